@@ -1,0 +1,87 @@
+// Package ere matches POSIX extended regular expressions as glibc does in the
+// C locale: by bytes, with the GNU escapes, and by default ignoring case.
+//
+// A newline is an ordinary byte. (glibc lets a ^ or $ in mid-pattern match
+// beside one, against POSIX; event lines hold none.)
+package ere
+
+import (
+	"regexp"
+	"regexp/syntax"
+	"sync"
+)
+
+// Options change how a pattern matches.
+type Options struct {
+	MatchCase bool // tell upper case from lower
+	Whole     bool // the whole subject must match, as if by ^(...)$
+}
+
+// Error is a fault in a pattern, or a warning about one.
+type Error struct {
+	Cause string
+	Cure  string
+}
+
+func (e *Error) Error() string { return e.Cause + "; " + e.Cure }
+
+// Pattern is a compiled pattern. It is safe for concurrent use.
+type Pattern struct {
+	outlines []outline // a subject that fits none of them cannot match
+	source   string
+	warnings []Error
+	opts     Options
+
+	// Most patterns never meet a subject that their outlines cannot decide,
+	// so the costly regexp is built on first need.
+	build     sync.Once
+	regexp    *regexp.Regexp
+	wordEdges bool
+}
+
+// Compile parses a pattern. Its error is always an *Error.
+func Compile(pattern string, opts Options) (*Pattern, error) {
+	p := newParser(pattern, opts)
+	tree, err := p.parse()
+	if err != nil {
+		return nil, err
+	}
+	outlines := outlinesOf(&tree, opts)
+	if !allExact(outlines) {
+		// Parsing is the only step of regexp.Compile that can fail.
+		if _, err := syntax.Parse(translate(&tree, opts.Whole, p.wordEdges), syntax.Perl); err != nil {
+			return nil, tooComplex()
+		}
+	}
+	return &Pattern{outlines: outlines, source: pattern, warnings: p.warnings, opts: opts, wordEdges: p.wordEdges}, nil
+}
+
+// Match reports whether s holds a match.
+func (p *Pattern) Match(s string) bool {
+	possible := false
+	for i := range p.outlines {
+		if o := &p.outlines[i]; o.fits(s) {
+			if o.exact {
+				return true
+			}
+			possible = true
+		}
+	}
+	if !possible {
+		return false
+	}
+	p.build.Do(p.buildRegexp)
+	return matchBytes(p.regexp, s, p.wordEdges)
+}
+
+func (p *Pattern) buildRegexp() {
+	tree, _ := newParser(p.source, p.opts).parse() // Compile has checked both steps
+	p.regexp = regexp.MustCompile(translate(&tree, p.opts.Whole, p.wordEdges))
+}
+
+// String returns the pattern as it was written.
+func (p *Pattern) String() string { return p.source }
+
+// Warnings lists the parts of the pattern that are valid but unlikely to mean
+// what the writer intends.
+func (p *Pattern) Warnings() []Error { return p.warnings }

@@ -1,0 +1,249 @@
+package ere
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+const (
+	maxCount    = 1000   // of one repeat: the most that Go's regexp takes
+	maxDepth    = 200    // of nested groups and stacked repeats
+	maxRepeated = 20_000 // atoms that repeat counts may add to a pattern
+	unbounded   = -1
+)
+
+type op uint8
+
+const (
+	opSequence op = iota
+	opChoice
+	opRepeat
+	opByte
+	opSet
+	opBegin
+	opEnd
+	opWordStart
+	opWordEnd
+	opWordEdge
+	opNoWordEdge
+)
+
+// node is a part of a parsed pattern.
+type node struct {
+	op       op
+	char     byte     // opByte
+	anyCase  bool     // opByte: char is a capital that also matches its small letter
+	min, max int16    // opRepeat
+	set      *byteSet // opSet
+	subs     []node
+}
+
+func (n *node) isAnchor() bool { return n.op >= opBegin }
+
+// atoms returns the size of n with its repeats written out, or something over limit.
+func (n *node) atoms(limit int) int {
+	total := 0
+	for i := range n.subs {
+		total = min(total+n.subs[i].atoms(limit), limit+1)
+	}
+	if n.op == opRepeat {
+		return int(min(int64(total)*int64(max(n.min, n.max, 1)), int64(limit)+1))
+	}
+	return max(total, 1)
+}
+
+type parser struct {
+	source    string
+	rest      string // the part of source not yet read
+	fold      bool
+	depth     int
+	wordEdges bool // the pattern uses \< or \>
+	warnings  []Error
+}
+
+func newParser(pattern string, opts Options) *parser {
+	return &parser{source: pattern, rest: pattern, fold: !opts.MatchCase}
+}
+
+func (p *parser) parse() (node, error) {
+	tree, err := p.choice()
+	if err != nil {
+		return node{}, err
+	}
+	if limit := len(p.source) + maxRepeated; tree.atoms(limit) > limit {
+		return node{}, tooComplex()
+	}
+	return tree, nil
+}
+
+func tooComplex() error {
+	return &Error{
+		Cause: "the pattern's repeats are too large or nested too deeply",
+		Cure:  fmt.Sprintf("use * or + for large counts; nested counts may multiply to at most %d", maxCount),
+	}
+}
+
+func (p *parser) accept(prefix string) (found bool) {
+	p.rest, found = strings.CutPrefix(p.rest, prefix)
+	return found
+}
+
+func (p *parser) next() byte {
+	c := p.rest[0]
+	p.rest = p.rest[1:]
+	return c
+}
+
+func (p *parser) warn(cause, cure string) {
+	if w := (Error{cause, cure}); !slices.Contains(p.warnings, w) {
+		p.warnings = append(p.warnings, w)
+	}
+}
+
+func (p *parser) choice() (node, error) {
+	choice := node{op: opChoice}
+	for {
+		branch, err := p.sequence()
+		if err != nil {
+			return node{}, err
+		}
+		choice.subs = append(choice.subs, branch)
+		if !p.accept("|") {
+			break
+		}
+	}
+	if len(choice.subs) > 1 && p.depth == 0 &&
+		slices.ContainsFunc(choice.subs, func(n node) bool { return len(n.subs) == 0 }) {
+		p.warn("one side of a | is empty, and an empty pattern is found in any text", `remove the extra |, or write \| for the character`)
+	}
+	return choice, nil
+}
+
+func (p *parser) sequence() (node, error) {
+	sequence := node{op: opSequence}
+	// Outside any group, a closing parenthesis is an ordinary character.
+	for p.rest != "" && p.rest[0] != '|' && (p.rest[0] != ')' || p.depth == 0) {
+		n, err := p.atom()
+		if err == nil && !n.isAnchor() {
+			n, err = p.repeats(n)
+		}
+		if err != nil {
+			return node{}, err
+		}
+		sequence.subs = append(sequence.subs, n)
+	}
+	return sequence, nil
+}
+
+func (p *parser) atom() (node, error) {
+	switch c := p.next(); c {
+	case '(':
+		return p.group()
+	case '[':
+		return p.bracket()
+	case '\\':
+		return p.escape()
+	case '.':
+		return setNode(byteSet{}.inverse()), nil
+	case '^':
+		return node{op: opBegin}, nil
+	case '$':
+		return node{op: opEnd}, nil
+	case '*':
+		return node{}, &Error{"* has nothing before it to repeat", "write .* to match any text"}
+	case '+', '?', '{':
+		return node{}, &Error{
+			fmt.Sprintf("%c has nothing before it to repeat", c),
+			fmt.Sprintf(`write \%c for the character itself`, c),
+		}
+	default:
+		return p.byteNode(c), nil
+	}
+}
+
+func setNode(set byteSet) node { return node{op: opSet, set: &set} }
+
+func (p *parser) byteNode(c byte) node {
+	return node{op: opByte, char: p.cased(c), anyCase: p.fold && isLetter(c)}
+}
+
+// cased returns c as glibc sees it: to ignore case, it reads the pattern in capitals.
+func (p *parser) cased(c byte) byte {
+	if p.fold {
+		return upper(c)
+	}
+	return c
+}
+
+func (p *parser) group() (node, error) {
+	if strings.HasPrefix(p.rest, "?") {
+		return node{}, &Error{"(? starts a Perl group, which POSIX patterns do not have", "use a plain (...) group"}
+	}
+	if p.depth++; p.depth > maxDepth {
+		return node{}, tooComplex()
+	}
+	inner, err := p.choice()
+	if err != nil {
+		return node{}, err
+	}
+	if !p.accept(")") {
+		return node{}, &Error{"a ( is never closed", `add the ), or write \( for the character itself`}
+	}
+	p.depth--
+	return inner, nil
+}
+
+func (p *parser) repeats(n node) (node, error) {
+	for depth := p.depth; p.rest != "" && strings.IndexByte("*+?{", p.rest[0]) >= 0; depth++ {
+		if depth > maxDepth {
+			return node{}, tooComplex()
+		}
+		n = node{op: opRepeat, max: unbounded, subs: []node{n}}
+		switch p.next() {
+		case '+':
+			n.min = 1
+		case '?':
+			n.max = 1
+		case '{':
+			var err error
+			if n.min, n.max, err = p.interval(); err != nil {
+				return node{}, err
+			}
+		}
+	}
+	return n, nil
+}
+
+// interval reads what follows the brace in {n}, {n,}, {,m}, {n,m} or {,}.
+func (p *parser) interval() (low, high int16, err error) {
+	low = p.count()
+	high = low
+	// glibc reads an escaped comma or zero here as the plain character.
+	if p.accept(",") || p.accept(`\,`) {
+		low, high = max(low, 0), p.count()
+	}
+	switch {
+	case low == unbounded || !p.accept("}"):
+		err = &Error{"a { does not start a repeat count such as {2} or {2,5}", `write \{ for the character itself`}
+	case max(low, high) > maxCount:
+		err = &Error{fmt.Sprintf("a repeat count over %d is not supported", maxCount), "use * or + instead"}
+	case high != unbounded && low > high:
+		err = &Error{fmt.Sprintf("the repeat count {%d,%d} runs backwards", low, high), "put the smaller number first"}
+	}
+	return low, high, err
+}
+
+// count reads a number. It returns unbounded if there is none.
+func (p *parser) count() int16 {
+	n := int16(unbounded)
+	for {
+		var digit byte
+		if p.rest != "" && isDigit(p.rest[0]) {
+			digit = p.next() - '0'
+		} else if !p.accept(`\0`) {
+			return n
+		}
+		n = min(max(n, 0)*10+int16(digit), maxCount+1)
+	}
+}
