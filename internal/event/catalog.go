@@ -1,0 +1,67 @@
+package event
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"sync"
+)
+
+// A Kind describes the events of one name.
+type Kind struct {
+	Name    Name
+	Summary string
+	// Fields lists the keys that such an event may have.
+	Fields []string
+	// Private lists the fields that only root is shown.
+	Private []string
+	// PrivateDevice is set if the device's name is not for everyone either.
+	PrivateDevice bool
+	// Opposite is the event that cancels a delayed action of this one.
+	Opposite Name
+	// Line is a typical acpid line, if acpid has one.
+	Line string
+	// Feed is the on-demand source of such events.
+	Feed Feed
+}
+
+// A Feed is a source of device events. It is open only while something needs
+// it, and its events yield to power events.
+type Feed string
+
+// NoFeed marks the events whose sources are always open.
+const NoFeed Feed = ""
+
+// Catalog returns every kind of event, sorted by name. Callers must not change it.
+var Catalog = sync.OnceValue(func() []Kind {
+	kinds := slices.Concat(powerKinds(), inputKinds(), deviceKinds())
+	slices.SortFunc(kinds, func(a, b Kind) int { return cmp.Compare(a.Name, b.Name) })
+	return kinds
+})
+
+// Lookup finds the kind of event with the given name.
+func Lookup(name Name) (Kind, bool) {
+	kinds := Catalog()
+	i, found := slices.BinarySearchFunc(kinds, name, func(k Kind, n Name) int { return cmp.Compare(k.Name, n) })
+	if !found {
+		return Kind{}, false
+	}
+	return kinds[i], true
+}
+
+// Public returns the event as any user may see it.
+func (e *Event) Public() *Event {
+	kind, _ := Lookup(e.Name)
+	if len(kind.Private) == 0 && !kind.PrivateDevice {
+		return e
+	}
+	public := *e
+	public.Fields = maps.Clone(e.Fields)
+	for _, key := range kind.Private {
+		delete(public.Fields, key)
+	}
+	if kind.PrivateDevice {
+		public.Device = ""
+	}
+	return &public
+}

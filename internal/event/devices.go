@@ -1,0 +1,3 @@
+package event
+
+func deviceKinds() []Kind { return nil }

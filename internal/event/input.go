@@ -1,0 +1,3 @@
+package event
+
+func inputKinds() []Kind { return nil }

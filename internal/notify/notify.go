@@ -1,0 +1,164 @@
+// Package notify speaks sd_notify. Unlike go-systemd's, it can pass
+// descriptors, needs none to be free, and never makes its caller wait.
+package notify
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"sync"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	// queueSize covers a connect and a hang-up of every client while systemd
+	// is busy. Past it, messages are dropped.
+	queueSize    = 2048
+	retryDelay   = 50 * time.Millisecond
+	closeTimeout = time.Second
+	noFile       = -1
+)
+
+type message struct {
+	text string
+	fd   int // a duplicate that the sender closes, or noFile
+}
+
+// A Manager is the service manager's end of the protocol. A nil Manager, for a
+// process that has none, ignores everything.
+type Manager struct {
+	conn    *net.UnixConn
+	address unix.SockaddrUnix
+	done    chan struct{}
+
+	mu      sync.Mutex
+	wake    *sync.Cond
+	pending []message
+	closed  bool
+}
+
+// Open finds the manager through NOTIFY_SOCKET, which it hides from children.
+func Open() (*Manager, error) {
+	path := os.Getenv("NOTIFY_SOCKET")
+	if path == "" {
+		return nil, nil
+	}
+	_ = os.Unsetenv("NOTIFY_SOCKET")
+	m := &Manager{address: unix.SockaddrUnix{Name: path}, done: make(chan struct{})}
+	conn, err := net.DialUnix("unixgram", nil, &net.UnixAddr{Name: path})
+	if err != nil {
+		return nil, fmt.Errorf("cannot reach NOTIFY_SOCKET: %w", err)
+	}
+	m.conn, m.wake = conn, sync.NewCond(&m.mu)
+	go m.deliver()
+	return m, nil
+}
+
+// Send queues newline-separated assignments as one message.
+func (m *Manager) Send(text string) {
+	if m != nil {
+		m.enqueue(message{text, noFile})
+	}
+}
+
+// SendFile is Send with a descriptor attached. The caller may close it at once.
+func (m *Manager) SendFile(text string, conn syscall.Conn) error {
+	if m == nil {
+		return nil
+	}
+	raw, err := conn.SyscallConn()
+	if err != nil {
+		return err
+	}
+	var fd int
+	var dupErr error
+	err = raw.Control(func(original uintptr) { fd, dupErr = unix.FcntlInt(original, unix.F_DUPFD_CLOEXEC, 0) })
+	if err := errors.Join(err, dupErr); err != nil {
+		return err
+	}
+	if !m.enqueue(message{text, fd}) {
+		_ = unix.Close(fd)
+		return errors.New("the service manager is not reading")
+	}
+	return nil
+}
+
+func (m *Manager) enqueue(msg message) bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.closed || len(m.pending) >= queueSize {
+		return false
+	}
+	m.pending = append(m.pending, msg)
+	m.wake.Signal()
+	return true
+}
+
+func (m *Manager) next() (message, bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for len(m.pending) == 0 {
+		if m.closed {
+			return message{}, false
+		}
+		m.wake.Wait()
+	}
+	msg := m.pending[0]
+	m.pending = m.pending[1:]
+	return msg, true
+}
+
+func (m *Manager) deliver() {
+	defer close(m.done)
+	for msg, ok := m.next(); ok; msg, ok = m.next() {
+		var rights []byte
+		if msg.fd != noFile {
+			rights = unix.UnixRights(msg.fd)
+		}
+		// A manager that re-executes may bind its socket anew.
+		for try := 0; m.write(msg.text, rights) != nil && try < 3; try++ {
+			time.Sleep(retryDelay)
+		}
+		if msg.fd != noFile {
+			_ = unix.Close(msg.fd)
+		}
+	}
+}
+
+// write goes below net, which refuses WriteMsgUnix on a connected datagram
+// socket. Being connected is what lets it wait for room in the manager's queue.
+func (m *Manager) write(text string, rights []byte) error {
+	raw, err := m.conn.SyscallConn()
+	if err != nil {
+		return err
+	}
+	var sendErr error
+	err = raw.Write(func(fd uintptr) bool {
+		sendErr = unix.Sendmsg(int(fd), []byte(text), rights, nil, unix.MSG_NOSIGNAL)
+		if sendErr != nil && !errors.Is(sendErr, unix.EAGAIN) {
+			_ = unix.Connect(int(fd), &m.address)
+		}
+		return !errors.Is(sendErr, unix.EAGAIN)
+	})
+	return errors.Join(err, sendErr)
+}
+
+// Close sends what is queued, waiting a second at most.
+func (m *Manager) Close() {
+	if m == nil {
+		return
+	}
+	m.mu.Lock()
+	m.closed = true
+	m.wake.Signal()
+	m.mu.Unlock()
+	select {
+	case <-m.done:
+	case <-time.After(closeTimeout):
+	}
+	_ = m.conn.Close()
+}

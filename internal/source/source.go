@@ -1,0 +1,56 @@
+// Package source is the contract between event sources and the daemon.
+package source
+
+import (
+	"context"
+	"log/slog"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/fdstore"
+)
+
+// A Source is already listening when its constructor returns.
+type Source interface {
+	// Run delivers events until ctx ends, then closes the source. It delivers
+	// all that it has read from the kernel before it returns, and rides out
+	// every error that it can.
+	Run(ctx context.Context)
+}
+
+// Env is what the daemon lends to a source.
+type Env struct {
+	Sink
+	Log *slog.Logger
+	// Store keeps descriptors across restarts. It may be nil.
+	Store *fdstore.Store
+}
+
+// A Sink takes what sources find. Any goroutine may call it.
+type Sink interface {
+	// Emit hands an event over. It waits while the daemon's queue is full.
+	Emit(*event.Event)
+	// Report tells how a source or one of its devices is doing.
+	Report(Health)
+	// Fault counts a loss or failure that the source rides out. Only the
+	// first of each source and cause is logged, so cause must be a fixed text.
+	Fault(source, cause string)
+}
+
+// Health is the condition of a source, or of one device if Device is set.
+type Health struct {
+	Source string    `json:"source"`
+	Device string    `json:"device,omitempty"`
+	State  Condition `json:"state"`
+	Detail string    `json:"detail,omitempty"`
+}
+
+// Condition says whether something can deliver events.
+type Condition string
+
+// Conditions. A source or device that is Gone leaves the status.
+const (
+	OK     Condition = "ok"
+	Absent Condition = "absent"
+	Failed Condition = "failed"
+	Gone   Condition = "gone"
+)

@@ -1,0 +1,146 @@
+package rules
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"syscall"
+
+	"acpid-ng/internal/textfile"
+)
+
+const (
+	// MaxRules is the most rules that load, over all languages.
+	MaxRules = 100_000
+	// maxFileProblems keeps a file that holds no rules at all from flooding the log.
+	maxFileProblems = 50
+)
+
+// A Loader reads rule files for one load, and gathers their problems.
+type Loader struct {
+	Problems Problems
+	// lastGood and good map paths to the text that last parsed without error,
+	// before and during this load.
+	lastGood, good map[string]string
+	admitted       int
+}
+
+// NewLoader starts a load. Files that have broken since previous was loaded
+// keep their rules; previous may be nil.
+func NewLoader(previous *Set) *Loader {
+	l := &Loader{good: map[string]string{}}
+	if previous != nil {
+		l.lastGood = previous.good
+	}
+	return l
+}
+
+// A Path is a file or folder to load.
+type Path struct {
+	Name string
+	// Optional is set for a default, whose absence is no problem.
+	Optional bool
+}
+
+// Parse reads a file and gives its text to parse, which may be called twice and
+// so must have no side effects. If the file has errors but once had none, the
+// result is that of its last good text; otherwise it is whatever parse could
+// save. A file that is not there yields the zero T.
+func Parse[T any](l *Loader, path Path, parse func(text string) (T, Problems)) T {
+	var result T
+	var problems Problems
+	text, err := textfile.Read(path.Name)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		if !path.Optional {
+			l.Problems.Fail(Position{File: path.Name}, "there is no such file", "create it, or correct the path")
+		}
+		return result
+	case err != nil:
+		problems = readProblem(path.Name, err)
+	default:
+		result, problems = parse(text)
+	}
+	l.report(path.Name, problems)
+	if !problems.Failed() {
+		l.good[path.Name] = text
+	} else if text, had := l.lastGood[path.Name]; had {
+		l.good[path.Name] = text
+		l.Problems.Warn(Position{File: path.Name}, "the last good version of this file stays in force", "fix the error and reload")
+		result, _ = parse(text)
+	}
+	return result
+}
+
+func readProblem(path string, err error) Problems {
+	if known, ok := errors.AsType[*textfile.Error](err); ok {
+		return Problems{{Position{File: path, Line: known.Line}, Error, known.Cause, known.Cure}}
+	}
+	return Problems{{Position{File: path}, Error, err.Error(), "make it a readable text file"}}
+}
+
+func (l *Loader) report(path string, problems Problems) {
+	if len(problems) <= maxFileProblems {
+		l.Problems = append(l.Problems, problems...)
+		return
+	}
+	severity, rest := Warning, problems[maxFileProblems:]
+	if rest.Failed() {
+		severity = Error
+	}
+	l.Problems = append(l.Problems, problems[:maxFileProblems]...)
+	l.Problems = append(l.Problems, Problem{rest[0].Position, severity,
+		fmt.Sprintf("%d more problems from here on", len(rest)), "fix those above first"})
+}
+
+// List returns the sorted paths of all but the subfolders in a folder. One
+// that is missing is empty. One that cannot be read holds what it last held.
+func (l *Loader) List(folder Path) []string {
+	at := Position{File: folder.Name}
+	entries, err := os.ReadDir(folder.Name)
+	if errors.Is(err, fs.ErrNotExist) {
+		if !folder.Optional {
+			l.Problems.Warn(at, "the rule folder does not exist, so it counts as empty", "create it, or correct the path")
+		}
+		return nil
+	}
+	if err != nil {
+		cause := err.Error()
+		if errno, ok := errors.AsType[syscall.Errno](err); ok {
+			cause = errno.Error()
+		}
+		l.Problems.Fail(at, "cannot list the rule folder: "+cause, "make it a readable folder")
+		return slices.DeleteFunc(slices.Sorted(maps.Keys(l.lastGood)), func(path string) bool {
+			return filepath.Dir(path) != filepath.Clean(folder.Name)
+		})
+	}
+	var paths []string
+	for _, entry := range entries {
+		if path := filepath.Join(folder.Name, entry.Name()); !isFolder(path, entry) {
+			paths = append(paths, path)
+		}
+	}
+	return paths
+}
+
+func isFolder(path string, entry fs.DirEntry) bool {
+	if entry.Type()&fs.ModeSymlink == 0 {
+		return entry.IsDir()
+	}
+	target, err := os.Stat(path)
+	return err == nil && target.IsDir()
+}
+
+// Admit counts a rule against MaxRules. At the first refusal it reports the
+// problem; the front end should then stop reading.
+func (l *Loader) Admit(rule *Rule) bool {
+	l.admitted++
+	if l.admitted == MaxRules+1 {
+		l.Problems.Fail(rule.Position, "more than 100,000 rules: this one and all after it are not loaded", "merge or remove rules")
+	}
+	return l.admitted <= MaxRules
+}

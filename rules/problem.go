@@ -1,0 +1,66 @@
+package rules
+
+import (
+	"slices"
+	"strconv"
+
+	"acpid-ng/internal/event"
+)
+
+// A Position is a place in a rule file. Line and Column count from 1, and are
+// 0 where they do not apply.
+type Position struct {
+	File   string `json:"file"`
+	Line   int    `json:"line,omitempty"`
+	Column int    `json:"column,omitempty"`
+}
+
+func (p Position) String() string {
+	text := event.Printable(p.File)
+	for _, n := range [...]int{p.Line, p.Column} {
+		if n == 0 {
+			break
+		}
+		text += ":" + strconv.Itoa(n)
+	}
+	return text
+}
+
+// Severity says whether a problem kept a rule from loading.
+type Severity string
+
+// Severities.
+const (
+	Error   Severity = "error"
+	Warning Severity = "warning"
+)
+
+// A Problem is something wrong with a rule file, and what to do about it.
+type Problem struct {
+	Position
+	Severity Severity `json:"severity"`
+	Cause    string   `json:"cause"`
+	Cure     string   `json:"cure"`
+}
+
+func (p Problem) String() string {
+	return p.Position.String() + ": " + string(p.Severity) + ": " + event.Printable(p.Cause+"; "+p.Cure)
+}
+
+// Problems collects what a parser finds.
+type Problems []Problem
+
+// Fail adds an error.
+func (ps *Problems) Fail(at Position, cause, cure string) {
+	*ps = append(*ps, Problem{at, Error, cause, cure})
+}
+
+// Warn adds a warning.
+func (ps *Problems) Warn(at Position, cause, cure string) {
+	*ps = append(*ps, Problem{at, Warning, cause, cure})
+}
+
+// Failed reports whether any of them is an error.
+func (ps Problems) Failed() bool {
+	return slices.ContainsFunc(ps, func(p Problem) bool { return p.Severity == Error })
+}

@@ -1,0 +1,113 @@
+// Package rules is the one rule model behind all rule languages, and the one
+// matcher behind the daemon and its tools. Each language is a front end in a
+// package below this one.
+package rules
+
+import (
+	"time"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/machine"
+	"acpid-ng/internal/task"
+)
+
+// A Rule says which events cause which task. It does not change once loaded.
+type Rule struct {
+	// Name is unique within its language. Logs and unit names show it.
+	Name     string
+	Position Position
+	Trigger  Trigger
+	// Events lists the events that the trigger can match by name. From it the
+	// daemon learns which sources to open and whether sleep must wait.
+	Events []event.Name
+	// Thresholds are the battery levels that the trigger waits for.
+	Thresholds []machine.Threshold
+	// When must all hold, at the event and again after Delay or Debounce.
+	When []machine.Condition
+	// Initial also lets the rule see the state found at boot.
+	Initial bool
+	// Drop hides a matching event from every rule and client.
+	Drop bool
+	// Claims are taken from logind while the rule is loaded.
+	Claims []Claim
+
+	Delay    time.Duration
+	Debounce time.Duration
+	Plan     task.Plan
+}
+
+// An ID tells a rule from all others, across reloads too.
+type ID struct{ File, Name string }
+
+// ID returns the rule's identity.
+func (r *Rule) ID() ID { return ID{r.Position.File, r.Name} }
+
+// Unmet returns the first of the rule's conditions that does not hold.
+func (r *Rule) Unmet(state machine.State) (machine.Condition, bool) {
+	for _, condition := range r.When {
+		if !state.Holds(condition) {
+			return condition, true
+		}
+	}
+	return "", false
+}
+
+// A Trigger tests an event, as the rule's language reads it.
+type Trigger interface {
+	// Matches runs for every event, so it is quick and never blocks.
+	Matches(*Reading) bool
+	// WhyNot explains to a person why Matches is false.
+	WhyNot(*Reading) string
+	// String shows the trigger on one line, much as it was written.
+	String() string
+}
+
+// A Reading is an event in one language's words.
+type Reading struct {
+	Event *event.Event
+	// Text is the whole event as the language would print it.
+	Text string
+	// Vars holds the variables that triggers and commands can name.
+	Vars map[string]string
+}
+
+// WholeText is the variable that stands for a reading's Text.
+const WholeText = "*"
+
+// Value returns a variable, or "" if there is none of that name.
+func (r *Reading) Value(name string) string {
+	if name == WholeText {
+		return r.Text
+	}
+	return r.Vars[name]
+}
+
+// A Claim is the name of one of logind's handle-* locks.
+type Claim string
+
+// Claims.
+const (
+	ClaimPowerKey     Claim = "handle-power-key"
+	ClaimSuspendKey   Claim = "handle-suspend-key"
+	ClaimHibernateKey Claim = "handle-hibernate-key"
+	ClaimRebootKey    Claim = "handle-reboot-key"
+	ClaimLid          Claim = "handle-lid-switch"
+)
+
+// ClaimFor returns the lock that keeps logind from acting on an event.
+func ClaimFor(name event.Name) (Claim, bool) {
+	switch name {
+	case event.ButtonPower:
+		return ClaimPowerKey, true
+	case event.ButtonSleep:
+		return ClaimSuspendKey, true
+	case event.ButtonSuspend:
+		return ClaimHibernateKey, true
+	case event.ButtonRestart:
+		return ClaimRebootKey, true
+	case event.LidClose, event.LidOpen:
+		return ClaimLid, true
+	default:
+		return "", false
+	}
+}

@@ -1,0 +1,101 @@
+package rules
+
+import (
+	"iter"
+
+	"acpid-ng/internal/event"
+)
+
+// Language names a rule language.
+type Language string
+
+// A Book holds the rules of one language, and its vocabulary.
+type Book struct {
+	Language Language
+	// Read words an event in the language: not at all if it has no word for
+	// it, more than once if it has several. It is quick and never blocks.
+	Read func(*event.Event) []Reading
+	// Rules are in the order in which they run.
+	Rules []*Rule
+	// FirstOnly lets only the first rule that matches a reading run.
+	FirstOnly bool
+}
+
+// A Set is all the rules of one load. It does not change.
+type Set struct {
+	Books    []*Book
+	Problems Problems
+	good     map[string]string
+}
+
+// Finish ends the load.
+func (l *Loader) Finish(books ...*Book) *Set {
+	return &Set{Books: books, Problems: l.Problems, good: l.good}
+}
+
+// All yields every rule with its language.
+func (s *Set) All() iter.Seq2[Language, *Rule] {
+	return func(yield func(Language, *Rule) bool) {
+		for _, book := range s.Books {
+			for _, rule := range book.Rules {
+				if !yield(book.Language, rule) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Len is the number of rules.
+func (s *Set) Len() int {
+	n := 0
+	for _, book := range s.Books {
+		n += len(book.Rules)
+	}
+	return n
+}
+
+// A Match is a rule that an event triggers, with the words that did it.
+type Match struct {
+	Rule    *Rule
+	Reading *Reading
+}
+
+// Commands returns the rule's steps as they would run.
+func (m Match) Commands() []string {
+	commands := make([]string, len(m.Rule.Plan.Steps))
+	for i := range commands {
+		commands[i] = m.Rule.Plan.Steps[i].Describe(m.Reading.Value)
+	}
+	return commands
+}
+
+// Match returns the rules that an event triggers, in order. Their conditions
+// are left to the caller.
+func (s *Set) Match(ev *event.Event) []Match {
+	var matches []Match
+	for _, book := range s.Books {
+		if len(book.Rules) == 0 {
+			continue
+		}
+		readings := book.Read(ev)
+		for i := range readings {
+			matches = book.appendMatches(matches, &readings[i])
+		}
+	}
+	return matches
+}
+
+func (b *Book) appendMatches(matches []Match, reading *Reading) []Match {
+	initial := reading.Event.Origin == event.Initial
+	for _, rule := range b.Rules {
+		if (initial && !rule.Initial) || !rule.Trigger.Matches(reading) {
+			continue
+		}
+		matches = append(matches, Match{rule, reading})
+		if b.FirstOnly {
+			break
+		}
+	}
+	return matches
+}
