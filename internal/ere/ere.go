@@ -1,8 +1,9 @@
 // Package ere matches POSIX extended regular expressions as glibc does in the
 // C locale: by bytes, with the GNU escapes, and by default ignoring case.
 //
-// A newline is an ordinary byte. (glibc lets a ^ or $ in mid-pattern match
-// beside one, against POSIX; event lines hold none.)
+// In two places glibc departs from POSIX and this package does not follow:
+// glibc lets a ^ or $ in mid-pattern match beside a newline, and it loses
+// anchors in the copies of a repeated group, so that (^a){2} matches "aaa".
 package ere
 
 import (

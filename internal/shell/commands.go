@@ -2,14 +2,9 @@ package shell
 
 import (
 	"bytes"
-	"path"
 	"slices"
 	"strings"
 )
-
-// maxNesting bounds how many shells within shells are followed, since each
-// multiplies the size of a quoted value.
-const maxNesting = 3
 
 // word is the shell word being read.
 type word struct {
@@ -17,6 +12,7 @@ type word struct {
 	started    bool
 	quoted     bool
 	computed   bool // it holds an expansion, a pattern or a value
+	hasEquals  bool
 	assignment bool
 }
 
@@ -35,7 +31,7 @@ type simpleCommand struct {
 	named       bool   // its first word is past
 	name        string // that word, if it is literal
 	lastWord    string
-	runsShell   bool   // some word names a program whose -c takes shell source
+	launcher    launcher
 	reader      *lexer // reads the current word again, for eval or sh -c
 	redirection redirection
 }
@@ -139,8 +135,10 @@ func (c *commandList) markQuoted() { c.started, c.quoted = true, true }
 func (c *commandList) markComputed() { c.started, c.computed = true, true }
 
 func (c *commandList) addUnquoted(b byte) {
-	if b == '=' && !c.quoted && !c.computed && !c.assignment && madeOf(string(c.text), "") && !isDigit(c.text[0]) {
-		c.assignment = !c.named || among(c.name, "export readonly local declare typeset")
+	if b == '=' && !c.hasEquals {
+		c.hasEquals = true
+		isName := !c.quoted && !c.computed && madeOf(string(c.text), "") && !isDigit(c.text[0])
+		c.assignment = isName && (!c.named || among(c.name, "export readonly local declare typeset"))
 	}
 	if oneOf(b, "*?[{~") {
 		c.markComputed()
@@ -173,8 +171,8 @@ func (c *commandList) endWord() {
 		c.nameCommand(text, w.computed)
 	}
 	c.inTest = text == "[[" || c.inTest && text != "]]"
-	c.lastWord = text
 	c.followReader(text)
+	c.lastWord = text
 }
 
 // nameCommand handles a word that stands where a command's name can.
@@ -196,21 +194,6 @@ func (c *commandList) nameCommand(text string, computed bool) {
 		c.cases++
 	} else if text == "esac" && c.cases > 0 {
 		c.cases--
-	}
-}
-
-// followReader decides whether the word after text is parsed again as shell source.
-func (c *commandList) followReader(text string) {
-	if c.name == "eval" && c.reader != nil {
-		c.reader.feed(' ')
-		return
-	}
-	c.reader = nil
-	isCommandFlag := text == "--command" || strings.HasPrefix(text, "-") && madeOf(text[1:], "") && strings.Contains(text, "c")
-	if (c.name == "eval" || c.runsShell && isCommandFlag) && c.nesting < maxNesting {
-		c.reader, c.runsShell = newLexer(c.nesting+1), false
-	} else if among(path.Base(text), "sh ash dash bash ksh zsh su runuser flock") {
-		c.runsShell = true
 	}
 }
 

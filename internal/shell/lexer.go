@@ -26,6 +26,13 @@ type frame struct {
 	part      bracePart     // braces
 	brackets  string        // arithmetic: the pair that nests
 	depth     int           // arithmetic: open brackets; braces: length of the name
+	evaluated bool          // it lies within arithmetic
+	inHere    bool          // it is, or lies within, a here-document
+}
+
+// isEvaluated reports whether text at this point of f is read as arithmetic.
+func (f *frame) isEvaluated() bool {
+	return f.evaluated || f.construct == arithmetic || f.construct == braces && f.part < braceWord
 }
 
 // pending is syntax whose meaning depends on the next byte.
@@ -57,8 +64,9 @@ func (l *lexer) pop() { l.stack = l.stack[:len(l.stack)-1] }
 
 func (l *lexer) push(f frame) {
 	if f.list == nil {
-		f.list = l.top().list
+		f.list, f.evaluated = l.top().list, l.top().isEvaluated()
 	}
+	f.inHere = l.top().inHere || f.construct == hereBody
 	l.stack = append(l.stack, f)
 }
 
@@ -304,9 +312,10 @@ func (l *lexer) value(split bool, ahead string) spot {
 		s := f.inner.value(split, ahead)
 		s.lead = lead + escape(s.lead, backquoteSpecials)
 		s.backquotes++
+		s.inHere = s.inHere || f.inHere
 		return s
 	}
-	s := spot{lead: lead, quoting: l.quoting()}
+	s := spot{lead: lead, quoting: l.quoting(), inHere: f.inHere}
 	switch s.quoting {
 	case ignored:
 		return s
@@ -317,12 +326,7 @@ func (l *lexer) value(split bool, ahead string) spot {
 	default:
 		f.list.place(&s, split, ahead)
 	}
-	for i := len(l.stack) - 1; l.stack[i].construct != commands; i-- {
-		outer := &l.stack[i]
-		if outer.construct == arithmetic || outer.construct == braces && outer.part < braceWord {
-			s.numeric = true
-		}
-	}
+	s.numeric = s.numeric || f.isEvaluated()
 	return s
 }
 
@@ -371,7 +375,7 @@ func (l *lexer) unclosed() string {
 func (l *lexer) firstProgram() string {
 	list := l.stack[0].list
 	list.endWord()
-	if isBuiltin(list.first) || strings.HasPrefix(list.first, "-") {
+	if l.unclosed() != "" || isBuiltin(list.first) || strings.HasPrefix(list.first, "-") {
 		return ""
 	}
 	return list.first

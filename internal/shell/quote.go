@@ -17,9 +17,7 @@ func Quote(s string) string {
 	return singleQuote(s)
 }
 
-func singleQuote(s string) string { return "'" + escapeSingleQuotes(s) + "'" }
-
-func escapeSingleQuotes(s string) string { return strings.ReplaceAll(s, "'", `'\''`) }
+func singleQuote(s string) string { return "'" + strings.ReplaceAll(s, "'", `'\''`) + "'" }
 
 // escape puts a backslash before each of the specials in s.
 func escape(s, specials string) string {

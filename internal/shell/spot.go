@@ -35,6 +35,7 @@ type spot struct {
 	split      bool
 	numeric    bool  // bash evaluates the text here, and would run a[$(command)]
 	touchy     bool  // even a plain word could read as syntax here
+	inHere     bool  // somewhere within a here-document
 	backquotes int   // how many pairs enclose the spot
 	reader     *spot // where the value lands when the word is parsed again
 }
@@ -77,6 +78,14 @@ func (s *spot) enclose(expansion string) string {
 // inline returns source that holds value itself.
 func (s *spot) inline(value string) string {
 	source := s.quote(s.forReader(value))
+	if s.inHere {
+		// No line of the value may end the document, or lose its tabs to <<-.
+		guard := nothing
+		if s.quoting == unquoted || s.quoting == singleQuoted {
+			guard = "''"
+		}
+		source = strings.ReplaceAll(source, "\n", "\n"+guard)
+	}
 	for range s.backquotes {
 		source = escape(source, backquoteSpecials)
 	}
@@ -98,18 +107,23 @@ func (s *spot) quote(value string) string {
 	case unquoted:
 		return s.quoteWords(value)
 	case singleQuoted:
-		return escapeSingleQuotes(value)
+		if strings.ContainsAny(value, `\'`) {
+			return "'" + singleQuote(value) + "'" // the quotes may be bash's $'...', where \ escapes
+		}
+		return value
 	case doubleQuoted:
 		return escape(value, doubleQuoteSpecials)
 	case quotedOperand:
-		return `"` + escape(value, doubleQuoteSpecials) + `"`
-	case hereText:
-		// No line of the value may end the document, or lose its tabs to <<-.
-		source := strings.ReplaceAll(escape(value, hereSpecials), "\n", "\n"+nothing)
-		if s.touchy {
-			return nothing + source
+		source := escape(value, doubleQuoteSpecials)
+		if strings.Contains(value, "{") { // bash expands {a,b} and {1..2} within the inner quotes
+			source = strings.NewReplacer(",", `","`, ".", `"."`).Replace(source)
 		}
-		return source
+		return `"` + source + `"`
+	case hereText:
+		if s.touchy {
+			return nothing + escape(value, hereSpecials)
+		}
+		return escape(value, hereSpecials)
 	case arithmeticText:
 		return value
 	default:

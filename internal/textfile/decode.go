@@ -54,10 +54,11 @@ func toUTF8(data []byte) (text string, intact bool) {
 	return string(data), true
 }
 
-// isUnmarkedUTF16 reports whether most of data reads as ASCII in UTF-16. Text
-// with a stray NUL does not.
+// isUnmarkedUTF16 reports whether data's NUL bytes are those of ASCII in
+// UTF-16: frequent, and nearly all on the same side of each pair. Text with a
+// stray NUL, or padded with them, does not pass.
 func isUnmarkedUTF16(data []byte, order binary.ByteOrder) bool {
-	if len(data)%2 != 0 || bytes.IndexByte(data, 0) < 0 {
+	if len(data)%2 != 0 {
 		return false
 	}
 	ascii := 0
@@ -66,8 +67,8 @@ func isUnmarkedUTF16(data []byte, order binary.ByteOrder) bool {
 			ascii++
 		}
 	}
-	units := len(data) / 2
-	return ascii > units/2
+	units, otherNULs := len(data)/2, bytes.Count(data, []byte{0})-ascii
+	return ascii > 1 && ascii > units/5 && otherNULs <= ascii/4
 }
 
 func fromUTF16(data []byte, order binary.ByteOrder) (text string, intact bool) {
