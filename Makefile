@@ -1,0 +1,172 @@
+PREFIX  ?= /usr/local
+BINDIR  ?= $(PREFIX)/bin
+SBINDIR ?= $(PREFIX)/sbin
+DATADIR ?= $(PREFIX)/share
+UNITDIR ?= $(PREFIX)/lib/systemd/system
+DOCDIR  ?= $(DATADIR)/doc/acpid-ng
+ZSHDIR  ?= $(DATADIR)/zsh/site-functions
+# dbus-daemon looks under /usr/local for activation files, but not for policies.
+POLICYDIR ?= $(if $(filter /usr/local /usr/local/,$(PREFIX)),/etc,$(DATADIR))/dbus-1/system.d
+
+GO       ?= go
+FUZZTIME ?= 20s
+ifndef VERSION
+VERSION := $(shell packaging/version)
+endif
+ifndef SOURCE_DATE_EPOCH
+SOURCE_DATE_EPOCH := $(shell git log -1 --format=%ct 2>/dev/null || stat -c %Y go.mod)
+endif
+export VERSION SOURCE_DATE_EPOCH
+
+# Where output goes. Runs that share a checkout each name their own.
+BIN   = bin
+BUILD = build
+DIST  = dist
+TOOLS = $(CURDIR)/.cache/tools
+
+# Each tool has a folder named for its version, so a new pin installs it afresh.
+LINT   = $(TOOLS)/github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.12.2/golangci-lint
+MD2MAN = $(TOOLS)/github.com/cpuguy83/go-md2man/v2@v2.0.7/go-md2man
+NFPM   = $(TOOLS)/github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.45.2/nfpm
+
+PROGRAMS = acpid acpi_listen acpictl
+UNITS    = acpid.service acpid.socket acpid-ac.target acpid-battery.target acpid-sleep-request.service
+MANUALS  = acpid.8 acpi_listen.8 acpictl.1 acpid-rules.5 org.acpid.Events1.5
+
+MANUAL_FILES     = $(MANUALS:%=$(BUILD)/man/%.gz)
+COMPLETION_FILES = $(addprefix $(BUILD)/completions/acpictl.,bash zsh fish)
+
+GO_BUILD = CGO_ENABLED=0 $(GO) build -trimpath -buildvcs=false \
+	-ldflags '-s -w -X acpid-ng/internal/version.Version=$(VERSION)'
+
+.PHONY: all build manuals completions install uninstall deb packages cross test lint vet fuzz test-vm demo bench clean
+.DELETE_ON_ERROR:
+
+all: build manuals completions
+
+build:
+	$(GO_BUILD) -o $(BIN)/ $(PROGRAMS:%=./cmd/%)
+
+manuals: $(MANUAL_FILES)
+
+$(BUILD)/man/acpid.8.gz:             docs/acpid.md
+$(BUILD)/man/acpi_listen.8.gz:       docs/acpi_listen.md
+$(BUILD)/man/acpictl.1.gz:           docs/acpictl.md
+$(BUILD)/man/acpid-rules.5.gz:       docs/rules.md docs/events.md
+$(BUILD)/man/org.acpid.Events1.5.gz: docs/dbus.md
+$(MANUAL_FILES): $(BUILD)/man/%.gz: packaging/manual-page | $(MD2MAN)
+	@mkdir -p $(@D)
+	packaging/manual-page $(MD2MAN) $* $(filter %.md,$^) >$(@:.gz=)
+	gzip -9nf $(@:.gz=)
+
+completions: $(COMPLETION_FILES)
+
+$(COMPLETION_FILES): $(BUILD)/completions/acpictl.%: go.mod
+	@mkdir -p $(@D)
+	CGO_ENABLED=0 GOARCH= $(GO) run -trimpath ./cmd/acpictl completion $* >$@
+
+$(LINT) $(MD2MAN) $(NFPM):
+	GOARCH= GOBIN=$(@D) $(GO) install $(patsubst $(TOOLS)/%,%,$(@D))
+
+# Installing. After `make` it needs no Go, which root's PATH often lacks.
+
+BUILT = $(PROGRAMS:%=$(BIN)/%) $(MANUAL_FILES) $(COMPLETION_FILES)
+
+# Every installed file but the documentation, as SOURCE:DESTINATION.
+EXECUTABLES = \
+	$(BIN)/acpid:$(SBINDIR)/acpid \
+	$(BIN)/acpi_listen:$(BINDIR)/acpi_listen \
+	$(BIN)/acpictl:$(BINDIR)/acpictl
+SERVICE_FILES = \
+	$(foreach unit,$(UNITS),packaging/systemd/$(unit):$(UNITDIR)/$(unit)) \
+	packaging/dbus/org.acpid.Events1.conf:$(POLICYDIR)/org.acpid.Events1.conf \
+	packaging/dbus/org.acpid.Events1.service:$(DATADIR)/dbus-1/system-services/org.acpid.Events1.service
+HELP_FILES = \
+	$(foreach page,$(MANUALS),$(BUILD)/man/$(page).gz:$(DATADIR)/man/man$(subst .,,$(suffix $(page)))/$(page).gz) \
+	$(BUILD)/completions/acpictl.bash:$(DATADIR)/bash-completion/completions/acpictl \
+	$(BUILD)/completions/acpictl.zsh:$(ZSHDIR)/_acpictl \
+	$(BUILD)/completions/acpictl.fish:$(DATADIR)/fish/vendor_completions.d/acpictl.fish \
+	$(foreach program,acpid acpi_listen,packaging/completions/acpid.bash:$(DATADIR)/bash-completion/completions/$(program)) \
+	packaging/completions/acpid.zsh:$(ZSHDIR)/_acpid
+
+# The link comes and goes with the unit. One made by `systemctl enable` could outlive it, and block all sleep.
+SLEEP_LINK = $(UNITDIR)/sleep.target.requires/acpid-sleep-request.service
+
+source       = $(word 1,$(subst :, ,$1))
+destination  = "$(DESTDIR)$(word 2,$(subst :, ,$1))"
+destinations = $(foreach file,$1,$(call destination,$(file)))
+copy         = $(foreach file,$2,install -D -m $1 $(call source,$(file)) $(call destination,$(file)) &&) true
+if_live      = $(if $(DESTDIR),,. packaging/service.sh && $1)
+
+install: $(if $(filter-out $(wildcard $(BUILT)),$(BUILT)),all)
+	@echo "installing under $(DESTDIR)$(PREFIX)"
+	@$(call copy,755,$(EXECUTABLES))
+	@$(call copy,644,$(SERVICE_FILES) $(HELP_FILES))
+	@sed -i -e 's|/usr/bin/acpictl|$(BINDIR)/acpictl|g' -e 's|/usr/sbin/acpid|$(SBINDIR)/acpid|g' \
+		$(call destinations,$(SERVICE_FILES))
+	@install -d "$(DESTDIR)/etc/acpi/events" "$(DESTDIR)$(dir $(SLEEP_LINK))"
+	@ln -sf ../$(notdir $(SLEEP_LINK)) "$(DESTDIR)$(SLEEP_LINK)"
+	@install -D -m 644 -t "$(DESTDIR)$(DOCDIR)" $(wildcard docs/*.md) LICENSE
+	@cp -RT packaging/examples "$(DESTDIR)$(DOCDIR)/examples"
+	@chmod -R u=rwX,go=rX "$(DESTDIR)$(DOCDIR)"
+	@$(call if_live,reload_managers && echo "to start it now and at boot: systemctl enable acpid && systemctl restart acpid")
+
+uninstall:
+	@echo "removing from $(DESTDIR)$(PREFIX); rules and options stay"
+	@$(call if_live,if [ -e $(UNITDIR)/acpid.service ]; then retire_service; fi)
+	@rm -f "$(DESTDIR)$(SLEEP_LINK)" $(call destinations,$(EXECUTABLES) $(SERVICE_FILES) $(HELP_FILES))
+	@rm -rf "$(DESTDIR)$(DOCDIR)"
+	@$(call if_live,reload_managers)
+
+# Packages: package-FORMAT-ARCH stages `make install` and wraps the result.
+
+LAYOUT_deb       = ZSHDIR=/usr/share/zsh/vendor-completions
+LAYOUT_archlinux = SBINDIR=/usr/bin
+
+deb: package-deb-native
+
+packages: $(foreach format,deb rpm archlinux,$(foreach arch,amd64 arm64,package-$(format)-$(arch)))
+
+package-%: format = $(word 1,$(subst -, ,$*))
+package-%: arch   = $(patsubst native,$(shell $(GO) env GOARCH),$(word 2,$(subst -, ,$*)))
+package-%: stage  = $(BUILD)/$(format)-$(arch)
+package-%: manuals completions | $(NFPM)
+	rm -rf $(stage)
+	GOARCH=$(arch) $(GO_BUILD) -o $(stage)/bin/ $(PROGRAMS:%=./cmd/%)
+	$(MAKE) --no-print-directory install BIN=$(stage)/bin DESTDIR=$(stage)/root PREFIX=/usr $(LAYOUT_$(format))
+	packaging/wrap $(NFPM) $(format) $(arch) $(stage) $(DIST)
+
+# Checks.
+
+test:
+	$(GO) test -race ./...
+
+lint: | $(LINT)
+	$(LINT) run --allow-serial-runners ./...
+
+vet:
+	$(GO) vet ./...
+	$(GO) vet -tags laptop,bench ./...
+
+# The kernel's input events have another layout on 32-bit machines.
+cross:
+	for arch in 386 arm riscv64; do CGO_ENABLED=0 GOARCH=$$arch $(GO) build ./... || exit; done
+	CGO_ENABLED=0 GOARCH=386 $(GO) test ./internal/evdev/...
+
+fuzz:
+	@grep -rEo --include='*_test.go' '^func Fuzz\w*' . | while IFS=': ' read -r file _ target; do \
+		echo "$$target in $${file%/*}"; \
+		$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) "$${file%/*}" || exit; \
+	done
+
+test-vm:
+	TOOLS=$(TOOLS) test/vm/run '$(value RUN)'
+
+demo: build
+	test/demo/run
+
+bench: build
+	test/bench/run
+
+clean:
+	rm -rf $(BIN) $(BUILD) $(DIST)

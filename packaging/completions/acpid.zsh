@@ -1,0 +1,2 @@
+#compdef acpid acpi_listen
+_gnu_generic "$@"

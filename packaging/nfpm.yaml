@@ -1,0 +1,57 @@
+# Read by packaging/wrap, in a staging folder that holds root/ and scripts/.
+name: acpid-ng
+arch: ${ARCH}
+version: ${VERSION}
+version_schema: none
+release: "1"
+section: admin
+priority: optional
+maintainer: The acpid-ng authors <acpid-ng@example.org>
+license: MIT
+description: |-
+  ACPI event daemon for systemd, compatible with acpid
+  Runs rules when the power button is pressed, the lid closes, the battery
+  runs low or a device appears. Each action is a transient systemd unit, and
+  each event is also sent to D-Bus and to the acpid socket. It reads the rule
+  files of acpid, devd, apmd and pwraction.
+conflicts: [acpid]
+replaces: [acpid]
+depends: [systemd]
+
+contents:
+  - {src: root, dst: /, type: tree}
+  - {src: sysconfig, dst: /etc/sysconfig/acpid, type: config|noreplace, packager: rpm, file_info: {mode: 0644}}
+
+overrides:
+  deb:
+    provides: ["acpid (= 1:2.0.34)"]
+    depends: ["systemd (>= 252)", "init-system-helpers (>= 1.54)"]
+    recommends: [default-dbus-system-bus | dbus-system-bus]
+    scripts:
+      preinstall: scripts/preinst
+      postinstall: scripts/postinst
+      preremove: scripts/prerm
+      postremove: scripts/postrm
+  rpm:
+    provides: ["acpid = 2.0.34"]
+    depends: ["systemd >= 252"]
+    scripts:
+      postinstall: scripts/post
+      preremove: scripts/preun
+      postremove: scripts/postun
+  archlinux:
+    provides: [acpid=2.0.34]
+    depends: [systemd>=252]
+    scripts:
+      postinstall: scripts/post_install
+      preremove: scripts/pre_remove
+
+rpm:
+  buildhost: reproducible
+  scripts:
+    posttrans: scripts/posttrans
+
+archlinux:
+  packager: The acpid-ng authors
+  scripts:
+    postupgrade: scripts/post_install

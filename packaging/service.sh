@@ -1,0 +1,32 @@
+# shellcheck shell=sh
+# Shared by `make install` and by every package script, to which it is prepended.
+# A failure here is reported by systemctl, and must not leave a package half installed.
+
+# Debian's acpid leaves its init script behind until it is purged. Its run levels are not ours to change.
+export SYSTEMCTL_SKIP_SYSV=1
+
+systemd_is_running() {
+	[ -d /run/systemd/system ]
+}
+
+reload_managers() {
+	systemd_is_running || return 0
+	systemctl daemon-reload || true
+	busctl call org.freedesktop.DBus /org/freedesktop/DBus org.freedesktop.DBus ReloadConfig 2>/dev/null || true
+}
+
+enable_service() {
+	systemctl --quiet --no-reload enable acpid.socket acpid.service || true
+}
+
+# Only the service: stopping it, or touching the socket, would drop the descriptor store and the clients in it.
+restart_if_running() {
+	systemd_is_running || return 0
+	systemctl try-restart acpid.service || true
+}
+
+retire_service() {
+	systemctl --quiet --no-reload disable acpid.socket acpid.service || true
+	systemd_is_running || return 0
+	systemctl stop acpid.socket acpid.service acpid-ac.target acpid-battery.target || true
+}
