@@ -3,6 +3,7 @@ package source
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 
 	"acpid-ng/internal/event"
@@ -16,6 +17,10 @@ type Source interface {
 	// every error that it can.
 	Run(ctx context.Context)
 }
+
+// ErrUnneeded is the cause of a context that ends because nothing wants the
+// source any more. The source then takes its descriptors out of the store.
+var ErrUnneeded = errors.New("the source is no longer needed")
 
 // Env is what the daemon lends to a source.
 type Env struct {
