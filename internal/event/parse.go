@@ -1,0 +1,110 @@
+package event
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+)
+
+// longestGuess bounds the work of looking for the name that was meant.
+const longestGuess = 64
+
+// Parse returns the event that a person means by text: a name from the
+// catalog, or else an acpid line. The given fields override the event's own.
+func Parse(text string, fields Fields) (*Event, error) {
+	if err := errors.Join(checkText(text), checkFields(fields)); err != nil {
+		return nil, err
+	}
+	ev, err := parseText(text)
+	if err != nil {
+		return nil, err
+	}
+	if ev.Fields == nil {
+		ev.Fields = Fields{}
+	}
+	maps.Copy(ev.Fields, fields)
+	return ev, nil
+}
+
+func checkText(text string) error {
+	switch {
+	case strings.TrimSpace(text) == "":
+		return errors.New("the event is empty; give a name such as lid.close, or an acpid line")
+	case len(text) > MaxLine:
+		return fmt.Errorf("the event is %d bytes long; the limit is %d", len(text), MaxLine)
+	case strings.Contains(text, "\n"):
+		return errors.New("the event holds a newline; give one event at a time")
+	case strings.Contains(text, "\x00"):
+		return errors.New("the event holds a NUL byte, which no command can be given")
+	}
+	return nil
+}
+
+func checkFields(fields Fields) error {
+	size := 0
+	for _, key := range slices.Sorted(maps.Keys(fields)) {
+		size += len(key) + len(fields[key])
+		switch {
+		case size > MaxLine:
+			return fmt.Errorf("the fields are too long; the limit is %d bytes in all", MaxLine)
+		case key == "" || strings.Trim(key, "abcdefghijklmnopqrstuvwxyz0123456789_") != "":
+			return fmt.Errorf("bad field name %q; use only a-z, 0-9 and _", key)
+		case strings.Contains(fields[key], "\x00"):
+			return fmt.Errorf("field %s holds a NUL byte, which no command can be given", key)
+		}
+	}
+	return nil
+}
+
+func parseText(text string) (*Event, error) {
+	words := strings.Fields(text)
+	first, rest := words[0], strings.Join(words[1:], " ")
+	if kind, known := Lookup(Name(first)); known {
+		return kind.sample(rest)
+	}
+	_, hasThreshold := parseThreshold(rest)
+	if strings.Contains(first, ".") && !strings.Contains(first, "/") && (rest == "" || hasThreshold) {
+		return nil, fmt.Errorf("unknown event %q; did you mean %s? (acpictl events lists them all)", first, nearestName(first))
+	}
+	return FromLine(text), nil
+}
+
+// sample returns a typical event of the kind. The argument may be empty.
+func (k Kind) sample(argument string) (*Event, error) {
+	ev := New(k.Name, k.Name.Class(), nil)
+	if k.Line != "" {
+		ev = FromLine(k.Line)
+		ev.Name = k.Name
+	}
+	if argument == "" {
+		return ev, nil
+	}
+	if !slices.Contains(k.Fields, FieldThreshold) {
+		return nil, fmt.Errorf("unexpected %q after %s; give the name alone, and details as fields", argument, k.Name)
+	}
+	threshold, valid := parseThreshold(argument)
+	if !valid {
+		return nil, fmt.Errorf("bad level %q after %s; write 0%% to 100%%, or minutes such as 10min", argument, k.Name)
+	}
+	ev.Fields = Fields{FieldThreshold: threshold}
+	return ev, nil
+}
+
+// parseThreshold returns a level as FieldThreshold spells it.
+func parseThreshold(text string) (threshold string, valid bool) {
+	unit := strings.TrimLeft(text, "0123456789")
+	level, err := strconv.Atoi(strings.TrimSuffix(text, unit))
+	return strconv.Itoa(level) + unit, err == nil && (unit == "min" || unit == "%" && level <= 100)
+}
+
+func nearestName(word string) Name {
+	word = strings.ToLower(word[:min(len(word), longestGuess)])
+	return slices.MinFunc(Catalog(), func(a, b Kind) int {
+		return levenshtein.ComputeDistance(word, string(a.Name)) - levenshtein.ComputeDistance(word, string(b.Name))
+	}).Name
+}
