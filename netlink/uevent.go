@@ -1,0 +1,73 @@
+package netlink
+
+import (
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/fdstore"
+)
+
+const (
+	// kernelUevents is the group that udev itself listens to.
+	kernelUevents = 1
+	// maxUevent holds the kernel's 2 KiB of variables and a header with any path.
+	maxUevent = 8 << 10
+)
+
+// A Uevent is the kernel's word that a device came, went or changed.
+type Uevent struct {
+	// Action is add, remove, change, move, bind, unbind, online or offline.
+	Action string
+	// DevPath is the device's folder below /sys, with a leading slash.
+	DevPath   string
+	Subsystem string
+	// Vars holds every variable, the three above included.
+	Vars map[string]string
+}
+
+// Uevents receives uevents. One goroutine may Receive while another closes.
+type Uevents struct{ backlog backlog }
+
+// OpenUevents starts listening, or takes over the socket that the last process
+// kept in the store under name. The store may be nil.
+func OpenUevents(store *fdstore.Store, name string) (*Uevents, error) {
+	s, err := openSocket(store, name, unix.NETLINK_KOBJECT_UEVENT, kernelUevents)
+	if err != nil {
+		return nil, err
+	}
+	return &Uevents{backlog{socket: s, buffer: make([]byte, maxUevent)}}, nil
+}
+
+// Receive waits for the next uevent. After a loss it first returns all that
+// came before the loss, and then ErrOverflow. After Close it returns os.ErrClosed.
+func (u *Uevents) Receive() (Uevent, error) {
+	for {
+		datagram, err := u.backlog.receive()
+		if err != nil {
+			return Uevent{}, err
+		}
+		if uevent, ok := decodeUevent(datagram); ok {
+			return uevent, nil
+		}
+	}
+}
+
+// Close ends a Receive that waits. The store's copy goes on queueing uevents.
+func (u *Uevents) Close() error { return u.backlog.socket.close() }
+
+// Forget takes the socket out of the store.
+func (u *Uevents) Forget() { u.backlog.socket.forget() }
+
+// decodeUevent reads "action@path" and KEY=value pairs, each ended by a NUL.
+func decodeUevent(datagram []byte) (Uevent, bool) {
+	header, pairs, _ := strings.Cut(string(datagram), "\x00")
+	vars := map[string]string{}
+	for pair := range strings.SplitSeq(pairs, "\x00") {
+		if key, value, found := strings.Cut(pair, "="); found {
+			vars[key] = value
+		}
+	}
+	u := Uevent{Action: vars["ACTION"], DevPath: vars["DEVPATH"], Subsystem: vars["SUBSYSTEM"], Vars: vars}
+	return u, u.Action != "" && strings.HasPrefix(u.DevPath, "/") && strings.Contains(header, "@")
+}
