@@ -1,0 +1,98 @@
+package acpid
+
+import (
+	"fmt"
+	"path"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"acpid-ng/internal/shell"
+	"acpid-ng/internal/task"
+	"acpid-ng/rules"
+)
+
+func (p *parser) setAction(value string) {
+	source := trim(value)
+	p.rule.Drop = value == p.dropAction || source == p.dropAction && source != ""
+	if p.rule.Drop {
+		if p.classic && value != p.dropAction {
+			p.warn(keyAction, "the rule drops events, though the original acpid would not for the blank beside "+source, "remove the blank")
+		}
+		return
+	}
+	parts, bad := splitEscapes(source)
+	if bad != "" {
+		p.fail(keyAction, quote(bad)+" is not an escape: an action knows only %e and %%", "write "+quote("%"+bad)+" to pass the % on to the command")
+		return
+	}
+	p.usesLine = len(parts) > 1
+	p.action = task.Step{Op: task.RunShell, Source: source, Command: shell.NewTemplate(parts...)}
+}
+
+// splitEscapes turns a command into text and places for the event's line, or
+// returns the first % that is neither %e nor %%.
+func splitEscapes(command string) (parts []shell.Part, bad string) {
+	var text strings.Builder
+	for {
+		before, after, found := strings.Cut(command, "%")
+		text.WriteString(before)
+		switch {
+		case !found:
+			return append(parts, shell.Part{Text: text.String()}), ""
+		case strings.HasPrefix(after, "%"):
+			text.WriteByte('%')
+		case strings.HasPrefix(after, "e"):
+			parts = append(parts, shell.Part{Text: text.String()}, shell.Part{Var: rules.WholeText, Split: true})
+			text.Reset()
+		default:
+			_, size := utf8.DecodeRuneInString(after)
+			return nil, "%" + after[:size]
+		}
+		command = after[1:]
+	}
+}
+
+func (p *parser) reviewAction(plan *task.Plan) {
+	source := p.action.Source
+	unquoted := source
+	if i := strings.IndexAny(source, `"'`); i >= 0 {
+		unquoted = source[:i]
+	}
+	switch {
+	case source == "":
+		p.warn(keyAction, "the action is blank", "give it a command")
+	case strings.HasPrefix(source, "<") && strings.HasSuffix(source, ">"):
+		p.warn(keyAction, quote(source)+" is not the drop action, and is no command", "write action="+p.dropAction)
+	case strings.ContainsFunc(unquoted, isOddBlank):
+		p.warn(keyAction, "the command holds a no-break space or the like, where the shell does not split words", "type a plain space")
+	case strings.ContainsAny(unquoted, "“”‘’"):
+		p.warn(keyAction, "the command holds typographic quotes, which quote nothing to the shell", `type " or '`)
+	case strings.HasSuffix(source, `\`) && !strings.HasSuffix(source, `\\`):
+		p.warn(keyAction, "a backslash does not continue the command on the next line", "keep it on one line, or move it to a script")
+	default:
+		p.reviewProgram(plan)
+	}
+}
+
+func (p *parser) reviewProgram(plan *task.Plan) {
+	program, _ := p.action.Command.Program()
+	if plan.User == "" && len(plan.Env) == 0 && needsDesktop(program) && !strings.Contains(p.action.Source, "=") {
+		p.warn(keyAction, fmt.Sprintf("%s needs a user's desktop, and the action runs outside any", path.Base(program)), "add user=@active")
+	}
+	if path.IsAbs(program) || !movesPrograms(plan) {
+		p.problems.CheckCommand(p.at(p.lineOf[keyAction]), &p.action, task.NoTools)
+	}
+}
+
+func needsDesktop(program string) bool {
+	return slices.Contains([]string{
+		"notify-send", "pactl", "wpctl", "playerctl", "xset", "xrandr", "xdotool", "swaymsg", "gsettings", "zenity",
+	}, path.Base(program))
+}
+
+// movesPrograms reports whether the rule changes where programs are looked for.
+func movesPrograms(plan *task.Plan) bool {
+	return slices.ContainsFunc(plan.Env, func(pair string) bool { return strings.HasPrefix(pair, "PATH=") }) ||
+		slices.ContainsFunc(plan.Properties, func(p task.Property) bool { return p.Name == task.WorkingDirectoryProperty })
+}

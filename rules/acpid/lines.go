@@ -1,0 +1,134 @@
+package acpid
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"acpid-ng/internal/textfile"
+	"acpid-ng/rules"
+)
+
+// A key is the word before a line's first =, in lower case.
+type key string
+
+const (
+	keyEvent     key = "event"
+	keyAction    key = "action"
+	keyOn        key = "on"
+	keyMatch     key = "match"
+	keyWhen      key = "when"
+	keyDelay     key = "delay"
+	keyDebounce  key = "debounce"
+	keyBusy      key = "busy"
+	keyTimeout   key = "timeout"
+	keyUser      key = "user"
+	keyUnit      key = "unit"
+	keyProperty  key = "property"
+	keyInitial   key = "initial"
+	keyExclusive key = "exclusive"
+)
+
+var keys = [...]key{
+	keyEvent, keyAction, keyOn, keyMatch, keyWhen, keyDelay, keyDebounce,
+	keyBusy, keyTimeout, keyUser, keyUnit, keyProperty, keyInitial, keyExclusive,
+}
+
+func (k key) known() bool { return slices.Contains(keys[:], k) }
+
+// addsUp reports whether a second line adds to the first instead of replacing it.
+func (k key) addsUp() bool { return k == keyOn || k == keyMatch || k == keyWhen || k == keyProperty }
+
+// A line is one that is neither blank nor a comment.
+type line struct {
+	number int
+	key    key
+	// value is all after the =, blanks included.
+	value     string
+	hasEquals bool
+	// tight is set if no blank stands before the =, as acpid demands.
+	tight bool
+}
+
+func splitLines(text string) []line {
+	var lines []line
+	number := 0
+	for content := range strings.SplitSeq(text, "\n") {
+		number++
+		content = textfile.TrimLeft(content)
+		if content == "" || content[0] == '#' {
+			continue
+		}
+		before, value, hasEquals := strings.Cut(content, "=")
+		name := textfile.TrimRight(before)
+		lines = append(lines, line{number, key(strings.ToLower(name)), value, hasEquals, name == before})
+	}
+	return lines
+}
+
+// acpidLoads reports whether acpid itself finds a whole rule in the lines.
+// Such a file keeps the meaning that acpid gives it.
+func acpidLoads(lines []line) bool {
+	has := func(k key) bool {
+		return slices.ContainsFunc(lines, func(l line) bool { return l.key == k && l.tight && l.value != "" })
+	}
+	return has(keyEvent) && has(keyAction)
+}
+
+// trim removes the blanks around a value, but not one that a backslash protects.
+func trim(value string) string {
+	value = textfile.TrimLeft(value)
+	trimmed := textfile.TrimRight(value)
+	if backslashes := len(trimmed) - len(strings.TrimRight(trimmed, `\`)); backslashes%2 == 1 {
+		return value[:len(trimmed)+textfile.BlankLen(value[len(trimmed):])]
+	}
+	return trimmed
+}
+
+// isOddBlank picks out what looks like a space, but is none to a shell or a pattern.
+func isOddBlank(r rune) bool { return r != ' ' && r != '\t' && textfile.BlankLen(string(r)) > 0 }
+
+// words splits a value that holds neither a pattern nor a command. Commas,
+// quotes and a trailing comment mean nothing in one.
+func words(value string) []string {
+	var all []string
+	for word, rest := cutWord(textfile.TrimLeft(value)); word != "" && word[0] != '#'; word, rest = cutWord(rest) {
+		all = append(all, strings.FieldsFunc(word, func(r rune) bool { return strings.ContainsRune(`,"'`, r) })...)
+	}
+	return all
+}
+
+// cutWord splits text at its first blank.
+func cutWord(text string) (word, rest string) {
+	for i := range text {
+		if textfile.BlankLen(text[i:]) > 0 {
+			return text[:i], textfile.TrimLeft(text[i:])
+		}
+	}
+	return text, ""
+}
+
+// quote shows the start of a user's text in a message.
+func quote[S ~string](text S) string {
+	const longest = 60
+	if len(text) > longest {
+		return fmt.Sprintf("%.*q...", longest, text)
+	}
+	return fmt.Sprintf("%q", text)
+}
+
+// suggest offers the candidate that word may be a slip for, or else the other cure.
+func suggest[S ~string](word string, candidates []S, otherwise string) string {
+	if nearest, found := rules.Nearest(word, candidates); found {
+		return "did you mean " + string(nearest) + "?"
+	}
+	return otherwise
+}
+
+func join[S ~string](items []S, separator string) string {
+	texts := make([]string, len(items))
+	for i, item := range items {
+		texts[i] = string(item)
+	}
+	return strings.Join(texts, separator)
+}

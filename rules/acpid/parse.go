@@ -1,0 +1,189 @@
+package acpid
+
+import (
+	"cmp"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/task"
+	"acpid-ng/rules"
+)
+
+// maxErrors ends the reading of a file that is plainly no rule.
+const maxErrors = 20
+
+// A session holds what the files of one load share.
+type session struct {
+	dropAction string
+	samples    []sample
+	patterns   map[string]*linePattern
+	knownUsers map[string]bool
+}
+
+func newSession(dropAction string) *session {
+	return &session{dropAction, samples(), map[string]*linePattern{}, map[string]bool{}}
+}
+
+// A parser builds the rule of one file.
+type parser struct {
+	*session
+	path string
+	// classic is set if acpid itself would load the file.
+	classic  bool
+	problems rules.Problems
+	errors   int
+	// lineOf tells where each key was last given.
+	lineOf map[key]int
+
+	rule    rules.Rule
+	trigger trigger
+	pattern *linePattern
+	// outright lists the events that on= names without a *.
+	outright  []event.Name
+	action    task.Step
+	usesLine  bool
+	unit      string
+	exclusive bool
+}
+
+// parse returns a file's rule, or nil if it has an error or holds only comments.
+func (s *session) parse(path, text string) (*rules.Rule, rules.Problems) {
+	lines := splitLines(text)
+	p := &parser{session: s, path: path, classic: acpidLoads(lines), lineOf: map[key]int{}}
+	if len(lines) == 0 || isReadme(filepath.Base(path)) && !p.classic && !slices.ContainsFunc(lines, isOnLine) {
+		return nil, nil
+	}
+	for _, l := range lines {
+		if p.take(l); p.errors >= maxErrors {
+			return nil, p.problems
+		}
+	}
+	p.requireParts(lines[0].number)
+	var rule *rules.Rule
+	if p.errors == 0 {
+		rule = p.build()
+		p.review(rule)
+	}
+	slices.SortStableFunc(p.problems, func(a, b rules.Problem) int { return cmp.Compare(a.Line, b.Line) })
+	if p.errors > 0 {
+		return nil, p.problems
+	}
+	return rule, p.problems
+}
+
+func isOnLine(l line) bool { return l.key == keyOn && l.hasEquals }
+
+func (p *parser) at(line int) rules.Position { return rules.Position{File: p.path, Line: line} }
+
+func (p *parser) has(k key) bool { return p.lineOf[k] != 0 }
+
+func (p *parser) failAt(line int, cause, cure string) {
+	p.errors++
+	p.problems.Fail(p.at(line), cause, cure)
+}
+
+// fail and warn report a problem on the last line that gave the key.
+func (p *parser) fail(k key, cause, cure string) { p.failAt(p.lineOf[k], cause, cure) }
+func (p *parser) warn(k key, cause, cure string) { p.problems.Warn(p.at(p.lineOf[k]), cause, cure) }
+
+func (p *parser) take(l line) {
+	if !l.hasEquals || !l.key.known() {
+		p.refuseStray(l)
+		return
+	}
+	value := trim(l.value)
+	if l.key == keyEvent || l.key == keyAction {
+		switch {
+		case p.classic && !l.tight:
+			p.problems.Warn(p.at(l.number), fmt.Sprintf("the line is ignored: the file has another %s= without a blank before the =", l.key), "remove one of the two")
+			return
+		case p.classic && l.value != "":
+			value = l.value
+		case value == "":
+			p.problems.Warn(p.at(l.number), fmt.Sprintf("%s= has no value, so the line is ignored", l.key), "give it one, or remove the line")
+			return
+		}
+	}
+	p.noteRepeat(l)
+	p.set(l.key, value)
+}
+
+// refuseStray reports a line that sets nothing. If it looks like a slip, the
+// rule could run more widely than was meant, so only acpid's own files load.
+func (p *parser) refuseStray(l line) {
+	word, cause, cure := string(l.key), "unknown key "+quote(l.key), "use one of "+join(keys[:], ", ")
+	if !l.hasEquals {
+		word, _ = cutWord(word)
+		word = strings.TrimSuffix(word, ":")
+		cause, cure = "the line is not of the form key=value", "put a # before a comment, and keep each value on one line"
+	}
+	meant, isSlip := rules.Nearest(word, keys[:])
+	if first, _ := cutWord(word); key(first).known() {
+		meant, isSlip = key(first), true
+	}
+	if isSlip {
+		cure = "did you mean " + string(meant) + "=?"
+	}
+	if isSlip && !p.classic {
+		p.failAt(l.number, cause, cure)
+		return
+	}
+	p.problems.Warn(p.at(l.number), cause+", so the rule goes without it", cure)
+}
+
+func (p *parser) noteRepeat(l line) {
+	earlier := p.lineOf[l.key]
+	p.lineOf[l.key] = l.number
+	if earlier == 0 || l.key.addsUp() {
+		return
+	}
+	cure := "remove one of the two"
+	if l.key == keyEvent || l.key == keyAction || l.key == keyUnit {
+		cure = "a file holds one rule: give each event and its action a file of their own"
+	}
+	p.warn(l.key, fmt.Sprintf("this %s= replaces the one on line %d", l.key, earlier), cure)
+}
+
+func (p *parser) requireParts(firstLine int) {
+	if !p.has(keyEvent) && !p.has(keyOn) {
+		p.failAt(firstLine, "the rule is incomplete: it has no event= or on=", "add a line such as on=lid.close")
+	}
+	switch {
+	case !p.has(keyAction) && !p.has(keyUnit):
+		p.failAt(firstLine, "the rule is incomplete: it has no action= or unit=", "add the command to run; action=true does nothing")
+	case p.has(keyAction) && p.has(keyUnit):
+		p.fail(keyUnit, "the rule has both action= and unit=", "keep one, or make two rules")
+	}
+}
+
+func (p *parser) build() *rules.Rule {
+	// Copies, so that a loaded rule does not keep the parser alive.
+	rule, trigger := p.rule, p.trigger
+	rule.Name = filepath.Base(p.path)
+	rule.Position = p.at(cmp.Or(p.lineOf[keyOn], p.lineOf[keyEvent]))
+	rule.Trigger = &trigger
+	if p.pattern != nil {
+		trigger.pattern, rule.Events = p.pattern.Pattern, p.pattern.events
+	}
+	if p.has(keyOn) {
+		rule.Thresholds = trigger.thresholds
+		rule.Events = trigger.events()
+	}
+	switch {
+	case p.has(keyUnit):
+		rule.Plan.Steps = []task.Step{{Op: task.StartUnit, Source: "start " + p.unit, Unit: p.unit}}
+	case !rule.Drop:
+		rule.Plan.Steps = []task.Step{p.action}
+	}
+	if p.exclusive {
+		for _, name := range rule.Events {
+			if claim, found := rules.ClaimFor(name); found && !slices.Contains(rule.Claims, claim) {
+				rule.Claims = append(rule.Claims, claim)
+			}
+		}
+	}
+	return &rule
+}

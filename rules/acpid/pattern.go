@@ -1,0 +1,163 @@
+package acpid
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"acpid-ng/internal/ere"
+	"acpid-ng/internal/event"
+)
+
+// A sample is a line that today's kernels cause, and the event that it tells of.
+type sample struct {
+	name event.Name
+	line string
+}
+
+func samples() []sample {
+	all := []sample{
+		{event.ButtonPower, "button/power LNXPWRBN:00 00000080 00000001"},
+		{event.ButtonPower, "button/power PNP0C0C:00 00000080 00000001"},
+		{event.ButtonSleep, "button/sleep LNXSLPBN:00 00000080 00000001"},
+		{event.ButtonSleep, "button/sleep PNP0C0E:00 00000080 00000001"},
+	}
+	for _, kind := range event.Catalog() {
+		if kind.Line != "" {
+			all = append(all, sample{kind.Name, kind.Line})
+		}
+	}
+	return all
+}
+
+// A linePattern is the value of event=, shared by all rules that have it.
+type linePattern struct {
+	*ere.Pattern
+	// events lists, sorted, the events with a sample that fits.
+	events []event.Name
+}
+
+func (p *parser) setPattern(source string) {
+	if p.pattern = p.patterns[source]; p.pattern != nil {
+		return
+	}
+	compiled := p.compile(keyEvent, source)
+	if compiled == nil {
+		return
+	}
+	var events []event.Name
+	for _, s := range p.samples {
+		if compiled.Match(s.line) {
+			events = append(events, s.name)
+		}
+	}
+	slices.Sort(events)
+	p.pattern = &linePattern{compiled, slices.Compact(events)}
+	p.patterns[source] = p.pattern
+}
+
+func (p *parser) addMatch(value string) {
+	field, source := cutWord(value)
+	if source == "" || strings.ContainsFunc(field, isForeignToName) {
+		p.refuse(keyMatch, value, "write a field, a blank and a pattern, as in match=device ^BAT0$")
+		return
+	}
+	if pattern := p.compile(keyMatch, source); pattern != nil {
+		p.trigger.fields = append(p.trigger.fields, fieldTest{strings.ToLower(field), pattern, p.lineOf[keyMatch]})
+		p.reviewPattern(keyMatch, pattern)
+	}
+}
+
+func (p *parser) compile(k key, source string) *ere.Pattern {
+	pattern, err := ere.Compile(source, ere.Options{})
+	if fault, failed := errors.AsType[*ere.Error](err); failed {
+		p.fail(k, fmt.Sprintf("bad pattern %s: %s", quote(source), fault.Cause), fault.Cure)
+	}
+	return pattern
+}
+
+// reviewPattern warns of text that is part of a pattern, though its writer is
+// unlikely to think so. It reports whether it found any.
+func (p *parser) reviewPattern(k key, pattern *ere.Pattern) bool {
+	before := len(p.problems)
+	for _, w := range pattern.Warnings() {
+		p.warn(k, w.Cause, w.Cure)
+	}
+	const blankCure = "remove it, or write [ ] if it is meant"
+	switch source := pattern.String(); {
+	case strings.ContainsFunc(source, isOddBlank):
+		p.warn(k, "the pattern holds a no-break space or the like, which matches only itself", "type a plain space, or remove it")
+	case strings.TrimLeft(source, " \t") != source:
+		p.warn(k, "the pattern starts with a blank, which must match too", blankCure)
+	case trim(source) != source:
+		p.warn(k, "the pattern has a trailing blank, which must match too", blankCure)
+	case len(source) > 1 && strings.ContainsAny(source[:1], `"'`) && strings.HasSuffix(source, source[:1]):
+		p.warn(k, "the quotes are part of the pattern", "remove them")
+	case strings.Contains(source, " #") || strings.Contains(source, "\t#"):
+		p.warn(k, "the # and all after it are part of the pattern", "put the comment on a line of its own")
+	}
+	return len(p.problems) > before
+}
+
+// reviewUnfitPattern looks for the reason why event= fits no sample. There may
+// be none: vendors' drivers send lines of their own.
+func (p *parser) reviewUnfitPattern() {
+	source := p.pattern.String()
+	first, _ := cutWord(strings.ToLower(source))
+	if _, isName := event.Lookup(event.Name(first)); isName || strings.HasSuffix(first, ".*") && first == source && len(namesFor(first)) > 0 {
+		p.warn(keyEvent, quote(first)+" names events, but event= tests acpid's lines", "write on="+source)
+		return
+	}
+	if name, found := procName(source); found {
+		p.warn(keyEvent, fmt.Sprintf("%s is a firmware name from the days of /proc/acpi/event, which today's kernels never send", name),
+			"put .* in its place, or copy the line that acpi_listen shows")
+		return
+	}
+	class, ends := leadingClass(source)
+	if !ends {
+		return
+	}
+	var classes, lines []string
+	for _, s := range p.samples {
+		known, _ := cutWord(s.line)
+		if classes = append(classes, known); known == class {
+			lines = append(lines, s.line)
+		}
+	}
+	// A colon marks a device name, which differs from one machine to the next.
+	switch isFixed := !strings.Contains(strings.Join(lines, ""), ":"); {
+	case len(lines) == 0:
+		if cure := suggest(class, classes, ""); cure != "" {
+			p.warn(keyEvent, "no known line starts with "+quote(class), cure)
+		}
+	case isFixed && !strings.Contains(source, " K") && !strings.Contains(source, "key "):
+		p.warn(keyEvent, "the pattern fits no line of "+class, "such a line is "+quote(lines[0]))
+	}
+}
+
+// leadingClass returns the plain text that a pattern starts with, and whether
+// that is the whole first word of a line.
+func leadingClass(source string) (class string, ends bool) {
+	source = strings.TrimPrefix(strings.ToLower(source), "^")
+	rest := strings.TrimLeftFunc(source, func(r rune) bool { return !isForeignToName(r) || r == '/' })
+	ends = rest == "" || rest[0] == ' ' || strings.HasPrefix(rest, ".*")
+	return strings.TrimSuffix(source, rest), ends && !strings.Contains(rest, "|")
+}
+
+// procName finds a device name that only /proc/acpi/event used. A pattern that
+// also holds a name of today's kind, with a colon, is left alone.
+func procName(source string) (string, bool) {
+	if strings.Contains(source, ":0") {
+		return "", false
+	}
+	stems := strings.Fields("AC ACAD ADP ATKD BAT CPU GFX HKEY HOTK LID PWRB PWRF SLPB SLPF SNC THM THRM TZ VGA VID")
+	for i, word := range strings.FieldsFunc(source, isForeignToName) {
+		// The first word is the class, and a bare LID is still sent.
+		upper := strings.ToUpper(word)
+		if (i > 0 || word == upper) && upper != "LID" && slices.Contains(stems, strings.TrimRight(upper, digits)) {
+			return word, true
+		}
+	}
+	return "", false
+}

@@ -1,0 +1,209 @@
+package acpid
+
+import (
+	"fmt"
+	"os/user"
+	"slices"
+	"strings"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/machine"
+	"acpid-ng/internal/task"
+	"acpid-ng/rules"
+)
+
+// review looks for lines that are each valid, but together do nothing or not
+// what they seem to.
+func (p *parser) review(rule *rules.Rule) {
+	p.reviewLine(rule)
+	p.reviewMatches(rule)
+	p.reviewConditions(rule)
+	p.reviewWaits(rule)
+	if rule.Initial && !slices.ContainsFunc(rule.Events, tellsState) {
+		p.warn(keyInitial, "initial= does nothing: none of the rule's events tells of a state found at boot",
+			"use it with the ac, lid, dock or tablet events or a battery threshold, or remove it")
+	}
+	if p.exclusive && len(rule.Claims) == 0 {
+		p.warn(keyExclusive, "exclusive= does nothing: logind handles none of the rule's events",
+			"use it with the lid or a power, sleep, suspend or restart button, or remove it")
+	}
+	switch {
+	case rule.Drop:
+		p.reviewDrop()
+	case p.has(keyUnit):
+		if p.has(keyProperty) {
+			p.fail(keyProperty, "property= cannot change an existing unit", "set it in the unit's own file, or use action=")
+		}
+		p.reviewUser(rule.Plan.User)
+	default:
+		p.reviewAction(&rule.Plan)
+		p.reviewVariables(rule)
+		p.reviewUser(rule.Plan.User)
+	}
+}
+
+// reviewLine checks event= and %e against the lines of the rule's events.
+func (p *parser) reviewLine(rule *rules.Rule) {
+	if p.pattern != nil && !p.reviewPattern(keyEvent, p.pattern.Pattern) && len(p.pattern.events) == 0 {
+		p.reviewUnfitPattern()
+	}
+	if !p.has(keyOn) || slices.Contains(rule.Events, event.ACPIOther) {
+		return
+	}
+	lined := slices.ContainsFunc(rule.Events, hasLine)
+	if p.usesLine && !lined && !rule.Drop {
+		p.warn(keyAction, "%e is empty: the rule's events come without an acpid line", "use $ACPID_EVENT and the $ACPID_FIELD_ variables")
+	}
+	const cure = "on= and event= must both fit: remove one, or narrow on= with match="
+	switch {
+	case p.pattern == nil:
+	case !lined:
+		p.warn(keyEvent, "the events of on= come without an acpid line for event= to test", cure)
+	case len(p.pattern.events) > 0 && !slices.ContainsFunc(rule.Events, func(name event.Name) bool { return slices.Contains(p.pattern.events, name) }):
+		p.warn(keyEvent, "the pattern fits the lines of other events than those of on=", cure)
+	}
+}
+
+func hasLine(name event.Name) bool {
+	kind, _ := event.Lookup(name)
+	return kind.Line != ""
+}
+
+// fields lists, sorted, the fields that any of the rule's events may have.
+func (p *parser) fields(rule *rules.Rule) []string {
+	var fields []string
+	for _, kind := range event.Catalog() {
+		// A pattern may fit any line, whatever the samples say.
+		if slices.Contains(rule.Events, kind.Name) || !p.has(keyOn) && kind.Name == event.ACPIOther {
+			fields = append(fields, kind.Fields...)
+		}
+	}
+	slices.Sort(fields)
+	return slices.Compact(fields)
+}
+
+func (p *parser) reviewMatches(rule *rules.Rule) {
+	if len(p.trigger.fields) == 0 {
+		return
+	}
+	fields := append(p.fields(rule), deviceField)
+	for _, test := range p.trigger.fields {
+		if !slices.Contains(fields, test.field) {
+			p.failAt(test.line, "the rule's events have no field "+quote(test.field), suggest(test.field, fields, "use one of "+join(fields, ", ")))
+			return
+		}
+		for _, name := range p.outright {
+			if kind, _ := event.Lookup(name); test.field != deviceField && !slices.Contains(kind.Fields, test.field) {
+				p.problems.Warn(p.at(test.line), fmt.Sprintf("%s has no field %s, so it never runs this rule", name, test.field), "give that event a rule of its own")
+				break
+			}
+		}
+	}
+}
+
+// reviewVariables warns of the first $ACPID_FIELD_ variable that is never set.
+func (p *parser) reviewVariables(rule *rules.Rule) {
+	const prefix = "ACPID_FIELD_"
+	_, rest, found := strings.Cut(p.action.Source, prefix)
+	if !found {
+		return
+	}
+	var names []string
+	for _, field := range p.fields(rule) {
+		names = append(names, prefix+strings.ToUpper(field))
+	}
+	for text := range strings.SplitSeq(rest, prefix) {
+		after := strings.TrimLeftFunc(text, func(r rune) bool { return isAlphanumeric(r) || r == '_' })
+		if name := prefix + strings.TrimSuffix(text, after); name != prefix && !slices.Contains(names, name) {
+			p.warn(keyAction, "the rule's events do not set "+quote(name), suggest(name, names, "acpictl events lists their fields"))
+			return
+		}
+	}
+}
+
+// stateAfter returns the condition that holds whenever such an event comes.
+func stateAfter(name event.Name) (machine.Condition, bool) {
+	switch name {
+	case event.ACOnline:
+		return machine.OnAC, true
+	case event.ACOffline, event.BatteryBelow:
+		return machine.OnBattery, true
+	case event.LidClose:
+		return machine.LidClosed, true
+	case event.LidOpen:
+		return machine.LidOpen, true
+	case event.DockAttach:
+		return machine.Docked, true
+	case event.DockDetach:
+		return machine.Undocked, true
+	case event.TabletEnter:
+		return machine.Tablet, true
+	case event.TabletLeave:
+		return machine.Laptop, true
+	default:
+		return "", false
+	}
+}
+
+func tellsState(name event.Name) bool {
+	_, tells := stateAfter(name)
+	return tells || name == event.BatteryAbove
+}
+
+func (p *parser) reviewConditions(rule *rules.Rule) {
+	canHold := func(name event.Name) bool {
+		state, tells := stateAfter(name)
+		return !tells || !slices.Contains(rule.When, state.Opposite())
+	}
+	if len(rule.Events) > 0 && !slices.ContainsFunc(rule.Events, canHold) {
+		state, _ := stateAfter(rule.Events[0])
+		p.warn(keyWhen, fmt.Sprintf("the rule never runs: at %s the state is %s, not %s", rule.Events[0], state, state.Opposite()),
+			"when= tests the state after the event: remove "+string(state.Opposite()))
+	}
+}
+
+func (p *parser) reviewWaits(rule *rules.Rule) {
+	k := keyDelay
+	if rule.Delay == 0 {
+		k = keyDebounce
+	}
+	if rule.Delay == 0 && rule.Debounce == 0 {
+		return
+	}
+	if rule.Delay > 0 && rule.Debounce > 0 {
+		p.fail(keyDebounce, "the rule has both delay= and debounce=", "keep one: each of them waits before the action")
+	}
+	for _, name := range [...]event.Name{event.SleepRequest, event.SleepPrepare} {
+		cause := fmt.Sprintf("%s= cannot hold up a sleep, so the action would come too late for %s", k, name)
+		if slices.Contains(p.outright, name) {
+			p.fail(k, cause, "remove it; the action itself may wait")
+		} else if slices.Contains(rule.Events, name) {
+			p.warn(k, cause, "narrow on= so that it leaves that event out")
+		}
+	}
+}
+
+func (p *parser) reviewDrop() {
+	for _, k := range [...]key{keyDelay, keyDebounce, keyBusy, keyTimeout, keyUser, keyProperty} {
+		if p.has(k) {
+			p.warn(k, string(k)+"= does nothing in a rule that drops events", "remove it")
+		}
+	}
+}
+
+// reviewUser only warns: the account may come from a directory service, or be made later.
+func (p *parser) reviewUser(account task.User) {
+	if account == "" || account == task.ActiveUser {
+		return
+	}
+	name := string(account)
+	known, asked := p.knownUsers[name]
+	if !asked {
+		_, err := user.Lookup(name)
+		known = err == nil
+		p.knownUsers[name] = known
+	}
+	if !known {
+		p.warn(keyUser, "there is no local user "+quote(name), suggest(name, []task.User{task.ActiveUser}, "correct the name, or create the account"))
+	}
+}

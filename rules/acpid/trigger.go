@@ -1,0 +1,125 @@
+package acpid
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"acpid-ng/internal/ere"
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/machine"
+	"acpid-ng/rules"
+)
+
+// deviceField lets match= test an event's device as if it were a field.
+const deviceField = "device"
+
+// A trigger is a rule's on=, event= and match= lines. All of them must fit.
+type trigger struct {
+	// written holds the items of on=. It is empty for a plain event= rule.
+	written []string
+	// names is sorted.
+	names      []event.Name
+	thresholds []machine.Threshold
+	pattern    *ere.Pattern
+	fields     []fieldTest
+}
+
+// A fieldTest is one match= line.
+type fieldTest struct {
+	field   string
+	pattern *ere.Pattern
+	line    int
+}
+
+func (f *fieldTest) value(ev *event.Event) (value string, present bool) {
+	if f.field == deviceField {
+		return ev.Device, true
+	}
+	value, present = ev.Fields[f.field]
+	return value, present
+}
+
+func (t *trigger) Matches(r *rules.Reading) bool {
+	return t.hears(r.Event) && (t.pattern == nil || t.pattern.Match(r.Text)) && t.failedTest(r.Event) == nil
+}
+
+func (t *trigger) byName() bool { return len(t.written) > 0 }
+
+// hears reports whether the event is of a kind that the rule listens for.
+func (t *trigger) hears(ev *event.Event) bool {
+	if !t.byName() {
+		return ev.Reaches(event.ByLine) || ev.Origin == event.Initial && ev.Line != ""
+	}
+	if !ev.Reaches(event.ByName) {
+		return false
+	}
+	_, named := slices.BinarySearch(t.names, ev.Name)
+	return named || slices.ContainsFunc(t.thresholds, func(level machine.Threshold) bool { return level.CrossedBy(ev) })
+}
+
+func (t *trigger) failedTest(ev *event.Event) *fieldTest {
+	for i := range t.fields {
+		test := &t.fields[i]
+		if value, present := test.value(ev); !present || !test.pattern.Match(value) {
+			return test
+		}
+	}
+	return nil
+}
+
+func (t *trigger) WhyNot(r *rules.Reading) string {
+	if !t.hears(r.Event) {
+		return t.whyUnheard(r.Event)
+	}
+	if test := t.failedTest(r.Event); test != nil {
+		value, present := test.value(r.Event)
+		if !present {
+			return "the event has no field " + test.field
+		}
+		return fmt.Sprintf("%s is %s, which does not fit %s", test.field, quote(value), quotePattern(test.pattern))
+	}
+	if r.Text == "" {
+		return "the event has no acpid line for event= to test"
+	}
+	return "the line does not fit " + quotePattern(t.pattern)
+}
+
+func (t *trigger) whyUnheard(ev *event.Event) string {
+	switch {
+	case !t.byName():
+		return "event= sees only acpid's lines; this event needs on=" + event.Printable(string(ev.Name))
+	case !ev.Reaches(event.ByName) && slices.Contains(t.names, ev.Name):
+		return "this line only repeats an event, so on= rules do not see it"
+	default:
+		return "it waits for " + strings.Join(t.written, ", ")
+	}
+}
+
+// quotePattern shows a pattern's outer blanks, and leaves its backslashes single.
+func quotePattern(pattern *ere.Pattern) string { return `"` + event.Printable(pattern.String()) + `"` }
+
+func (t *trigger) String() string {
+	var lines []string
+	if t.byName() {
+		lines = append(lines, "on="+strings.Join(t.written, ","))
+	}
+	if t.pattern != nil {
+		lines = append(lines, "event="+t.pattern.String())
+	}
+	for _, test := range t.fields {
+		lines = append(lines, "match="+test.field+" "+test.pattern.String())
+	}
+	return strings.Join(lines, " ")
+}
+
+// events lists the names that on= stands for.
+func (t *trigger) events() []event.Name {
+	names := slices.Clip(t.names)
+	for _, threshold := range t.thresholds {
+		if !slices.Contains(names, threshold.Name()) {
+			names = append(names, threshold.Name())
+		}
+	}
+	return names
+}

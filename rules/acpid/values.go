@@ -1,0 +1,160 @@
+package acpid
+
+import (
+	"errors"
+	"fmt"
+	"path"
+	"slices"
+	"strings"
+	"time"
+
+	"acpid-ng/internal/machine"
+	"acpid-ng/internal/task"
+)
+
+func (p *parser) set(k key, value string) {
+	switch k {
+	case keyEvent:
+		p.setPattern(value)
+	case keyAction:
+		p.setAction(value)
+	case keyMatch:
+		p.addMatch(value)
+	case keyProperty:
+		p.addProperty(value)
+	default:
+		if all := words(value); len(all) > 0 {
+			p.setWords(k, all)
+		} else {
+			p.fail(k, string(k)+"= has no value", "give it one, or remove the line")
+		}
+	}
+}
+
+func (p *parser) setWords(k key, words []string) {
+	text := strings.Join(words, " ")
+	switch k {
+	case keyOn:
+		p.addEvents(words)
+	case keyWhen:
+		p.addConditions(words)
+	case keyBusy:
+		p.setBusy(text)
+	case keyUser:
+		p.setUser(text)
+	case keyUnit:
+		p.setUnit(text)
+	case keyDelay:
+		p.rule.Delay = p.duration(k, text)
+	case keyDebounce:
+		p.rule.Debounce = p.duration(k, text)
+	case keyTimeout:
+		p.rule.Plan.Timeout = p.duration(k, text)
+	case keyInitial:
+		p.rule.Initial = p.yesOrNo(k, text)
+	case keyExclusive:
+		p.exclusive = p.yesOrNo(k, text)
+	}
+}
+
+func (p *parser) refuse(k key, value, cure string) {
+	p.fail(k, fmt.Sprintf("%s= cannot be %s", k, quote(value)), cure)
+}
+
+func (p *parser) addConditions(words []string) {
+	all := machine.Conditions()
+	for _, word := range words {
+		condition := machine.Condition(strings.ToLower(word))
+		switch {
+		case !slices.Contains(all, condition):
+			p.fail(keyWhen, "unknown condition "+quote(word), conditionCure(word))
+			return
+		case slices.Contains(p.rule.When, condition.Opposite()):
+			p.fail(keyWhen, fmt.Sprintf("%s and %s never hold together", condition.Opposite(), condition),
+				"all conditions must hold: remove one, or both to run in either state")
+			return
+		case !slices.Contains(p.rule.When, condition):
+			p.rule.When = append(p.rule.When, condition)
+		}
+	}
+}
+
+func conditionCure(word string) string {
+	all := machine.Conditions()
+	if negated := machine.Condition(strings.TrimPrefix(word, "!")); slices.Contains(all, negated) {
+		return "write " + string(negated.Opposite())
+	}
+	return suggest(word, all, "use any of "+join(all, ", "))
+}
+
+func (p *parser) setBusy(text string) {
+	policies := []task.Busy{task.BusyQueue, task.BusySkip, task.BusyReplace}
+	p.rule.Plan.Busy = task.Busy(strings.ToLower(text))
+	if !slices.Contains(policies, p.rule.Plan.Busy) {
+		p.refuse(keyBusy, text, suggest(text, policies, "use one of "+join(policies, ", ")))
+	}
+}
+
+func (p *parser) setUser(name string) {
+	switch {
+	case strings.EqualFold(name, string(task.ActiveUser)):
+		p.rule.Plan.User = task.ActiveUser
+	case task.IsAccountName(name) && name[0] != '@' && name[0] != '$':
+		p.rule.Plan.User = task.User(name)
+	default:
+		p.refuse(keyUser, name, "give one login name, or @active for whoever is at the machine")
+	}
+}
+
+func (p *parser) setUnit(name string) {
+	const longestName = 255
+	types := []string{".service", ".target", ".timer", ".socket", ".path", ".mount", ".automount", ".swap", ".slice"}
+	p.unit = name
+	if !slices.Contains(types, path.Ext(name)) {
+		p.unit += ".service"
+	}
+	stem := strings.TrimSuffix(p.unit, path.Ext(p.unit))
+	isForeign := func(r rune) bool { return !isAlphanumeric(r) && !strings.ContainsRune(`:-_.\@`, r) }
+	switch {
+	case stem == "" || stem[0] == '@' || len(p.unit) > longestName || strings.ContainsFunc(stem, isForeign):
+		p.refuse(keyUnit, name, "give the name of one unit, such as backup.service; a command belongs in action=")
+	case strings.IndexByte(stem, '@') == len(stem)-1:
+		p.refuse(keyUnit, name, "a template cannot start: put an instance after the @")
+	case p.unit != name && path.Ext(name) != "":
+		if cure := suggest(path.Ext(name), types, ""); cure != "" {
+			p.warn(keyUnit, fmt.Sprintf("%s is no unit type, so this starts %s", path.Ext(name), p.unit), cure)
+		}
+	}
+}
+
+func (p *parser) addProperty(assignment string) {
+	properties, err := task.ParseProperty(assignment)
+	if refusal, refused := errors.AsType[*task.PropertyError](err); refused {
+		p.fail(keyProperty, refusal.Cause, suggest(refusal.Unknown, task.PropertyNames(), refusal.Cure))
+		return
+	}
+	plan := &p.rule.Plan
+	for _, property := range properties {
+		if pairs, isList := property.Value.Value().([]string); isList && property.Name == task.EnvironmentProperty {
+			plan.Env = append(plan.Env, pairs...)
+		} else {
+			plan.Properties = append(plan.Properties, property)
+		}
+	}
+}
+
+func (p *parser) yesOrNo(k key, text string) bool {
+	value, valid := task.ParseBool(text)
+	if !valid {
+		p.refuse(k, text, "write yes or no")
+	}
+	return value
+}
+
+func (p *parser) duration(k key, text string) time.Duration {
+	d, valid := parseDuration(strings.ToLower(text))
+	if !valid {
+		p.refuse(k, text, "give a time of at most a year, such as 500ms, 1.5s, 2min or 1h")
+	}
+	return d
+}
