@@ -1,0 +1,203 @@
+package pwraction
+
+import (
+	"fmt"
+	"iter"
+	"slices"
+	"strings"
+
+	"acpid-ng/internal/task"
+	"acpid-ng/internal/textfile"
+	"acpid-ng/rules"
+)
+
+// A field is a piece of a logical line, without blanks around it.
+type field struct {
+	text   string
+	offset int
+}
+
+func newField(text string, offset int) field {
+	rest := textfile.TrimLeft(text)
+	return field{textfile.TrimRight(rest), offset + len(text) - len(rest)}
+}
+
+// items yields the field's comma-separated pieces that are not empty.
+func (f field) items() iter.Seq[field] {
+	return func(yield func(field) bool) {
+		offset := f.offset
+		for text := range strings.SplitSeq(f.text, ",") {
+			if item := newField(text, offset); item.text != "" && !yield(item) {
+				return
+			}
+			offset += len(text) + 1
+		}
+	}
+}
+
+// An action is a line split at its first three colons.
+type action struct{ label, events, attributes, command field }
+
+func splitAction(text string) (a action, ok bool) {
+	start := 0
+	for _, f := range [...]*field{&a.label, &a.events, &a.attributes} {
+		end := start
+		for end < len(text) && text[end] != ':' && text[end] != '#' {
+			end += max(characterClassLen(text[end:]), 1)
+		}
+		if end == len(text) || text[end] == '#' {
+			return a, false
+		}
+		*f, start = newField(text[start:end], start), end+1
+	}
+	a.command = newField(text[start:], start)
+	return a, true
+}
+
+// characterClassLen returns the length of the [:name:] that s starts with, or 0.
+func characterClassLen(s string) int {
+	rest, opened := strings.CutPrefix(s, "[:")
+	if !opened {
+		return 0
+	}
+	rest, closed := strings.CutPrefix(strings.TrimLeft(rest, "abcdefghijklmnopqrstuvwxyz"), ":]")
+	if !closed {
+		return 0
+	}
+	return len(s) - len(rest)
+}
+
+type actionParser struct {
+	file     string
+	words    *vocabulary
+	problems rules.Problems
+	labels   map[string]int // the line of each
+	// firstMatch is nil in a file with no ~, which spares every line the work.
+	firstMatch map[*symbol]int
+	line       logicalLine
+}
+
+func parseActions(file, text string, words *vocabulary) ([]*rules.Rule, rules.Problems) {
+	p := actionParser{file: file, words: words, labels: map[string]int{}}
+	if strings.Contains(text, matchedEarlier) {
+		p.firstMatch = map[*symbol]int{}
+	}
+	var parsed []*rules.Rule
+	for p.line = range logicalLines(text) {
+		if rule, ok := p.rule(); ok {
+			parsed = append(parsed, rule)
+		}
+	}
+	return parsed, p.problems
+}
+
+func (p *actionParser) at(where field) rules.Position {
+	line, column := p.line.place(where.offset)
+	return rules.Position{File: p.file, Line: line, Column: column}
+}
+
+// passes reports f, if there is one, as an error.
+func (p *actionParser) passes(where field, f *fault) bool {
+	if f != nil {
+		p.problems.Fail(p.at(where), f.cause, f.cure)
+	}
+	return f == nil
+}
+
+func (p *actionParser) rule() (*rules.Rule, bool) {
+	a, f := p.split()
+	if !p.passes(newField(p.line.text, 0), f) {
+		return nil, false
+	}
+	t, ok := p.trigger(&a)
+	if !ok {
+		return nil, false
+	}
+	rule := &rules.Rule{Name: a.label.text, Position: rules.Position{File: p.file, Line: p.line.number}, Trigger: t}
+	if rule.Plan, ok = p.plan(&a); !ok {
+		return nil, false
+	}
+	p.words.subscribe(rule, t)
+	p.checkChildSignal(&a, t, rule.Plan.Steps)
+	p.checkJoints()
+	p.labels[rule.Name] = p.line.number
+	if p.firstMatch != nil {
+		t.recordMatches()
+	}
+	return rule, true
+}
+
+func (p *actionParser) split() (action, *fault) {
+	a, whole := splitAction(p.line.text)
+	switch label := a.label.text; {
+	case !whole && strings.HasPrefix(trim(p.line.text), "!"):
+		return a, &fault{"this command belongs to no action", "end the line before it with a backslash"}
+	case !whole:
+		return a, &fault{"the line does not have four fields", "write label:events:attributes:command, with all three colons"}
+	case label == "":
+		return a, &fault{"the action has no label", "put a name before the first colon"}
+	case hasBlank(label):
+		return a, &fault{"the label " + quote(label) + " holds a blank", "use - or _ instead"}
+	case p.labels[label] > 0:
+		return a, &fault{fmt.Sprintf("line %d already has the label %s", p.labels[label], quote(label)), "give each action its own"}
+	}
+	return a, nil
+}
+
+func (p *actionParser) trigger(a *action) (*trigger, bool) {
+	t := &trigger{label: a.label.text, line: p.line.number, words: p.words, firstMatch: p.firstMatch}
+	for item := range a.events.items() {
+		parsed, f := parsePattern(item.text)
+		if !p.passes(item, f) {
+			return nil, false
+		}
+		if f := t.doubt(&parsed); f != nil {
+			p.problems.Warn(p.at(item), f.cause, f.cure)
+		}
+		t.patterns = append(t.patterns, parsed)
+	}
+	if len(t.patterns) == 0 {
+		return nil, p.passes(a.events, &fault{"the action names no event", "put one in the second field, such as signal/PWR"})
+	}
+	return t, true
+}
+
+func (p *actionParser) plan(a *action) (task.Plan, bool) {
+	var attrs attributes
+	for item := range a.attributes.items() {
+		if !p.passes(item, attrs.set(item.text)) {
+			return task.Plan{}, false
+		}
+	}
+	if pipeline, isShell := strings.CutPrefix(a.command.text, "!"); isShell && trim(pipeline) != "" {
+		written := shellStep("", trim(pipeline))
+		p.problems.CheckCommand(p.at(a.command), &written, task.MessageTools)
+		return pipelinePlan(a.label.text, written.Source, &attrs), true
+	}
+	if attrs.scheduling != nil {
+		p.problems.Warn(p.at(a.attributes), "sched= does nothing without a ! command", "remove it, or use the sched command")
+	}
+	steps, f := parseBuiltin(a.command.text)
+	return task.Plan{Steps: steps, Queue: &attrs.queueing}, p.passes(a.command, f)
+}
+
+// checkChildSignal warns of work that waits for SIGCHLD. The usual wait is none.
+func (p *actionParser) checkChildSignal(a *action, t *trigger, steps []task.Step) {
+	child := p.words.find(signalClass, childSignal)
+	if len(steps) > 0 && steps[0].Op != task.Nothing && slices.ContainsFunc(t.patterns, func(named pattern) bool {
+		return !named.kind.inverted && named.kind.isLiteral() && t.fits(&named, child)
+	}) {
+		p.problems.Warn(p.at(a.events), "the daemon never reports "+child.String(), "put the work at the end of the command that it should follow")
+	}
+}
+
+// checkJoints warns of an action that a stray backslash has swallowed.
+func (p *actionParser) checkJoints() {
+	ends := append(slices.Clone(p.line.joints), len(p.line.text))
+	for i, start := range p.line.joints {
+		a, whole := splitAction(p.line.text[start:ends[i+1]])
+		if className, _, _ := strings.Cut(a.events.text, "/"); whole && !hasBlank(a.label.text) && p.words.classes.byName[className] != nil {
+			p.problems.Warn(p.at(field{offset: start}), "this looks like an action, but it continues the line before", "remove the backslash that ends that line")
+		}
+	}
+}

@@ -1,0 +1,58 @@
+// Package pwraction is the front end for SCO OpenServer's pwraction and
+// pwrevents files: queued tasks for events named class/type.
+package pwraction
+
+import (
+	"fmt"
+	"strings"
+
+	"acpid-ng/rules"
+)
+
+const language rules.Language = "pwraction"
+
+// Load reads a pwraction file, with the names that a pwrevents file adds.
+func Load(l *rules.Loader, actions, events rules.Path) *rules.Book {
+	words := loadVocabulary(l, events)
+	parsed := rules.Parse(l, actions, func(text string) ([]*rules.Rule, rules.Problems) {
+		return parseActions(actions.Name, text, words())
+	})
+	book := &rules.Book{Language: language, Read: reader(words)}
+	for _, rule := range parsed {
+		if !l.Admit(rule) {
+			break
+		}
+		book.Rules = append(book.Rules, rule)
+	}
+	return book
+}
+
+// CheckMessage turns a class/type of names or numbers into the text of a
+// message.pwr event. Problems of the pwrevents file are left in l.
+func CheckMessage(l *rules.Loader, events rules.Path, text string) (canonical string, err error) {
+	m, f := loadVocabulary(l, events)().resolve(text)
+	if f != nil {
+		return "", f
+	}
+	return m.String(), nil
+}
+
+// A fault is a problem whose place the caller knows.
+type fault struct{ cause, cure string }
+
+func (f *fault) Error() string { return f.cause + "; " + f.cure }
+
+// quote shows a user's text, cut short if it is long.
+func quote(text string) string { return fmt.Sprintf("%.64q", text) }
+
+// suggest returns the cure for a word that is none of the choices.
+func suggest(word string, choices []string) string {
+	const mostListed = 16
+	if nearest, found := rules.Nearest(word, choices); found {
+		return "did you mean " + nearest + "?"
+	}
+	if len(choices) > mostListed {
+		choices = append(choices[:mostListed:mostListed], "...")
+	}
+	return "use one of " + strings.Join(choices, ", ")
+}

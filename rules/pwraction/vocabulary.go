@@ -1,0 +1,174 @@
+package pwraction
+
+import (
+	"iter"
+	"strings"
+	"syscall"
+
+	"acpid-ng/rules"
+	"acpid-ng/rules/internal/apm"
+)
+
+const (
+	apmClass    = "apm"
+	daemonClass = "pwrd"
+	signalClass = "signal"
+	setClass    = "set"
+
+	terminateType = "terminate"
+	childSignal   = "CHLD"
+
+	// undefined stands for any class or type that has no name.
+	undefined = "?"
+)
+
+// A symbol is a class or a type. A nil one is undefined.
+type symbol struct {
+	name string
+	// line is where the pwrevents file defines it, or 0 if it is only built in.
+	line  int
+	types table // of a class
+}
+
+func (s *symbol) String() string {
+	if s == nil {
+		return undefined
+	}
+	return s.name
+}
+
+// A table holds the classes, or the types of one class.
+type table struct {
+	symbols []*symbol
+	// byName also holds the built-in names of symbols that were renamed.
+	byName   map[string]*symbol
+	byNumber map[uint32]*symbol
+}
+
+func (t *table) add(name string, number uint32) *symbol {
+	if t.symbols == nil {
+		t.byName, t.byNumber = map[string]*symbol{}, map[uint32]*symbol{}
+	}
+	s := &symbol{name: name}
+	t.symbols, t.byName[name], t.byNumber[number] = append(t.symbols, s), s, s
+	return s
+}
+
+// find looks up a name or a number.
+func (t *table) find(word string) *symbol {
+	if number, ok := parseNumber(word); ok {
+		return t.byNumber[number]
+	}
+	return t.byName[word]
+}
+
+// missing explains that the table lacks a word. A class is given for a type.
+func (t *table) missing(word string, class *symbol) *fault {
+	const define = "define it in the pwrevents file"
+	f := &fault{"there is no class " + quote(word), define}
+	if class != nil {
+		f.cause = "the class " + class.name + " has no type " + quote(word)
+	}
+	names := make([]string, len(t.symbols))
+	for i, s := range t.symbols {
+		names[i] = s.name
+	}
+	if nearest, found := rules.Nearest(word, names); found {
+		f.cure = "did you mean " + nearest + "?"
+	} else if len(names) > 0 {
+		f.cure += ", or " + suggest(word, names)
+	}
+	return f
+}
+
+// A message is an event in this language.
+type message struct{ class, kind *symbol }
+
+func (m message) String() string { return m.class.String() + "/" + m.kind.String() }
+
+// A vocabulary holds every name. It does not change once its file is read.
+type vocabulary struct{ classes table }
+
+func builtinVocabulary() *vocabulary {
+	var v vocabulary
+	types := &v.classes.add(apmClass, 1).types
+	for e := apm.NoEvent + 1; e < apm.Count; e++ {
+		types.add(e.TypeName(), uint32(e))
+	}
+	v.classes.add(daemonClass, 2).types.add(terminateType, 1)
+	types = &v.classes.add(signalClass, 3).types
+	for _, signal := range []struct {
+		name   string
+		number syscall.Signal
+	}{
+		{"HUP", syscall.SIGHUP}, {"INT", syscall.SIGINT}, {"QUIT", syscall.SIGQUIT},
+		{"USR1", syscall.SIGUSR1}, {"USR2", syscall.SIGUSR2}, {"ALRM", syscall.SIGALRM},
+		{"TERM", syscall.SIGTERM}, {childSignal, syscall.SIGCHLD}, {"CONT", syscall.SIGCONT},
+		{"XCPU", syscall.SIGXCPU}, {"XFSZ", syscall.SIGXFSZ}, {"VTALRM", syscall.SIGVTALRM},
+		{"WINCH", syscall.SIGWINCH}, {"POLL", syscall.SIGPOLL}, {"PWR", syscall.SIGPWR},
+	} {
+		types.add(signal.name, uint32(signal.number))
+	}
+	types.byName["CLD"] = types.byName[childSignal]
+	types = &v.classes.add(setClass, 4).types
+	for i, state := range []string{"ready", "idle", "freeze", "off"} {
+		types.add(state, uint32(i+1))
+	}
+	return &v
+}
+
+// find looks up names or numbers. What it does not know is undefined.
+func (v *vocabulary) find(className, typeName string) message {
+	class := v.classes.find(className)
+	if class == nil {
+		return message{}
+	}
+	return message{class, class.types.find(typeName)}
+}
+
+// all yields every message, the undefined ones too.
+func (v *vocabulary) all() iter.Seq[message] {
+	return func(yield func(message) bool) {
+		for _, class := range v.classes.symbols {
+			for _, kind := range class.types.symbols {
+				if !yield(message{class, kind}) {
+					return
+				}
+			}
+			if !yield(message{class: class}) {
+				return
+			}
+		}
+		yield(message{})
+	}
+}
+
+// resolve reads class/type. Only a number or ? may stand for what is undefined.
+func (v *vocabulary) resolve(text string) (message, *fault) {
+	className, typeName, f := splitEvent(text)
+	if f != nil {
+		return message{}, f
+	}
+	m := v.find(className, typeName)
+	switch {
+	case m.class == nil && (!isNameless(className) || !isNameless(typeName)):
+		return m, v.classes.missing(className, nil)
+	case m.kind == nil && !isNameless(typeName):
+		return m, m.class.types.missing(typeName, m.class)
+	}
+	return m, nil
+}
+
+func isNameless(word string) bool {
+	_, isNumber := parseNumber(word)
+	return isNumber || word == undefined
+}
+
+func splitEvent(text string) (class, kind string, f *fault) {
+	class, kind, _ = strings.Cut(text, "/")
+	class, kind = trim(class), trim(kind)
+	if class == "" || kind == "" || strings.Contains(kind, "/") {
+		return "", "", &fault{quote(text) + " is not of the form class/type", "write one class, a slash and one type, such as signal/PWR"}
+	}
+	return class, kind, nil
+}
