@@ -9,7 +9,7 @@ import (
 // A Threshold is a battery level at which a rule wants an event.
 type Threshold struct {
 	// Above is set for a level passed on the way up. A level on the way down
-	// counts only while the machine runs on battery.
+	// counts only while the battery discharges.
 	Above bool
 	Level int
 	// Minutes is set if Level is running time and not percent.

@@ -1,0 +1,107 @@
+package units
+
+import (
+	"slices"
+	"time"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/report"
+	"acpid-ng/rules"
+)
+
+const (
+	// maxBacklog bounds every line of waiting tasks. At the bound, the oldest
+	// quarter gives way.
+	maxBacklog = 4096
+	// A backlog longer than Comfortable whose head has waited staleAfter is not
+	// going to catch up, and skips to the newest events. A shorter or quicker
+	// one loses nothing.
+	Comfortable = 32
+	staleAfter  = 30 * time.Second
+)
+
+// A backlog is a line of waiting tasks.
+type backlog struct {
+	tasks []*Task
+	// overloaded is set from the first loss until the line has emptied.
+	overloaded bool
+}
+
+func (b *backlog) len() int { return len(b.tasks) }
+
+func (b *backlog) remove(t *Task) {
+	if i := slices.Index(b.tasks, t); i == 0 {
+		b.tasks[0], b.tasks = nil, b.tasks[1:]
+	} else {
+		b.tasks = slices.Delete(b.tasks, i, i+1)
+	}
+	if len(b.tasks) == 0 {
+		*b = backlog{}
+	}
+	t.waitingIn = nil
+}
+
+// push adds a task at the end, or the front, and makes room if it must.
+func (s *Scheduler) push(b *backlog, t *Task, front bool) {
+	t.waitingIn = b
+	if front {
+		b.tasks = slices.Insert(b.tasks, 0, t)
+	} else {
+		b.tasks = append(b.tasks, t)
+	}
+	if b.len() > maxBacklog {
+		const keep = maxBacklog * 3 / 4
+		s.merge(b, b.len()-keep)
+		s.discard(b, b.len()-keep, report.Dropped, "too many actions were waiting", func(*Task) bool { return true })
+	}
+}
+
+// pop takes the next task to start.
+func (s *Scheduler) pop(b *backlog) *Task {
+	if b.len() > Comfortable && time.Since(b.tasks[0].submitted) > staleAfter {
+		s.merge(b, b.len())
+	}
+	t := b.tasks[0]
+	b.remove(t)
+	return t
+}
+
+// merge ends up to limit old tasks whose rule waits again for a newer event of
+// the same name.
+func (s *Scheduler) merge(b *backlog, limit int) {
+	type purpose struct {
+		rule rules.ID
+		name event.Name
+	}
+	newest := map[purpose]uint64{}
+	for _, t := range b.tasks {
+		p := purpose{t.Rule.ID(), t.Event().Name}
+		newest[p] = max(newest[p], t.number)
+	}
+	s.discard(b, limit, report.Merged, "a newer event of this rule runs instead", func(t *Task) bool {
+		return t.number != newest[purpose{t.Rule.ID(), t.Event().Name}]
+	})
+}
+
+// discard ends the first limit tasks that are expendable.
+func (s *Scheduler) discard(b *backlog, limit int, result report.Result, reason string, expendable func(*Task) bool) {
+	var gone []*Task
+	b.tasks = slices.DeleteFunc(b.tasks, func(t *Task) bool {
+		if len(gone) >= limit || t.run != nil || !expendable(t) {
+			return false
+		}
+		gone = append(gone, t)
+		return true
+	})
+	if len(gone) > 0 && !b.overloaded {
+		b.overloaded = true
+		s.Log.Warn("events come faster than their actions end, so older ones are left out; acpictl status counts them",
+			"rule", gone[0].Rule.Name, "device", gone[0].Event().Device)
+	}
+	for _, t := range gone {
+		t.waitingIn = nil
+	}
+	for _, t := range gone {
+		s.End(t, result, reason)
+	}
+}

@@ -1,0 +1,56 @@
+package units
+
+import (
+	"errors"
+	"slices"
+
+	"acpid-ng/internal/report"
+	"acpid-ng/internal/task"
+)
+
+var errReplaced = errors.New("a newer event of this rule replaced it")
+
+// A busyRule lets one task of a rule at a time into the lanes. The others wait
+// here, so that they hold back no other rule.
+type busyRule struct {
+	current *Task
+	waiting backlog
+}
+
+func (s *Scheduler) admitBusy(t *Task) {
+	b := s.busy[t.Rule.ID()]
+	if b == nil {
+		s.busy[t.Rule.ID()] = &busyRule{current: t}
+		s.lanes.add(t)
+		return
+	}
+	if t.plan().Busy == task.BusySkip {
+		s.End(t, report.Skipped, "the rule's last action is still running")
+		return
+	}
+	var earlier []*Task
+	if t.plan().Busy == task.BusyReplace {
+		earlier = append(slices.Clone(b.waiting.tasks), b.current)
+	}
+	s.push(&b.waiting, t, false)
+	for _, old := range earlier {
+		if old.run != nil {
+			old.run.stop(errReplaced)
+		} else {
+			s.End(old, report.Cancelled, errReplaced.Error())
+		}
+	}
+}
+
+func (s *Scheduler) leaveBusy(t *Task) {
+	b := s.busy[t.Rule.ID()]
+	if b == nil || b.current != t {
+		return
+	}
+	if b.waiting.len() == 0 {
+		delete(s.busy, t.Rule.ID())
+		return
+	}
+	b.current = s.pop(&b.waiting)
+	s.lanes.add(b.current)
+}

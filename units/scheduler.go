@@ -1,0 +1,166 @@
+package units
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/loop"
+	"acpid-ng/internal/report"
+	"acpid-ng/internal/task"
+	"acpid-ng/rules"
+)
+
+// An Observer hears from the scheduler, on the loop. It may submit tasks.
+type Observer interface {
+	// Finished is called once for every task, whatever its result.
+	Finished(*Task)
+	// Rejected is called for a Reject step.
+	Rejected(*Task)
+	// Emit is called with an event that a step causes.
+	Emit(*event.Event)
+	// Exit is called for a step that ends the daemon.
+	Exit(status int)
+}
+
+// Options set up a scheduler.
+type Options struct {
+	Loop     *loop.Loop
+	Runner   Runner
+	Observer Observer
+	Log      *slog.Logger
+	// Serial runs the tasks of all devices in one lane, strictly one at a time.
+	Serial bool
+	// Dir holds the mailboxes of running tasks.
+	Dir string
+	// ToolDir returns the folder with a set of helper programs.
+	ToolDir func(task.Tools) (string, error)
+	// ToolEnv is added to the environment of tasks that have helper programs.
+	ToolEnv []string
+}
+
+// Counters count tasks since the start.
+type Counters struct{ Started, Failed, Merged, Dropped uint64 }
+
+// A Scheduler decides when tasks start. But for Close, its methods run on the loop.
+type Scheduler struct {
+	Options
+	Counters Counters
+
+	lanes   lanes
+	queues  queues
+	busy    map[rules.ID]*busyRule
+	live    map[*Task]struct{}
+	running map[string]*Task // by token
+
+	// epoch keeps tokens, and so unit names, unique across restarts.
+	epoch     string
+	submitted uint64
+	halted    bool
+
+	// Steps are supervised by goroutines, which ctx makes let go.
+	ctx                   context.Context
+	abandon               context.CancelFunc
+	starting, supervisors sync.WaitGroup
+}
+
+// NewScheduler returns a scheduler with nothing to do.
+func NewScheduler(opts Options) *Scheduler {
+	s := &Scheduler{
+		Options: opts,
+		busy:    map[rules.ID]*busyRule{},
+		live:    map[*Task]struct{}{},
+		running: map[string]*Task{},
+		epoch:   fmt.Sprintf("%x", time.Now().UnixMilli()),
+	}
+	s.ctx, s.abandon = context.WithCancel(context.Background())
+	s.lanes = lanes{s: s, byDevice: map[string]*lane{}}
+	s.queues = queues{s: s}
+	return s
+}
+
+// Submit takes all the tasks of one event, in order.
+func (s *Scheduler) Submit(tasks ...*Task) {
+	for _, t := range tasks {
+		s.submitted++
+		t.number, t.submitted = s.submitted, time.Now()
+		s.live[t] = struct{}{}
+		switch {
+		case t.plan().Queue != nil:
+			s.queues.add(t)
+		case t.plan().Busy != task.BusyDefault:
+			s.admitBusy(t)
+		default:
+			s.lanes.add(t)
+		}
+	}
+	s.queues.pump()
+}
+
+// End gives a task that is not running its final result.
+func (s *Scheduler) End(t *Task, result report.Result, reason string) {
+	t.Result, t.Reason = result, reason
+	switch result {
+	case report.Failed, report.TimedOut:
+		s.Counters.Failed++
+	case report.Merged:
+		s.Counters.Merged++
+	case report.Dropped:
+		s.Counters.Dropped++
+	default:
+	}
+	if t.waitingIn != nil {
+		t.waitingIn.remove(t)
+	}
+	t.retry.Stop()
+	_, submitted := s.live[t]
+	delete(s.live, t)
+	s.Observer.Finished(t)
+	if submitted {
+		s.lanes.leave(t)
+		s.leaveBusy(t)
+	}
+}
+
+// Load counts the tasks that are not over.
+func (s *Scheduler) Load() (running, waiting int) {
+	return len(s.running), len(s.live) - len(s.running)
+}
+
+// QueuesIdle reports whether the priority queues have nothing waiting or running.
+func (s *Scheduler) QueuesIdle() bool { return s.queues.idle() }
+
+// Find returns the running task whose actions have the token in ACPID_TASK.
+func (s *Scheduler) Find(token string) *Task { return s.running[token] }
+
+// Halt starts nothing more. It returns the tasks that had not begun, oldest
+// first, and those that have steps left.
+func (s *Scheduler) Halt() (waiting, unfinished []*Task) {
+	s.halted = true
+	for _, t := range slices.SortedFunc(maps.Keys(s.live), byNumber) {
+		switch {
+		case t.run == nil:
+			waiting = append(waiting, t)
+		case t.run.step+1 < len(t.plan().Steps):
+			unfinished = append(unfinished, t)
+		}
+	}
+	return waiting, unfinished
+}
+
+func byNumber(a, b *Task) int { return int(int64(a.number - b.number)) }
+
+// Close follows Halt. It waits until the steps that were being started have
+// been, or ctx ends, and leaves all actions running.
+func (s *Scheduler) Close(ctx context.Context) {
+	stop := context.AfterFunc(ctx, s.abandon)
+	defer stop()
+	s.starting.Wait()
+	s.abandon()
+	s.supervisors.Wait()
+}

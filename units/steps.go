@@ -1,0 +1,167 @@
+package units
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"time"
+
+	"acpid-ng/internal/report"
+	"acpid-ng/internal/task"
+)
+
+// begin runs a task's steps. onStart hears whether the first one started.
+func (s *Scheduler) begin(t *Task, onStart func(error) (takenBack bool)) {
+	t.run = &run{token: s.epoch + "." + strconv.FormatUint(t.number, 10), onStart: onStart}
+	t.run.ctx, t.run.stop = context.WithCancelCause(context.Background())
+	t.Result, t.Reason, t.started = report.Running, "", time.Now()
+	s.running[t.run.token] = t
+	s.proceed(t)
+}
+
+// reportStart calls onStart the first time that it is called.
+func (s *Scheduler) reportStart(t *Task, err error) (takenBack bool) {
+	onStart := t.run.onStart
+	if onStart == nil {
+		return false
+	}
+	t.run.onStart = nil
+	if err == nil {
+		s.Counters.Started++
+	}
+	return onStart(err)
+}
+
+// proceed runs steps until one must be waited for, or none is left.
+func (s *Scheduler) proceed(t *Task) {
+	r, plan := t.run, t.plan()
+	for ; r.step < len(plan.Steps) && (r.failure == "" || !plan.StopOnFailure); r.step++ {
+		step := &plan.Steps[r.step]
+		if s.halted {
+			return
+		}
+		if step.Op == task.RunShell || step.Op == task.StartUnit {
+			s.launch(t, step)
+			return
+		}
+		s.reportStart(t, nil)
+		t.note(step, s.control(t, step))
+	}
+	s.reportStart(t, nil)
+	if r.failure != "" {
+		s.conclude(t, report.Failed, r.failure)
+	} else {
+		s.conclude(t, report.Succeeded, "")
+	}
+}
+
+// note records how a step ended. The first failure is the one that is told.
+func (t *Task) note(step *task.Step, exit Exit) {
+	if t.run.failure != "" {
+		return
+	}
+	t.Status = nil
+	if exit.Err != nil {
+		t.run.failure = exit.Err.Error()
+	} else if t.Status = &exit.Status; exit.Status != 0 && step.Op != task.AwaitEarlier {
+		t.run.failure = "exit status " + strconv.Itoa(exit.Status)
+	}
+	if steps := len(t.plan().Steps); t.run.failure != "" && steps > 1 {
+		t.run.failure = fmt.Sprintf("step %d of %d: %s", t.run.step+1, steps, t.run.failure)
+	}
+}
+
+func (s *Scheduler) conclude(t *Task, result report.Result, reason string) {
+	t.Duration = time.Since(t.started)
+	s.queues.complete(t)
+	s.release(t)
+	s.End(t, result, reason)
+	s.queues.pump()
+}
+
+// release undoes begin.
+func (s *Scheduler) release(t *Task) {
+	delete(s.running, t.run.token)
+	t.run.mailbox.close()
+	t.run.stop(nil)
+	t.run = nil
+}
+
+func (s *Scheduler) launch(t *Task, step *task.Step) {
+	job, err := s.prepare(t, step)
+	if err != nil {
+		s.notStarted(t, step, err)
+		return
+	}
+	ctx := t.run.ctx
+	s.starting.Add(1)
+	s.supervisors.Go(func() {
+		process, err := s.Runner.Start(s.ctx, job)
+		s.starting.Done()
+		if err != nil {
+			s.Loop.Post(func() { s.notStarted(t, step, err) })
+			return
+		}
+		s.Loop.Post(func() {
+			t.run.process, t.Unit = process, process.Unit()
+			s.reportStart(t, nil)
+		})
+		Supervise(s.ctx, ctx, process, job.Timeout, func(exit Exit, cutShort error) {
+			s.Loop.Post(func() { s.stepEnded(t, step, exit, cutShort) })
+		})
+	})
+}
+
+func (s *Scheduler) prepare(t *Task, step *task.Step) (*Job, error) {
+	r, plan := t.run, t.plan()
+	id := r.token
+	if r.step > 0 {
+		id += "." + strconv.Itoa(r.step+1)
+	}
+	job := t.job(step, id)
+	var err error
+	if plan.Queue != nil {
+		job.Scheduling = s.queues.schedulingFor(plan.Scheduling)
+	}
+	if plan.Tools != task.NoTools {
+		if job.ToolDir, err = s.ToolDir(plan.Tools); err != nil {
+			s.Log.Warn("the action runs without its helper programs", "rule", t.Rule.Name, "error", err)
+		}
+		job.Env = slices.Concat(job.Env, s.ToolEnv, []string{"ACPID_TASK=" + r.token})
+	}
+	if plan.Mailbox != nil {
+		if r.mailbox == nil {
+			if r.mailbox, err = openMailbox(s.Dir, r.token); err != nil {
+				return nil, err
+			}
+		}
+		job.Args = append(job.Args, r.mailbox.path)
+	}
+	return job, nil
+}
+
+func (s *Scheduler) notStarted(t *Task, step *task.Step, err error) {
+	switch {
+	case s.reportStart(t, err):
+	case errors.Is(err, ErrNobody):
+		s.conclude(t, report.Skipped, err.Error())
+	default:
+		s.stepEnded(t, step, Exit{Err: fmt.Errorf("it did not start: %w", err)}, nil)
+	}
+}
+
+func (s *Scheduler) stepEnded(t *Task, step *task.Step, exit Exit, cutShort error) {
+	t.run.process = nil
+	t.note(step, exit)
+	switch {
+	case errors.Is(cutShort, errTimeout):
+		s.conclude(t, report.TimedOut, fmt.Sprintf("%v of %v", cutShort, t.plan().Timeout))
+	case cutShort != nil:
+		s.conclude(t, report.Cancelled, cutShort.Error())
+	default:
+		t.run.step++
+		s.proceed(t)
+	}
+}

@@ -1,0 +1,55 @@
+package units
+
+import (
+	"context"
+	"errors"
+	"syscall"
+	"time"
+)
+
+var errTimeout = errors.New("it ran past its timeout")
+
+// releaseTimeout bounds the clean-up of a step, which goes on while the daemon stops.
+const releaseTimeout = time.Second
+
+// Supervise sees a process to its end, which it reports, and releases it. When
+// stop ends or the timeout passes, the process and its children are killed.
+// When the daemon's context ends, it is left running and nothing is reported.
+func Supervise(daemon, stop context.Context, process Process, timeout time.Duration, ended func(exit Exit, cutShort error)) {
+	if timeout > 0 {
+		var cancel context.CancelFunc
+		stop, cancel = context.WithTimeoutCause(stop, timeout, errTimeout)
+		defer cancel()
+	}
+	cleanUp := func(act func(context.Context)) {
+		ctx, cancel := context.WithCancel(context.Background())
+		defer cancel()
+		defer context.AfterFunc(daemon, func() { time.AfterFunc(releaseTimeout, cancel) })()
+		act(ctx)
+	}
+	killed := make(chan struct{})
+	spare := context.AfterFunc(stop, func() {
+		defer close(killed)
+		process.Signal(daemon, syscall.SIGTERM)
+		select {
+		case <-time.After(KillGrace):
+		case <-daemon.Done():
+		}
+		cleanUp(func(ctx context.Context) { process.Signal(ctx, syscall.SIGKILL) })
+	})
+	exit := process.Wait(daemon)
+	abandoned := exit.Err != nil && daemon.Err() != nil
+	var cutShort error
+	if !spare() {
+		cutShort = context.Cause(stop)
+	}
+	if !abandoned {
+		ended(exit, cutShort)
+	}
+	if cutShort != nil {
+		<-killed
+	}
+	if !abandoned {
+		cleanUp(process.Release)
+	}
+}

@@ -1,0 +1,165 @@
+package systemd
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"strconv"
+	"sync"
+	"time"
+
+	sd "github.com/coreos/go-systemd/v22/dbus"
+	"github.com/godbus/dbus/v5"
+	"golang.org/x/sys/unix"
+)
+
+const (
+	handshakeTimeout = 10 * time.Second
+	firstPingWait    = 5 * time.Millisecond
+)
+
+// A link is one connection to a manager's private socket, which needs no bus.
+type link struct {
+	*sd.Conn
+	lost <-chan struct{}
+	jobs *jobSignals
+}
+
+func dial(ctx context.Context, path string, owner uint32) (*link, error) {
+	socket, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: path})
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, handshakeTimeout)
+	defer cancel()
+	defer context.AfterFunc(ctx, func() { _ = socket.Close() })()
+
+	jobs := &jobSignals{watchers: map[chan jobEnd]string{}}
+	conn, err := dbus.NewConn(newWire(socket), dbus.WithSignalHandler(jobs))
+	if err == nil {
+		err = checkOwner(socket, owner)
+	}
+	if err == nil {
+		err = conn.Auth([]dbus.Auth{dbus.AuthExternal(strconv.Itoa(os.Geteuid()))})
+	}
+	if err != nil {
+		_ = socket.Close()
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	awaitFirstReply(conn)
+	// One connection serves for calls and signals, which keeps them in order.
+	manager, err := sd.NewConnection(func() (*dbus.Conn, error) { return conn, nil })
+	if err != nil {
+		return nil, err
+	}
+	if !conn.Connected() {
+		return nil, fmt.Errorf("%s: the service manager hung up", path)
+	}
+	return &link{manager, conn.Context().Done(), jobs}, nil
+}
+
+// checkOwner keeps a user from pointing the path of their manager at another's.
+func checkOwner(socket *net.UnixConn, owner uint32) error {
+	raw, err := socket.SyscallConn()
+	if err != nil {
+		return err
+	}
+	var peer *unix.Ucred
+	var peerErr error
+	err = raw.Control(func(fd uintptr) { peer, peerErr = unix.GetsockoptUcred(int(fd), unix.SOL_SOCKET, unix.SO_PEERCRED) })
+	if err := errors.Join(err, peerErr); err != nil {
+		return err
+	}
+	if peer.Uid != owner {
+		return fmt.Errorf("the socket is served by uid %d, not %d", peer.Uid, owner)
+	}
+	return nil
+}
+
+// awaitFirstReply pings until it is answered. A message that systemd reads
+// together with the end of authentication lies there until another follows.
+func awaitFirstReply(conn *dbus.Conn) {
+	manager := conn.Object("org.freedesktop.systemd1", "/org/freedesktop/systemd1")
+	for wait := firstPingWait; ; wait *= 2 {
+		call := manager.Go("org.freedesktop.DBus.Peer.Ping", 0, make(chan *dbus.Call, 1))
+		select {
+		case <-call.Done:
+			return
+		case <-time.After(wait):
+		}
+	}
+}
+
+// A jobEnd is a JobRemoved signal.
+type jobEnd struct {
+	id     int
+	result string
+}
+
+// jobSignals routes JobRemoved by unit name. go-systemd's own job channels
+// would make all starts wait for each other, and end with the connection.
+type jobSignals struct {
+	mu       sync.Mutex
+	watchers map[chan jobEnd]string
+	// unused are go-systemd's channels, whose closing ends its goroutine.
+	unused []chan<- *dbus.Signal
+	ended  bool
+}
+
+// watch returns a channel for the ends of a unit's jobs. A start displaces one
+// job at most, so its buffer never fills before the wanted end arrives.
+func (j *jobSignals) watch(unit string) chan jobEnd {
+	ends := make(chan jobEnd, 8)
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.watchers[ends] = unit
+	return ends
+}
+
+func (j *jobSignals) unwatch(ends chan jobEnd) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	delete(j.watchers, ends)
+}
+
+func (j *jobSignals) DeliverSignal(_, _ string, signal *dbus.Signal) {
+	var id uint32
+	var path dbus.ObjectPath
+	var unit, result string
+	if dbus.Store(signal.Body, &id, &path, &unit, &result) != nil {
+		return
+	}
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	for ends, watched := range j.watchers {
+		if watched == unit {
+			select {
+			case ends <- jobEnd{int(id), result}:
+			default:
+			}
+		}
+	}
+}
+
+func (j *jobSignals) AddSignal(ch chan<- *dbus.Signal) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if j.ended {
+		close(ch)
+	} else {
+		j.unused = append(j.unused, ch)
+	}
+}
+
+func (j *jobSignals) RemoveSignal(chan<- *dbus.Signal) {}
+
+func (j *jobSignals) Terminate() {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	for _, ch := range j.unused {
+		close(ch)
+	}
+	j.unused, j.ended = nil, true
+}

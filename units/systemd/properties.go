@@ -1,0 +1,106 @@
+package systemd
+
+import (
+	"strings"
+	"time"
+
+	sd "github.com/coreos/go-systemd/v22/dbus"
+	"github.com/godbus/dbus/v5"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/task"
+	"acpid-ng/units"
+)
+
+const (
+	unitPrefix = "acpid-action-"
+	// maxRuleInName leaves room for the rest within a unit name's 255 bytes.
+	maxRuleInName = 180
+	// backstop is how long after its timeout systemd ends an action, should no
+	// daemon be there to do it.
+	backstop = units.KillGrace + 3*time.Second
+)
+
+func unitName(job *units.Job) string {
+	rule := strings.Map(func(r rune) rune {
+		if r == '-' || r == '.' || '0' <= r && r <= '9' || 'a' <= r && r <= 'z' || 'A' <= r && r <= 'Z' {
+			return r
+		}
+		return '_'
+	}, job.Rule)
+	return unitPrefix + rule[:min(len(rule), maxRuleInName)] + "-" + job.ID + ".service"
+}
+
+// host describes where a unit runs.
+type host struct {
+	// session is set in a user's manager, whose PATH is the user's own.
+	session bool
+	// user is set for a system unit that runs as someone else.
+	user    string
+	display string
+	logFile string
+}
+
+func setting[T any](name string, value T) sd.Property {
+	return sd.Property{Name: name, Value: dbus.MakeVariant(value)}
+}
+
+type execCommand struct {
+	Path  string
+	Argv  []string
+	Flags []string
+}
+
+func properties(job *units.Job, where host) []sd.Property {
+	var env []string
+	switch {
+	case job.ToolDir != "":
+		env = append(env, "PATH="+job.ToolDir+":"+task.Path)
+	case !where.session:
+		env = append(env, "PATH="+task.Path)
+	}
+	if where.display != "" {
+		env = append(env, "DISPLAY="+where.display)
+	}
+	argv, env := carry(job.Argv(job.Script), append(env, job.Env...))
+	list := []sd.Property{
+		sd.PropDescription("acpid rule " + event.Printable(job.Rule) + " for " + job.Event),
+		sd.PropType("oneshot"),
+		sd.PropRemainAfterExit(true),
+		setting("ExecStartEx", []execCommand{{argv[0], argv, []string{"ignore-failure", "no-env-expand"}}}),
+		setting("CollectMode", "inactive-or-failed"),
+		// With them, a unit would wait in early boot and be refused at shutdown.
+		setting("DefaultDependencies", false),
+		setting("IgnoreOnIsolate", true),
+		setting("Environment", env),
+		// Children in the background outlive the action.
+		setting("KillMode", "process"),
+		setting("IgnoreSIGPIPE", false),
+		setting("UMask", uint32(0o077)),
+		setting("SyslogIdentifier", "acpid-action"),
+		// Otherwise a line that starts with <7> would change, or vanish.
+		setting("SyslogLevelPrefix", false),
+	}
+	if where.logFile != "" {
+		list = append(list, setting("StandardOutputFileToAppend", where.logFile))
+	} else {
+		list = append(list, setting("StandardOutput", "journal"))
+	}
+	if where.user != "" {
+		list = append(list, setting("User", where.user))
+	}
+	if job.Timeout > 0 {
+		list = append(list, setting("TimeoutStartUSec", uint64((job.Timeout+backstop).Microseconds())))
+	}
+	if s := job.Scheduling; s != nil {
+		priority := "Nice"
+		if s.Policy.Realtime() {
+			priority = "CPUSchedulingPriority"
+		}
+		list = append(list, setting("CPUSchedulingPolicy", int32(s.Policy)), setting(priority, int32(s.Priority)))
+	}
+	for _, p := range job.Properties {
+		list = append(list, sd.Property(p))
+	}
+	return list
+}

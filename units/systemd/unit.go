@@ -1,0 +1,142 @@
+package systemd
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"syscall"
+
+	sd "github.com/coreos/go-systemd/v22/dbus"
+
+	"acpid-ng/units"
+)
+
+// A unit is a started job. Only Wait uses link, ends and job.
+type unit struct {
+	manager   *manager
+	name      string
+	transient bool
+
+	// link, if set, has been watched since before the start job was queued.
+	link *link
+	ends chan jobEnd
+	job  int
+}
+
+// follow moves the watch for the unit's jobs to l, which may be nil.
+func (u *unit) follow(l *link) {
+	if u.link != nil {
+		u.link.jobs.unwatch(u.ends)
+	}
+	if u.link = l; l != nil {
+		u.ends = l.jobs.watch(u.name)
+	}
+}
+
+func (u *unit) Unit() string { return u.name }
+
+func (u *unit) PID(ctx context.Context) int {
+	pid, _ := property[uint32](ctx, u, "MainPID")
+	return int(pid)
+}
+
+func property[T any](ctx context.Context, u *unit, name string) (value T, err error) {
+	err = u.manager.call(ctx, func(l *link) error {
+		p, err := l.GetServicePropertyContext(ctx, u.name, name)
+		if err == nil {
+			value, _ = p.Value.Value().(T)
+		}
+		return err
+	})
+	return value, err
+}
+
+func (u *unit) Wait(ctx context.Context) units.Exit {
+	defer u.follow(nil)
+	result, err := u.awaitJob(ctx)
+	switch {
+	case err != nil:
+		return units.Exit{Err: err}
+	case result != jobDone:
+		return units.Exit{Err: fmt.Errorf("the start of %s ended as %q; see journalctl -u %s", u.name, result, u.name)}
+	case !u.transient:
+		return units.Exit{}
+	default:
+		return u.exit(ctx)
+	}
+}
+
+const jobDone = "done"
+
+// awaitJob returns the result of the start job. After a lost connection it
+// goes by the unit's state.
+func (u *unit) awaitJob(ctx context.Context) (string, error) {
+	for {
+		if u.link == nil {
+			var status sd.UnitStatus
+			err := u.manager.call(ctx, func(l *link) (err error) {
+				u.follow(l)
+				status, err = describe(ctx, l, u.name)
+				return err
+			})
+			switch u.job = int(status.JobId); {
+			case err != nil:
+				return "", err
+			case u.job == 0 && status.ActiveState == "failed":
+				return status.ActiveState, nil
+			case u.job == 0:
+				return jobDone, nil
+			}
+		}
+		select {
+		case end := <-u.ends:
+			if end.id == u.job {
+				return end.result, nil
+			}
+		case <-u.link.lost:
+			u.follow(nil)
+		case <-ctx.Done():
+			return "", ctx.Err()
+		}
+	}
+}
+
+func (u *unit) exit(ctx context.Context) units.Exit {
+	const cldExited = 1
+	status, statusErr := property[int32](ctx, u, "ExecMainStatus")
+	// Read last, since a unit that has gone reads as blank: status 0, code 0.
+	code, codeErr := property[int32](ctx, u, "ExecMainCode")
+	switch err := errors.Join(statusErr, codeErr); {
+	case err != nil:
+		return units.Exit{Err: err}
+	case code == 0:
+		return units.Exit{Err: errors.New("its unit was stopped before the exit status was read")}
+	case code == cldExited:
+		return units.Exit{Status: int(status)}
+	default:
+		return units.Killed(syscall.Signal(status))
+	}
+}
+
+// Signal stops an existing unit rather than kill it, as it has its own way to end.
+func (u *unit) Signal(ctx context.Context, sig syscall.Signal) {
+	if u.transient {
+		_ = u.manager.call(ctx, func(l *link) error { return l.KillUnitWithTarget(ctx, u.name, sd.All, int32(sig)) })
+	} else if sig == syscall.SIGTERM {
+		u.stop(ctx)
+	}
+}
+
+func (u *unit) Release(ctx context.Context) {
+	if u.transient {
+		u.stop(ctx)
+	}
+}
+
+// stop ignores errors: the unit may be gone, and the next daemon sweeps up.
+func (u *unit) stop(ctx context.Context) {
+	_ = u.manager.call(ctx, func(l *link) error {
+		_, err := l.StopUnitContext(ctx, u.name, "replace", nil)
+		return err
+	})
+}

@@ -1,0 +1,103 @@
+package units
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/loop"
+	"acpid-ng/internal/report"
+	"acpid-ng/internal/task"
+	"acpid-ng/rules"
+)
+
+// A Task is one rule's answer to one event. It belongs to the loop.
+type Task struct {
+	rules.Match
+	Result report.Result
+	// Reason explains any result but running and succeeded.
+	Reason string
+	// Unit and Status are those of the last step that had one.
+	Unit     string
+	Status   *int
+	Duration time.Duration
+
+	number    uint64 // counts submissions, in order
+	submitted time.Time
+	started   time.Time
+	waitingIn *backlog
+	lane      *lane
+	run       *run
+
+	// attempts counts failed starts from a priority queue. retry is set while
+	// the task waits for the next.
+	attempts int
+	retry    *loop.Timer
+}
+
+// run is the part of a task that exists only while it is under way.
+type run struct {
+	token   string
+	step    int
+	process Process
+	mailbox *mailbox
+	// stop ends the present step, with errReplaced or errTimeout as the cause.
+	ctx  context.Context
+	stop context.CancelCauseFunc
+	// failure is the first step that failed.
+	failure string
+	// onStart is told once whether the first step started. It may take the
+	// task back by returning true.
+	onStart func(error) (takenBack bool)
+}
+
+// NewTask returns a task that has not been submitted.
+func NewTask(match rules.Match) *Task { return &Task{Match: match, Result: report.Waiting} }
+
+// Event returns the event that caused the task.
+func (t *Task) Event() *event.Event { return t.Reading.Event }
+
+func (t *Task) plan() *task.Plan { return &t.Rule.Plan }
+
+// bulk marks the tasks of events that can come in storms. They share a bounded
+// number of places, so that power events always find room.
+func (t *Task) bulk() bool {
+	kind, _ := event.Lookup(t.Event().Name)
+	return kind.Feed != event.NoFeed || kind.Name == event.ACPIOther
+}
+
+// job prepares a step for a runner.
+func (t *Task) job(step *task.Step, id string) *Job {
+	ev, plan := t.Event(), t.plan()
+	command := step.Command.Expand(t.Reading.Value)
+	job := &Job{
+		Rule: t.Rule.Name, Event: string(ev.Name), ID: id,
+		Unit: step.Unit, Script: command.Script,
+		User: plan.User, Properties: plan.Properties, Scheduling: plan.Scheduling,
+		Timeout: plan.Timeout, Bulk: t.bulk(),
+	}
+	env := []string{"ACPID_EVENT=" + string(ev.Name), "ACPID_DEVICE=" + ev.Device, "ACPID_LINE=" + ev.Line, "ACPID_RULE=" + t.Rule.Name}
+	for _, key := range slices.Sorted(maps.Keys(ev.Fields)) {
+		env = append(env, "ACPID_FIELD_"+strings.ToUpper(key)+"="+ev.Fields[key])
+	}
+	if ev.Origin == event.Injected {
+		env = append(env, "ACPID_INJECTED=1")
+	}
+	job.Env = slices.Concat(env, plan.Env, command.Env)
+	for _, arg := range step.Args {
+		if arg.Var != "" {
+			arg.Text = t.Reading.Value(arg.Var)
+		}
+		job.Args = append(job.Args, arg.Text)
+	}
+	// No process can be given a NUL.
+	for _, list := range [][]string{job.Env, job.Args} {
+		for i := range list {
+			list[i] = strings.ReplaceAll(list[i], "\x00", "")
+		}
+	}
+	return job
+}
