@@ -1,0 +1,272 @@
+// Package evdev reads buttons, hotkeys and switches from the kernel's input
+// layer, and follows devices as they come and go. Other keys are masked in
+// the kernel.
+package evdev
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/source"
+)
+
+// SourceName is the name under which the input layer reports health and faults.
+// Its devices report under their node's name, such as event3.
+const SourceName = "input"
+
+const (
+	defaultDir  = "/dev/input"
+	nodePrefix  = "event"
+	storePrefix = "input-"
+	firstRetry  = 100 * time.Millisecond
+	lastRetry   = 5 * time.Second
+)
+
+// Options are the settings of an Input.
+type Options struct {
+	// Dir holds the event nodes. The default is /dev/input.
+	Dir string
+	// ThinkPadMute is acpid's --tpmutefix.
+	ThinkPadMute bool
+}
+
+// Input is the source of all input devices' events. Apart from Flush, its
+// methods run on one goroutine at a time; each device is read on its own.
+type Input struct {
+	env     source.Env
+	options Options
+	table   *table
+	watch   *folderWatch // nil while inotify cannot be had
+	health  source.Health
+	// failures says why a node is not open, or under "" why the folder is not followed.
+	failures map[string]error
+	// spare files wait to be closed, since that takes the kernel many
+	// milliseconds each and must not hold up the start.
+	spare []*os.File
+
+	retry      <-chan time.Time // nil unless something has failed
+	retryDelay time.Duration
+
+	readers sync.WaitGroup
+	ended   chan ending
+	stopped chan struct{}
+
+	// mu guards changes of devices against Flush.
+	mu      sync.Mutex
+	devices map[string]*device
+}
+
+// An ending says why a device's goroutine stopped.
+type ending struct {
+	device *device
+	err    error
+}
+
+// Open opens the devices that are present. Before it returns, it emits what
+// was queued during a restart, and then the position of every switch.
+func Open(env source.Env, options Options) (*Input, error) {
+	return open(env, options, env.Store.TakeAll)
+}
+
+func open(env source.Env, options Options, takeAll func(prefix string) map[string]*os.File) (*Input, error) {
+	options.Dir = cmp.Or(options.Dir, defaultDir)
+	if info, err := os.Stat(options.Dir); err == nil && !info.IsDir() {
+		return nil, fmt.Errorf("%s is not a folder of input devices", options.Dir)
+	}
+	in := &Input{
+		env: env, options: options, table: newTable(),
+		failures: map[string]error{}, devices: map[string]*device{},
+		ended: make(chan ending), stopped: make(chan struct{}),
+	}
+	inherited := takeAll(storePrefix)
+	for _, name := range slices.Sorted(maps.Keys(inherited)) {
+		in.inherit(strings.TrimPrefix(name, storePrefix), inherited[name])
+	}
+	in.scan()
+	in.reportSource()
+	return in, nil
+}
+
+// Run follows the devices until ctx ends.
+func (in *Input) Run(ctx context.Context) {
+	defer in.close(ctx)
+	for {
+		in.startReaders()
+		in.closeSpare()
+		in.reportSource()
+		var notices <-chan notice
+		if in.watch != nil {
+			notices = in.watch.notices
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case n, open := <-notices:
+			in.noticed(n, open)
+		case end := <-in.ended:
+			in.readerEnded(end)
+		case <-in.retry:
+			in.retry = nil
+			if in.scan(); in.retry == nil {
+				in.retryDelay = 0
+			}
+		}
+	}
+}
+
+// Flush emits what is queued on the ACPI buttons, so that the input line of a
+// press can precede its netlink line. Any goroutine may call it.
+func (in *Input) Flush() {
+	in.mu.Lock()
+	devices := slices.Collect(maps.Values(in.devices))
+	in.mu.Unlock()
+	for _, d := range devices {
+		if d.acpiButton {
+			d.flush()
+		}
+	}
+}
+
+func (in *Input) startReaders() {
+	for _, d := range in.devices {
+		if d.followed {
+			continue
+		}
+		d.followed = true
+		in.readers.Go(func() {
+			select {
+			case in.ended <- ending{d, d.follow()}:
+			case <-in.stopped:
+			}
+		})
+	}
+}
+
+func (in *Input) readerEnded(end ending) {
+	d := end.device
+	if in.devices[d.node] != d {
+		return
+	}
+	unplugged := d.unplugged()
+	in.remove(d)
+	if !unplugged {
+		in.fail(d.node, fmt.Errorf("read: %w", end.err))
+	}
+}
+
+func (in *Input) noticed(n notice, open bool) {
+	if !open {
+		in.watch.close()
+		in.watch = nil
+		in.fail("", errors.New("inotify failed"))
+	} else if name := in.watch.entry(n); name != "" {
+		in.consider(name)
+	} else {
+		in.scan()
+	}
+}
+
+// scan watches the folder first, so that no device can slip in unseen.
+func (in *Input) scan() {
+	watchErr := in.aimWatch()
+	entries, listErr := os.ReadDir(in.options.Dir)
+	if errors.Is(listErr, os.ErrNotExist) {
+		listErr = nil
+	}
+	delete(in.failures, "")
+	if err := cmp.Or(watchErr, listErr); err != nil {
+		in.fail("", err)
+	}
+	names := slices.Collect(maps.Keys(in.failures))
+	for _, entry := range entries {
+		names = append(names, entry.Name())
+	}
+	slices.Sort(names)
+	for _, name := range slices.Compact(names) {
+		in.consider(name)
+	}
+}
+
+func (in *Input) aimWatch() (err error) {
+	if in.watch == nil {
+		if in.watch, err = newFolderWatch(in.options.Dir); err != nil {
+			return err
+		}
+	}
+	return in.watch.aim()
+}
+
+// fail notes an error and plans a retry. A refusal is not retried: a change of
+// the node's mode brings a notice.
+func (in *Input) fail(node string, err error) {
+	in.failures[node] = err
+	if node != "" {
+		in.report(node, source.Failed, err.Error())
+	}
+	switch {
+	case errors.Is(err, os.ErrPermission):
+		return
+	case errors.Is(err, unix.EMFILE), errors.Is(err, unix.ENFILE):
+		in.env.Fault(SourceName, "no free descriptors")
+	default:
+		in.env.Fault(SourceName, "device error")
+	}
+	if in.retry == nil {
+		in.retryDelay = min(max(2*in.retryDelay, firstRetry), lastRetry)
+		in.retry = time.After(in.retryDelay)
+	}
+}
+
+func (in *Input) report(node string, state source.Condition, detail string) {
+	in.env.Report(source.Health{Source: SourceName, Device: node, State: state, Detail: detail})
+}
+
+func (in *Input) reportSource() {
+	health := source.Health{Source: SourceName, State: source.OK}
+	switch {
+	case len(in.devices) > 0:
+		if err := in.failures[""]; err != nil {
+			health.Detail = "new devices go unseen: " + err.Error()
+		}
+	case len(in.failures) > 0:
+		first := slices.Min(slices.Collect(maps.Keys(in.failures)))
+		health.State, health.Detail = source.Failed, in.failures[first].Error()
+	default:
+		health.State, health.Detail = source.Absent, "no device in "+in.options.Dir+" has buttons or switches"
+	}
+	if health != in.health {
+		in.health = health
+		in.env.Report(health)
+	}
+}
+
+func (in *Input) closeSpare() {
+	for _, file := range in.spare {
+		_ = file.Close()
+	}
+	in.spare = nil
+}
+
+func (in *Input) close(ctx context.Context) {
+	close(in.stopped)
+	if in.watch != nil {
+		in.watch.close()
+	}
+	for node, d := range in.devices {
+		if errors.Is(context.Cause(ctx), source.ErrUnneeded) {
+			in.env.Store.Drop(storePrefix + node)
+		}
+		_ = d.file.Close()
+	}
+	in.readers.Wait()
+}

@@ -1,0 +1,121 @@
+package evdev
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/source"
+)
+
+// consider opens a node, unless its device is open already.
+func (in *Input) consider(node string) {
+	if !strings.HasPrefix(node, nodePrefix) {
+		return
+	}
+	if d := in.devices[node]; d != nil {
+		if !d.unplugged() {
+			return
+		}
+		in.remove(d)
+	}
+	switch err := in.openDevice(node); {
+	case err == nil:
+		delete(in.failures, node)
+	case !isNothingToRead(err):
+		in.fail(node, err)
+	case in.failures[node] != nil:
+		delete(in.failures, node)
+		in.report(node, source.Gone, "")
+	}
+}
+
+func isNothingToRead(err error) bool {
+	return slices.ContainsFunc([]error{errIrrelevant, unix.ENOENT, unix.ENODEV, unix.ENXIO, unix.ENOTTY},
+		func(target error) bool { return errors.Is(err, target) })
+}
+
+func (in *Input) openDevice(node string) error {
+	file, err := openNode(filepath.Join(in.options.Dir, node))
+	if err != nil {
+		return err
+	}
+	d := in.newDevice(node, file)
+	if err = d.identify(); err == nil {
+		d.on, err = d.handle.switchesOn()
+	}
+	if err != nil {
+		in.spare = append(in.spare, file)
+		return err
+	}
+	in.env.Store.Keep(storePrefix+node, file)
+	in.add(d)
+	return nil
+}
+
+// inherit takes over a device from the last process. The descriptor of one
+// that has gone fails here, and scan opens whatever now has its node.
+func (in *Input) inherit(node string, file *os.File) {
+	d := in.newDevice(node, file)
+	if d.identify() != nil {
+		in.env.Store.Drop(storePrefix + node)
+		in.spare = append(in.spare, file)
+		return
+	}
+	// Positions are read before the queue, so that the baseline is never ahead
+	// of the events and makes none of them look like no change.
+	err := in.peekSwitches(d)
+	d.flush()
+	if err != nil {
+		d.on, _ = d.handle.switchesOn() // If it has gone, its reader will tell.
+	}
+	in.add(d)
+}
+
+// peekSwitches asks through another descriptor, which spares the queued events.
+func (in *Input) peekSwitches(d *device) error {
+	if d.switches.empty() {
+		return nil
+	}
+	file, err := openNode(filepath.Join(in.options.Dir, d.node))
+	if err != nil {
+		return err
+	}
+	in.spare = append(in.spare, file)
+	fresh, err := handleOf(file)
+	if err == nil {
+		d.on, err = fresh.switchesOn()
+	}
+	return err
+}
+
+func (in *Input) newDevice(node string, file *os.File) *device {
+	return &device{
+		node: node, file: file, sink: in.env.Sink,
+		translator: translator{table: in.table, emit: in.env.Emit, thinkPadMute: in.options.ThinkPadMute},
+	}
+}
+
+func (in *Input) add(d *device) {
+	d.emitBaseline()
+	in.mu.Lock()
+	in.devices[d.node] = d
+	in.mu.Unlock()
+	in.report(d.node, source.OK, d.name)
+}
+
+func (in *Input) remove(d *device) {
+	in.mu.Lock()
+	delete(in.devices, d.node)
+	in.mu.Unlock()
+	in.env.Store.Drop(storePrefix + d.node)
+	_ = d.file.Close()
+	d.mu.Lock()
+	d.releaseSwitches()
+	d.mu.Unlock()
+	in.report(d.node, source.Gone, "")
+}

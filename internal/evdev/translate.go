@@ -1,0 +1,160 @@
+package evdev
+
+import (
+	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/event"
+)
+
+// The mute key's lines under acpid's --tpmutefix.
+const (
+	mutePressedLine  = "button/mute MUTE (key pressed)"
+	muteReleasedLine = "button/mute MUTE (key released)"
+)
+
+// A table is the catalog's keys and switches, arranged by code.
+type table struct {
+	keyNames    map[uint16]event.Name
+	switches    []event.Switch
+	keyCodes    bitmap
+	switchCodes bitmap
+}
+
+func newTable() *table {
+	t := &table{keyNames: map[uint16]event.Name{}, switches: event.Switches()}
+	for _, key := range event.Keys() {
+		t.keyNames[key.Code] = key.Name
+		t.keyCodes.set(key.Code, true)
+	}
+	for _, s := range t.switches {
+		t.switchCodes.set(s.Code, true)
+	}
+	return t
+}
+
+// A translator turns one device's records into events.
+type translator struct {
+	table        *table
+	emit         func(*event.Event)
+	name         string
+	firmwarePath string
+	thinkPadMute bool
+
+	// switches are those that the device has, and on those last seen on.
+	switches, on bitmap
+	// sentScanCode makes acpid add a suffix to all later lines.
+	sentScanCode bool
+	// oddRepeats is set while a held ThinkPad mute key has undone its press.
+	oddRepeats bool
+	// lostRecords is set by an overflow of the kernel's queue.
+	lostRecords bool
+}
+
+func (t *translator) translate(r record) {
+	switch {
+	case r.kind == unix.EV_KEY:
+		t.key(t.table.keyNames[r.code], r.value)
+	case r.kind == unix.EV_SW:
+		t.moveSwitch(r.code, r.value != 0)
+	case r.kind == unix.EV_MSC && r.code == mscScan:
+		t.sentScanCode = true
+	case r.kind == unix.EV_SYN && r.code == synDropped:
+		// The records after it are sound, and one may be a power press.
+		t.lostRecords = true
+	}
+}
+
+func (t *translator) key(name event.Name, value int32) {
+	repeats := name == event.KeyVolumeUp || name == event.KeyVolumeDown
+	switch {
+	case name == "":
+	case name == event.KeyMute && t.thinkPadMute:
+		t.thinkPadMuteKey(value)
+	case value == keyPressed, value == keyRepeated && repeats:
+		t.emit(t.fromCatalog(name))
+	}
+}
+
+// thinkPadMuteKey follows hardware that toggles at each repeat of a held key.
+func (t *translator) thinkPadMuteKey(value int32) {
+	switch {
+	case value == keyPressed:
+		t.emit(t.fromLine(mutePressedLine))
+	case value == keyReleased && t.oddRepeats:
+		t.emit(t.fromLine(muteReleasedLine))
+	}
+	t.oddRepeats = value == keyRepeated && !t.oddRepeats
+}
+
+func (t *translator) moveSwitch(code uint16, on bool) {
+	for _, s := range t.table.switches {
+		if s.Code == code {
+			t.on.set(code, on)
+			t.emit(t.fromCatalog(t.position(s)))
+		}
+	}
+}
+
+func (t *translator) position(s event.Switch) event.Name {
+	if t.on.has(s.Code) {
+		return s.On.Name
+	}
+	return s.Off.Name
+}
+
+// catchUp emits the moves that lead to the given positions.
+func (t *translator) catchUp(on bitmap) {
+	for _, s := range t.table.switches {
+		if on.has(s.Code) != t.on.has(s.Code) {
+			t.moveSwitch(s.Code, on.has(s.Code))
+		}
+	}
+}
+
+func (t *translator) emitBaseline() {
+	for _, s := range t.table.switches {
+		if t.switches.has(s.Code) {
+			ev := t.byName(t.position(s))
+			ev.Origin = event.Baseline
+			t.emit(ev)
+		}
+	}
+}
+
+// releaseSwitches is for a device that has gone, and holds nothing on any more.
+func (t *translator) releaseSwitches() {
+	for _, s := range t.table.switches {
+		if t.on.has(s.Code) {
+			t.emit(t.byName(s.Off.Name))
+		}
+	}
+}
+
+func (t *translator) fromCatalog(name event.Name) *event.Event {
+	if kind, _ := event.Lookup(name); kind.Line != "" {
+		return t.fromLine(kind.Line)
+	}
+	return t.byName(name)
+}
+
+func (t *translator) fromLine(line string) *event.Event {
+	if t.sentScanCode {
+		line += event.ScanCodeSuffix
+	}
+	return t.stamp(event.FromLine(line))
+}
+
+func (t *translator) byName(name event.Name) *event.Event {
+	return t.stamp(&event.Event{Name: name, Audience: event.ByName})
+}
+
+func (t *translator) stamp(ev *event.Event) *event.Event {
+	ev.Device = t.name
+	if t.firmwarePath != "" {
+		if ev.Fields == nil {
+			ev.Fields = event.Fields{}
+		}
+		ev.Fields[event.FieldPath] = t.firmwarePath
+	}
+	return ev
+}
