@@ -1,0 +1,190 @@
+package dbus
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"sync"
+	"time"
+
+	godbus "github.com/godbus/dbus/v5"
+
+	"acpid-ng/dbus/internal/link"
+)
+
+const (
+	// farewellTimeout bounds the sending of queued signals at shutdown.
+	farewellTimeout = 250 * time.Millisecond
+	// policyPatience is how long root asks again for a name that was denied. A
+	// package may start the daemon before the bus has read the policy.
+	policyPatience = time.Minute
+)
+
+var (
+	errNameTaken = errors.New("another daemon owns " + busName)
+	errNameLost  = errors.New("another daemon took " + busName)
+)
+
+// A connection is the server's side of one connection to the bus.
+type connection struct {
+	server *Server
+	bus    *link.Conn
+	// ctx ends when the connection is lost or the server stops.
+	ctx    context.Context
+	cancel context.CancelCauseFunc
+	// mayOwn tells that asking for the name again could now succeed.
+	mayOwn chan struct{}
+
+	callers  callers
+	watchers watchers
+
+	mu      sync.Mutex
+	serving bool
+	workers sync.WaitGroup
+}
+
+// serveConnection returns why the connection could not be had, or has ended.
+func serveConnection(ctx context.Context, server *Server, address link.Address) error {
+	c := &connection{server: server, mayOwn: make(chan struct{}, 1)}
+	c.ctx, c.cancel = context.WithCancelCause(ctx)
+	defer c.cancel(nil)
+	c.callers.init(c)
+	c.watchers.init(c)
+	bus, err := link.DialThrough(ctx, address, func(socket io.ReadWriteCloser) io.ReadWriteCloser {
+		return newGate(socket, c.receive)
+	})
+	if err != nil {
+		return err
+	}
+	c.mu.Lock()
+	c.bus, c.serving = bus, true
+	c.mu.Unlock()
+	defer c.close()
+	context.AfterFunc(bus.Context(), func() { c.cancel(link.ErrLost) })
+	context.AfterFunc(c.ctx, func() {
+		select {
+		case <-bus.Context().Done():
+		case <-time.After(farewellTimeout):
+			bus.Close()
+		}
+	})
+
+	if err := c.ownName(); err != nil {
+		return err
+	}
+	server.online()
+	c.spawn(c.callers.sendRefusals)
+	for c.ctx.Err() == nil {
+		select {
+		case <-server.outbox.filled:
+		case <-c.ctx.Done():
+		}
+		c.sendQueued()
+	}
+	// The answer shows that the bus has passed on all that came before.
+	bus.Ask(bus.Context(), "GetId")
+	return context.Cause(c.ctx)
+}
+
+// spawn runs work in a goroutine that close waits for.
+func (c *connection) spawn(work func()) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.serving {
+		c.workers.Go(work)
+	}
+}
+
+func (c *connection) close() {
+	c.cancel(nil)
+	c.mu.Lock()
+	c.serving = false
+	c.mu.Unlock()
+	c.bus.Close()
+	c.workers.Wait()
+	c.watchers.clear()
+}
+
+// pause waits, and reports whether the connection is still wanted.
+func (c *connection) pause(delay time.Duration) bool {
+	select {
+	case <-time.After(delay):
+		return true
+	case <-c.ctx.Done():
+		return false
+	}
+}
+
+// ownName returns once the name is ours, or the connection has ended.
+func (c *connection) ownName() error {
+	const reloads = "type='signal',sender='" + link.Driver + "',member='ActivatableServicesChanged'"
+	var backoff link.Backoff
+	var subscribe sync.Once
+	flags := godbus.NameFlagReplaceExisting
+	for began := time.Now(); ; {
+		var reply uint32
+		var again <-chan time.Time
+		err := c.bus.Ask(c.ctx, "RequestName", busName, uint32(flags)).Store(&reply)
+		switch {
+		case link.ErrorName(err) == link.AccessDenied:
+			subscribe.Do(func() { c.bus.Ask(c.ctx, "AddMatch", reloads) })
+			c.server.offline(fmt.Errorf("the bus does not let us own %[1]s; run as root with %[1]s.conf installed, or use --bus=session", busName))
+			if os.Geteuid() == 0 && time.Since(began) < policyPatience {
+				again = time.After(backoff.Next())
+			}
+		case err != nil:
+			return fmt.Errorf("cannot ask for %s: %w", busName, err)
+		case godbus.RequestNameReply(reply) != godbus.RequestNameReplyInQueue:
+			return nil
+		case flags == godbus.NameFlagReplaceExisting:
+			// A daemon that came second stands in only until the first is back.
+			flags = godbus.NameFlagAllowReplacement
+			continue
+		default:
+			c.server.offline(errNameTaken)
+		}
+		select {
+		case <-c.mayOwn:
+		case <-again:
+		case <-c.ctx.Done():
+			return context.Cause(c.ctx)
+		}
+	}
+}
+
+// receive takes a call or signal from the gate. It never waits.
+func (c *connection) receive(msg *incoming) {
+	if msg.kind == godbus.TypeMethodCall {
+		c.callers.receive(msg)
+		return
+	}
+	if msg.sender != link.Driver {
+		return
+	}
+	switch msg.member {
+	case "NameAcquired", "ActivatableServicesChanged":
+		wake(c.mayOwn)
+	case "NameLost":
+		c.cancel(errNameLost)
+	case "NameOwnerChanged":
+		var name, previous, owner string
+		if msg.store(&name, &previous, &owner) == nil && owner == "" {
+			c.spawn(func() { c.watchers.remove(name) })
+		}
+	}
+}
+
+type headers = map[godbus.HeaderField]godbus.Variant
+
+// send writes a message that needs no answer; to is empty for a broadcast.
+func (c *connection) send(kind godbus.Type, to string, fields headers, body ...any) {
+	if to != "" {
+		fields[godbus.FieldDestination] = godbus.MakeVariant(to)
+	}
+	if len(body) > 0 {
+		fields[godbus.FieldSignature] = godbus.MakeVariant(godbus.SignatureOf(body...))
+	}
+	c.bus.Send(&godbus.Message{Type: kind, Flags: godbus.FlagNoReplyExpected | godbus.FlagNoAutoStart, Headers: fields, Body: body}, nil)
+}

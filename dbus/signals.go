@@ -1,0 +1,90 @@
+package dbus
+
+import (
+	godbus "github.com/godbus/dbus/v5"
+
+	"acpid-ng/dbus/internal/link"
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/machine"
+	"acpid-ng/internal/report"
+	"acpid-ng/internal/version"
+)
+
+// sendQueued sends signals until the outbox is empty or the bus is gone.
+func (c *connection) sendQueued() {
+	for c.bus.Connected() {
+		switch it, ok := c.server.outbox.take(); {
+		case !ok:
+			return
+		case it.event != nil:
+			c.sendEvent(it.event.Public())
+		case it.state != nil:
+			c.sendChanges(*it.state)
+		default:
+			c.sendNews(it.news)
+		}
+	}
+}
+
+func (c *connection) signal(to, iface, member string, body ...any) {
+	c.send(godbus.TypeSignal, to, headers{
+		godbus.FieldPath:      godbus.MakeVariant(godbus.ObjectPath(objectPath)),
+		godbus.FieldInterface: godbus.MakeVariant(iface),
+		godbus.FieldMember:    godbus.MakeVariant(member),
+	}, body...)
+}
+
+func (c *connection) sendEvent(ev *event.Event) {
+	fields := make(map[string]string, len(ev.Fields))
+	for key, value := range ev.Fields {
+		fields[event.BusSafe(key)] = event.BusSafe(value)
+	}
+	c.signal("", busName, "Event", event.BusSafe(string(ev.Name)), event.BusSafe(ev.Device), event.BusSafe(ev.Line),
+		ev.Sequence, uint64(max(ev.Time.UnixMicro(), 0)), fields)
+}
+
+func properties(state machine.State) map[string]godbus.Variant {
+	return map[string]godbus.Variant{
+		"LidClosed":      godbus.MakeVariant(state.LidClosed),
+		"OnAC":           godbus.MakeVariant(state.OnAC),
+		"BatteryPercent": godbus.MakeVariant(int32(state.BatteryPercent)),
+		"Docked":         godbus.MakeVariant(state.Docked),
+		"TabletMode":     godbus.MakeVariant(state.TabletMode),
+		"Version":        godbus.MakeVariant(version.Version),
+	}
+}
+
+func (c *connection) sendChanges(state machine.State) {
+	changed := properties(state)
+	for name, told := range properties(c.server.outbox.told) {
+		if changed[name].Value() == told.Value() {
+			delete(changed, name)
+		}
+	}
+	if len(changed) > 0 {
+		c.signal("", link.Properties, "PropertiesChanged", busName, changed, []string{})
+	}
+	if c.bus.Connected() {
+		c.server.outbox.told = state
+	}
+}
+
+func (c *connection) sendNews(n *news) {
+	public, full := c.watchers.audience()
+	c.sendActivity(public, &n.public)
+	c.sendActivity(full, &n.full)
+}
+
+func (c *connection) sendActivity(watchers []string, activity *report.Activity) {
+	if len(watchers) == 0 {
+		return
+	}
+	text, err := encodeJSON(activity)
+	if err != nil {
+		c.server.outbox.dropped.Add(1)
+		return
+	}
+	for _, name := range watchers {
+		c.signal(name, busName, "Activity", text)
+	}
+}

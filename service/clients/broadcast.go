@@ -1,0 +1,161 @@
+package clients
+
+import (
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	// The backlog's bounds. The bytes allow for 10,000 lines of 800 each.
+	maxBacklogLines = 32768
+	maxBacklogBytes = 8 << 20
+
+	// pollerBatch bounds the lines that the poller writes in one turn.
+	pollerBatch = 16
+	// In a flood the poller may hardly run. So once in helpEvery lines,
+	// Broadcast itself writes up to helpBatch to each client that lags.
+	helpEvery = 64
+	helpBatch = 4 * helpEvery
+
+	// longLine is the length from which the kernel might take only part of a line.
+	longLine = 16 << 10
+	// maxAccepts is the longest queue of connections that Linux keeps by default.
+	maxAccepts = 4096
+)
+
+// A backlog holds the lines that some client has yet to get, numbered from first.
+type backlog struct {
+	lines []string
+	first uint64
+	bytes int
+}
+
+func (b *backlog) end() uint64 { return b.first + uint64(len(b.lines)) }
+
+func (b *backlog) overfull() bool { return len(b.lines) > maxBacklogLines || b.bytes > maxBacklogBytes }
+
+// trim forgets the lines before the given one.
+func (b *backlog) trim(first uint64) {
+	done := b.lines[:first-b.first]
+	for _, line := range done {
+		b.bytes -= len(line)
+	}
+	clear(done)
+	b.lines, b.first = b.lines[len(done):], first
+	if len(b.lines) == 0 {
+		b.lines = nil
+	}
+}
+
+// Broadcast sends a line, which has no LF, to every client. It never waits for one.
+func (h *Hub) Broadcast(line string) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.closed {
+		return
+	}
+	// Whoever has connected by now is owed this line. A poll costs far less than a vain accept.
+	for range maxAccepts {
+		if !isReady(h.listener, unix.POLLIN) || !h.acceptLocked() {
+			break
+		}
+	}
+	text := h.terminateLocked(line)
+	changed := false
+	for _, c := range h.clients {
+		if !c.lagging && !c.write(text) {
+			changed = true
+			h.fallBehindLocked(c)
+		}
+	}
+	if h.lagging > 0 {
+		h.queueLocked(line)
+	}
+	if changed {
+		h.sweepLocked()
+	}
+}
+
+func (h *Hub) terminateLocked(line string) []byte {
+	h.buffer = append(append(h.buffer[:0], line...), '\n')
+	return h.buffer
+}
+
+func (h *Hub) fallBehindLocked(c *client) {
+	if c.gone {
+		return
+	}
+	c.lagging, c.next = true, h.backlog.end()
+	h.lagging++
+	h.unkeepLocked(c)
+	c.gone = h.watch(unix.EPOLL_CTL_MOD, c.fd, unix.EPOLLOUT) != nil
+}
+
+// queueLocked adds a line to the backlog, and disconnects those that overfill it.
+func (h *Hub) queueLocked(line string) {
+	h.backlog.lines = append(h.backlog.lines, line)
+	h.backlog.bytes += len(line)
+	if h.backlog.end()%helpEvery != 0 && !h.backlog.overfull() {
+		return
+	}
+	for _, c := range h.clients {
+		h.catchUpLocked(c, helpBatch)
+	}
+	for h.sweepLocked(); h.backlog.overfull(); h.sweepLocked() {
+		for _, c := range h.clients {
+			if c.lagging && c.next == h.backlog.first {
+				c.gone = true
+				h.dropped++
+				h.log.Warn("disconnected a client that does not read", "pid", c.pid, "uid", c.uid, "lines", len(h.backlog.lines))
+			}
+		}
+	}
+}
+
+// catchUpLocked writes a lagging client up to limit lines of the backlog.
+func (h *Hub) catchUpLocked(c *client, limit int) {
+	if !c.lagging || c.gone {
+		return
+	}
+	for ; c.next < h.backlog.end(); c.next++ {
+		if limit--; limit < 0 || !c.write(h.terminateLocked(h.backlog.lines[c.next-h.backlog.first])) {
+			return
+		}
+	}
+	c.lagging = false
+	h.lagging--
+	c.gone = h.watch(unix.EPOLL_CTL_MOD, c.fd, 0) != nil
+	h.scheduleChoresLocked()
+}
+
+// write sends what the client lacks of text, and reports whether that was all.
+// It uses a raw system call: one that cannot block need not tell the scheduler.
+func (c *client) write(text []byte) bool {
+	// A socket counts as writable when three quarters of its buffer are free,
+	// which holds the longest line.
+	if len(text) >= longLine && !isReady(c.fd, unix.POLLOUT) {
+		return false
+	}
+	rest := text[c.written:]
+	n, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, uintptr(c.fd), uintptr(unsafe.Pointer(&rest[0])), uintptr(len(rest)),
+		unix.MSG_DONTWAIT|unix.MSG_NOSIGNAL, 0, 0)
+	switch {
+	case errno != 0:
+		c.gone = errno != unix.EAGAIN
+		return false
+	case int(n) < len(rest):
+		c.written += int(n)
+		return false
+	default:
+		c.written = 0
+		return true
+	}
+}
+
+func isReady(fd int, events int16) bool {
+	request := unix.PollFd{Fd: int32(fd), Events: events}
+	var now unix.Timespec
+	n, _, errno := unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&request)), 1, uintptr(unsafe.Pointer(&now)), 0, 0, 0)
+	return errno == 0 && n > 0
+}
