@@ -1,0 +1,78 @@
+package devd
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/rules"
+)
+
+// A statement is an attach, detach, nomatch or notify block. It is its rule's trigger.
+type statement struct {
+	rule       rules.Rule
+	form       form
+	priority   uint64
+	tests      []test
+	vocabulary *vocabulary
+}
+
+func (s *statement) Matches(r *rules.Reading) bool { return s.fits(r) && !s.hasSeen(r) }
+
+func (s *statement) fits(r *rules.Reading) bool {
+	return form(r.Text[0]) == s.form && s.failedTest(r) == nil
+}
+
+func (s *statement) failedTest(r *rules.Reading) test {
+	for _, t := range s.tests {
+		if !t.passes(r) {
+			return t
+		}
+	}
+	return nil
+}
+
+// hasSeen reports whether r is a PMU name for an event that the statement
+// already fits by another name. No FreeBSD machine sends both, so a statement
+// for subsystem "Lid" must not run again for PMU's "lid".
+func (s *statement) hasSeen(r *rules.Reading) bool {
+	if r.Vars[varSystem] != "PMU" {
+		return false
+	}
+	for _, earlier := range s.vocabulary.read(r.Event) {
+		if earlier.Text == r.Text {
+			break
+		}
+		if s.fits(&earlier) {
+			return true
+		}
+	}
+	return false
+}
+
+// WhyNot speaks of the event's wording that came closest to matching.
+func (s *statement) WhyNot(r *rules.Reading) string {
+	reason := fmt.Sprintf("it is for %s events, and this is a %s event", s.form.keyword(), form(r.Text[0]).keyword())
+	mostPassed := -1
+	for _, reading := range s.vocabulary.read(r.Event) {
+		failed := s.failedTest(&reading)
+		if passed := slices.Index(s.tests, failed); form(reading.Text[0]) == s.form && passed > mostPassed {
+			reason, mostPassed = failed.whyNot(&reading), passed
+		}
+	}
+	return reason
+}
+
+func (s *statement) String() string {
+	var text strings.Builder
+	fmt.Fprintf(&text, "%s %d {", s.form.keyword(), s.priority)
+	for _, t := range s.tests {
+		text.WriteString(" " + t.String() + ";")
+	}
+	return event.Printable(text.String() + " }")
+}
+
+func (s *statement) canMatch(w *wording) bool {
+	return w.form == s.form && !slices.ContainsFunc(s.tests, func(t test) bool { return !t.canPass(w, s.vocabulary.settings) })
+}
