@@ -19,7 +19,8 @@ replaces: [acpid]
 depends: [systemd]
 
 contents:
-  - {src: root, dst: /, type: tree}
+  - {src: root/etc, dst: /etc, type: tree}
+  - {src: root/usr, dst: /usr, type: tree}
   - {src: sysconfig, dst: /etc/sysconfig/acpid, type: config|noreplace, packager: rpm, file_info: {mode: 0644}}
 
 overrides:
