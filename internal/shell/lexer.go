@@ -18,16 +18,17 @@ const (
 
 // frame is a construct that is open.
 type frame struct {
-	construct construct
-	list      *commandList  // commands: its own; others: the nearest enclosing
-	inner     *lexer        // backquotes: reads the text once it is unescaped
-	here      *hereDocument // hereBody
-	quoted    bool          // braces, backquotes: within double quotes
-	part      bracePart     // braces
-	brackets  string        // arithmetic: the pair that nests
-	depth     int           // arithmetic: open brackets; braces: length of the name
-	evaluated bool          // it lies within arithmetic
-	inHere    bool          // it is, or lies within, a here-document
+	construct   construct
+	list        *commandList  // commands: its own; others: the nearest enclosing
+	inner       *lexer        // backquotes: reads the text once it is unescaped
+	here        *hereDocument // hereBody
+	quoted      bool          // braces, backquotes: within double quotes
+	afterDollar bool          // singleQuotes: $'...'
+	part        bracePart     // braces
+	brackets    string        // arithmetic: the pair that nests
+	depth       int           // arithmetic: open brackets; braces: length of the name
+	evaluated   bool          // it lies within arithmetic
+	inHere      bool          // it is, or lies within, a here-document
 }
 
 // isEvaluated reports whether text at this point of f is read as arithmetic.
@@ -52,6 +53,7 @@ type lexer struct {
 	previous byte   // the byte before this one; 0 after a value or an escape
 	source   []byte // what was fed, with quoted here-documents made unquoted
 	nesting  int    // how many shells read the text before this one
+	disputed bool   // $'...\' has been read, which ends the quotes for dash but not for bash
 }
 
 func newLexer(nesting int) *lexer {
@@ -106,6 +108,7 @@ func (l *lexer) step(c byte) {
 		l.stepCommands(c)
 	case singleQuotes:
 		if c == '\'' {
+			l.checkClosingQuote()
 			l.pop()
 		} else {
 			l.literal(c)
@@ -137,6 +140,11 @@ func (l *lexer) step(c byte) {
 	case hereBody:
 		l.stepHereBody(c)
 	}
+}
+
+// checkClosingQuote notes whether shells would disagree on a single quote that came next.
+func (l *lexer) checkClosingQuote() {
+	l.disputed = l.disputed || l.top().afterDollar && l.previous == '\\'
 }
 
 // literal adds c to the current word, unless c is inside an expansion.
@@ -176,7 +184,7 @@ func (l *lexer) startExpansion(c byte) bool {
 func (l *lexer) startQuotes(c byte) bool {
 	switch c {
 	case '\'':
-		l.push(frame{construct: singleQuotes})
+		l.push(frame{construct: singleQuotes, afterDollar: l.previous == '$'})
 	case '"':
 		l.push(frame{construct: doubleQuotes})
 	default:
@@ -306,16 +314,18 @@ func (l *lexer) settle() string {
 // value notes that a value comes next, before the source ahead, and describes the spot.
 func (l *lexer) value(split bool, ahead string) spot {
 	lead := l.settle()
+	l.checkClosingQuote() // quoting the value may write one
 	l.previous = 0
 	f := l.top()
 	if f.construct == backquotes {
 		s := f.inner.value(split, ahead)
 		s.lead = lead + escape(s.lead, backquoteSpecials)
 		s.backquotes++
+		s.disputed = s.disputed || l.disputed
 		s.inHere = s.inHere || f.inHere
 		return s
 	}
-	s := spot{lead: lead, quoting: l.quoting(), inHere: f.inHere}
+	s := spot{lead: lead, quoting: l.quoting(), inHere: f.inHere, disputed: l.disputed}
 	switch s.quoting {
 	case ignored:
 		return s
@@ -334,6 +344,8 @@ func (l *lexer) quoting() quoting {
 	switch f := l.top(); {
 	case f.construct == singleQuotes:
 		return singleQuoted
+	case f.construct == doubleQuotes && l.stack[len(l.stack)-2].quoted:
+		return innerQuoted
 	case f.construct == doubleQuotes:
 		return doubleQuoted
 	case f.construct == comment:

@@ -31,6 +31,16 @@ func escape(s, specials string) string {
 	return out.String()
 }
 
+// escapeInInnerQuotes escapes s for the inner quotes of "${name:-"word"}",
+// where bash would expand {a,b} and {1..2}.
+func escapeInInnerQuotes(s string) string {
+	s = escape(s, doubleQuoteSpecials)
+	if strings.Contains(s, "{") {
+		return strings.NewReplacer(",", `","`, ".", `"."`).Replace(s)
+	}
+	return s
+}
+
 // isPlain reports whether s is a word that needs no quotes as an argument.
 func isPlain(s string) bool { return madeOf(s, "-./:,+@%") }
 

@@ -243,7 +243,12 @@ func TestNoSourceRunsAValue(t *testing.T) {
 			}
 			c := expand(source, r.IntN(2) == 0, "x[$(>ran)]"+hostileValue(r))
 			_, _ = s.run(c.Script, c.Env) // syntax errors are expected; run checks the rest
-			_, _ = s.run(c.Display, nil)
+			nested := expand("sh -c "+Quote(source), true, "x[$(>ran)]"+hostileValue(r))
+			_, _ = s.run(nested.Script, nested.Env)
+		}
+		c := expand(`sh -c "args \$'\\' %e'"`, false, "$(>ran)")
+		if out, err := s.run(c.Script, c.Env); err == nil && out != "<' "+notQuotable+">" {
+			s.Errorf("%q printed %q", c.Script, out)
 		}
 	})
 }

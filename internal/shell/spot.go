@@ -13,6 +13,7 @@ const (
 	singleQuoted
 	doubleQuoted
 	quotedOperand // after the operator in "${name:-word}"
+	innerQuoted   // in the inner quotes of "${name:-"word"}"
 	hereText
 	arithmeticText
 	ignored // in a comment
@@ -23,6 +24,8 @@ const (
 	nothing = "${0+}"
 	// notANumber stops the script with a message: no value is numbered 0.
 	notANumber = "${" + variablePrefix + "0?an event value is not a number}"
+	// notQuotable does the same where no quoting is safe in every shell.
+	notQuotable = "${" + variablePrefix + "0?an event value cannot be quoted here}"
 	// manyWords is how many words of a value get a variable before plain ones
 	// are written in place, to keep the environment small.
 	manyWords = 64
@@ -36,6 +39,7 @@ type spot struct {
 	numeric    bool  // bash evaluates the text here, and would run a[$(command)]
 	touchy     bool  // even a plain word could read as syntax here
 	inHere     bool  // somewhere within a here-document
+	disputed   bool  // shells disagree on the quoting here
 	backquotes int   // how many pairs enclose the spot
 	reader     *spot // where the value lands when the word is parsed again
 }
@@ -96,6 +100,9 @@ func (s *spot) forReader(value string) string {
 	if s.reader == nil {
 		return value
 	}
+	if s.reader.disputed && value != "" && !isPlain(strings.ReplaceAll(value, " ", "_")) {
+		return notQuotable
+	}
 	return s.reader.inline(value)
 }
 
@@ -113,12 +120,10 @@ func (s *spot) quote(value string) string {
 		return value
 	case doubleQuoted:
 		return escape(value, doubleQuoteSpecials)
+	case innerQuoted:
+		return escapeInInnerQuotes(value)
 	case quotedOperand:
-		source := escape(value, doubleQuoteSpecials)
-		if strings.Contains(value, "{") { // bash expands {a,b} and {1..2} within the inner quotes
-			source = strings.NewReplacer(",", `","`, ".", `"."`).Replace(source)
-		}
-		return `"` + source + `"`
+		return `"` + escapeInInnerQuotes(value) + `"`
 	case hereText:
 		if s.touchy {
 			return nothing + escape(value, hereSpecials)
