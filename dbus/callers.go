@@ -78,9 +78,10 @@ func (cs *callers) receive(msg *incoming) {
 		return
 	}
 	earlier := cs.strangers[msg.sender]
-	if len(earlier) == 0 {
-		cs.conn.spawn(func() { cs.identify(msg.sender) })
-	} else if cs.strangerBytes > maxStrangerBytes {
+	if len(earlier) == 0 && !cs.conn.spawn(func() { cs.identify(msg.sender) }) {
+		return
+	}
+	if len(earlier) > 0 && cs.strangerBytes > maxStrangerBytes {
 		cs.refuse(msg)
 		return
 	}

@@ -83,27 +83,29 @@ func serveConnection(ctx context.Context, server *Server, address link.Address) 
 		}
 		c.sendQueued()
 	}
-	// The answer shows that the bus has passed on all that came before.
-	bus.Ask(bus.Context(), "GetId")
 	return context.Cause(c.ctx)
 }
 
-// spawn runs work in a goroutine that close waits for.
-func (c *connection) spawn(work func()) {
+// spawn runs work in a goroutine that close waits for, if the connection is in service.
+func (c *connection) spawn(work func()) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.serving {
 		c.workers.Go(work)
 	}
+	return c.serving
 }
 
+// close lets the last answers out, for farewellTimeout at most.
 func (c *connection) close() {
 	c.cancel(nil)
 	c.mu.Lock()
 	c.serving = false
 	c.mu.Unlock()
-	c.bus.Close()
 	c.workers.Wait()
+	// The answer shows that the bus has passed on all that came before.
+	c.bus.Ask(c.bus.Context(), "GetId")
+	c.bus.Close()
 	c.watchers.clear()
 }
 

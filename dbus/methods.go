@@ -64,7 +64,10 @@ var methods = map[string]method{
 
 func (c *connection) answer(in call) {
 	values, err := c.dispatch(in)
-	c.reply(in.incoming, values, err)
+	// For a call cut short by our going, the bus has the better error.
+	if err == nil || c.ctx.Err() == nil {
+		c.reply(in.incoming, values, err)
+	}
 }
 
 func (c *connection) dispatch(in call) (results, error) {
