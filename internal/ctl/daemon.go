@@ -1,0 +1,103 @@
+package ctl
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"acpid-ng/dbus"
+)
+
+const (
+	quickCall = 10 * time.Second
+	// slowCall is for what may wait on logind or on 100,000 rules.
+	slowCall = 60 * time.Second
+
+	busVariable = "ACPID_BUS"
+)
+
+var errSilent = errors.New("the daemon does not answer")
+
+// A daemon says where the live commands find acpid.
+type daemon struct {
+	bus dbus.Bus
+	// flag is nil in the helper programs, which have no --bus.
+	flag *pflag.Flag
+}
+
+func (d *daemon) addFlag(root *cobra.Command) {
+	d.flag = root.PersistentFlags().VarPF(&d.bus, "bus", "", "find the daemon on `BUS`: auto, system or session")
+	d.flag.DefValue = "$" + busVariable + ", or auto"
+	offer(root, "bus", []string{dbus.Auto.String(), dbus.System.String(), dbus.Session.String()})
+}
+
+// dial reads the variable only now, so that a bad value spares the offline commands.
+func (d *daemon) dial() (*dbus.Client, error) {
+	bus := d.bus
+	if name := os.Getenv(busVariable); name != "" && (d.flag == nil || !d.flag.Changed) {
+		if err := bus.Set(name); err != nil {
+			return nil, fmt.Errorf("bad $%s %q; %w", busVariable, name, err)
+		}
+	}
+	return dbus.Dial(bus)
+}
+
+// ask connects and makes one call, both within the timeout.
+func ask[T any](ctx context.Context, d *daemon, timeout time.Duration, call func(*dbus.Client, context.Context) (T, error)) (T, error) {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	type answer struct {
+		value T
+		err   error
+	}
+	// Dialling heeds no context, so it may have to be left behind.
+	answered := make(chan answer, 1)
+	go func() {
+		var a answer
+		var client *dbus.Client
+		if client, a.err = d.dial(); a.err == nil {
+			a.value, a.err = call(client, ctx)
+			client.Close()
+		}
+		answered <- a
+	}()
+	var a answer
+	select {
+	case a = <-answered:
+	case <-ctx.Done():
+		a.err = ctx.Err()
+	}
+	if errors.Is(a.err, context.DeadlineExceeded) {
+		a.err = fmt.Errorf("%w within %s", errSilent, timeout)
+	}
+	return a.value, a.err
+}
+
+// tell is ask for a call without a result.
+func tell(ctx context.Context, d *daemon, timeout time.Duration, call func(*dbus.Client, context.Context) error) error {
+	_, err := ask(ctx, d, timeout, func(c *dbus.Client, ctx context.Context) (struct{}, error) {
+		return struct{}{}, call(c, ctx)
+	})
+	return err
+}
+
+// advice says what to do about an error of the bus, and is empty for any other.
+func advice(err error) string {
+	switch {
+	case errors.Is(err, dbus.ErrAway):
+		return "Is it running? See 'systemctl status acpid'. Only check, explain and events work without it."
+	case errors.Is(err, dbus.ErrNoBus):
+		return "acpictl finds the daemon over D-Bus, on the bus that --bus names. Only check, explain and events work without one."
+	case errors.Is(err, dbus.ErrDenied):
+		return "This needs root or the daemon's own user. Try it with sudo."
+	case errors.Is(err, errSilent):
+		return "It may yet do what was asked. See 'journalctl -u acpid' for what holds it up."
+	default:
+		return ""
+	}
+}

@@ -1,0 +1,108 @@
+package ctl
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/rules/apmd"
+	"acpid-ng/rules/devd"
+)
+
+// A wording is an event as the command line gives it, and as Inject takes it.
+type wording struct {
+	text   string
+	fields event.Fields
+}
+
+func message(name event.Name, text string) wording {
+	return wording{string(name), event.Fields{event.FieldText: text}}
+}
+
+func (w wording) parse() (*event.Event, error) {
+	ev, err := event.Parse(w.text, w.fields)
+	if err != nil {
+		return nil, usageError{err}
+	}
+	return ev, nil
+}
+
+// addMessageFlags lets a command take its event in devd's or apmd's words.
+func addMessageFlags(cmd *cobra.Command) {
+	cmd.Flags().String("devd", "", "take the event from a devd `LINE`")
+	cmd.Flags().String("apm", "", "take the event from an APM `NAME`, such as SUSPENDREQ")
+	cmd.ValidArgsFunction = completeEventAndFields
+}
+
+// readEvent finds the one event that a command's arguments and flags give.
+// checkPwr words the value of --pwr, for a command that has the flag.
+func readEvent(cmd *cobra.Command, args []string, checkPwr func(string) (string, error)) (wording, error) {
+	given := slices.DeleteFunc([]string{"devd", "apm", "pwr"}, func(flag string) bool { return !cmd.Flags().Changed(flag) })
+	switch {
+	case len(given) == 0 && len(args) == 0:
+		return wording{}, usagef("which event? Give a name such as lid.close, or an acpid line")
+	case len(given) == 0:
+		return splitFields(args), nil
+	case len(given) > 1:
+		return wording{}, usagef("--%s and --%s each give an event; use one of them", given[0], given[1])
+	case len(args) > 0:
+		return wording{}, usagef("unexpected %q beside --%s; put all of its value in one pair of quotes", args[0], given[0])
+	}
+	var name event.Name
+	var err error
+	text := cmd.Flags().Lookup(given[0]).Value.String()
+	switch given[0] {
+	case "devd":
+		name, err = event.MessageDevd, devd.CheckLine(text)
+	case "apm":
+		name, err = event.MessageAPM, apmd.CheckEvent(text)
+	default:
+		name = event.MessagePwr
+		text, err = checkPwr(text)
+	}
+	if err != nil {
+		return wording{}, usageError{fmt.Errorf("--%s: %w", given[0], err)}
+	}
+	return message(name, text), nil
+}
+
+// splitFields takes the KEY=VALUE words off the end, and joins the others.
+func splitFields(args []string) wording {
+	end := len(args)
+	for end > 1 && strings.Contains(args[end-1], "=") {
+		end--
+	}
+	fields := event.Fields{}
+	for _, pair := range args[end:] {
+		key, value, _ := strings.Cut(pair, "=")
+		fields[key] = value
+	}
+	return wording{strings.Join(args[:end], " "), fields}
+}
+
+func completeEvent(_ *cobra.Command, args []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {
+	var names []cobra.Completion
+	for _, kind := range event.Catalog() {
+		if len(args) == 0 && strings.HasPrefix(string(kind.Name), typed) {
+			names = append(names, cobra.CompletionWithDesc(string(kind.Name), kind.Summary))
+		}
+	}
+	return names, cobra.ShellCompDirectiveNoFileComp
+}
+
+func completeEventAndFields(cmd *cobra.Command, args []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {
+	if len(args) == 0 {
+		return completeEvent(cmd, args, typed)
+	}
+	var keys []cobra.Completion
+	kind, _ := event.Lookup(event.Name(args[0]))
+	for _, key := range kind.Fields {
+		if strings.HasPrefix(key, typed) {
+			keys = append(keys, key+"=")
+		}
+	}
+	return keys, cobra.ShellCompDirectiveNoFileComp | cobra.ShellCompDirectiveNoSpace
+}

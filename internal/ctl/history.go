@@ -1,0 +1,68 @@
+package ctl
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"acpid-ng/dbus"
+	"acpid-ng/internal/report"
+)
+
+func (a *app) historyCommand() *cobra.Command {
+	var last int
+	cmd := &cobra.Command{
+		Use:   "history",
+		Short: "Show recent events and what became of them",
+		Long: `Show the last 1,000 events, oldest first, with the rules that each matched and
+how their actions ended. For an action's output: journalctl -t acpid-action`,
+		Args: noArguments,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if last < 0 {
+				return usagef("-n needs a number that is not negative")
+			}
+			records, err := a.history(cmd.Context())
+			if err != nil {
+				return err
+			}
+			if cmd.Flags().Changed("last") {
+				records = records[max(len(records)-last, 0):]
+			}
+			switch {
+			case a.json:
+				a.out.json(records)
+			case len(records) == 0:
+				a.out.line(plain("No events to show."))
+			default:
+				a.out.records(records, time.Now())
+			}
+			return nil
+		},
+	}
+	cmd.Flags().IntVarP(&last, "last", "n", 0, "show only the last `N` events")
+	return a.withJSON(cmd)
+}
+
+// history returns the daemon's records, oldest first.
+func (a *app) history(ctx context.Context) ([]report.Record, error) {
+	records, err := ask(ctx, &a.daemon, quickCall, (*dbus.Client).History)
+	slices.SortStableFunc(records, func(x, y report.Record) int { return cmp.Compare(x.Sequence, y.Sequence) })
+	for i := range records {
+		records[i].Outcomes = neverNull(records[i].Outcomes)
+	}
+	return neverNull(records), err
+}
+
+func (p *printer) records(records []report.Record, now time.Time) {
+	t := newTimeline()
+	if records[0].Time.Local().Format(time.DateOnly) != now.Format(time.DateOnly) {
+		t.timeLayout = time.Stamp
+	}
+	for i := range records {
+		t.addRecord(&records[i])
+	}
+	t.flush(p)
+}

@@ -1,0 +1,73 @@
+package ctl
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"acpid-ng/dbus"
+	"acpid-ng/internal/report"
+)
+
+func (a *app) injectCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "inject EVENT [KEY=VALUE...]",
+		Short: "Send the daemon an event, as if it had happened",
+		Long: `Send the daemon an event, and show the rules that it matched. EVENT is a name
+or an acpid line. The actions really run; explain runs nothing.`,
+		Example: `  acpictl inject battery.below 15% percent=14
+  acpictl inject 'ibm/hotkey LEN0268:00 00000080 00001005'
+  acpictl inject --devd '!system=CARP subsystem=1@em0 type=MASTER'
+  acpictl inject --apm NORMRESUME`,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			given, err := readEvent(cmd, args, nil)
+			if err != nil {
+				return err
+			}
+			return a.injectAndTell(cmd.Context(), given)
+		},
+	}
+	addMessageFlags(cmd)
+	return a.withJSON(cmd)
+}
+
+func (a *app) inject(ctx context.Context, given wording) (sequence uint64, err error) {
+	if _, err := given.parse(); err != nil {
+		return 0, err
+	}
+	return ask(ctx, &a.daemon, quickCall, func(c *dbus.Client, ctx context.Context) (uint64, error) {
+		return c.Inject(ctx, given.text, given.fields)
+	})
+}
+
+// injectAndTell succeeds once the daemon has the event, whatever comes after:
+// a caller who took a failure for "not sent" would run the actions twice.
+func (a *app) injectAndTell(ctx context.Context, given wording) error {
+	sequence, err := a.inject(ctx, given)
+	if err != nil {
+		return err
+	}
+	records, err := a.history(ctx)
+	if err != nil {
+		a.err.paragraph("", yellow("warning:"), plain("cannot tell which rules matched: "+err.Error()))
+	}
+	records = slices.DeleteFunc(records, func(r report.Record) bool { return r.Sequence != sequence })
+	switch {
+	case a.json && len(records) == 0:
+		a.out.json(report.Record{Sequence: sequence, Injected: true, Outcomes: []report.Outcome{}})
+	case a.json:
+		a.out.json(records[0])
+	case len(records) == 0:
+		a.out.line(plain(fmt.Sprintf("Injected as event %d.", sequence)))
+	default:
+		a.out.records(records, time.Now())
+		if slices.ContainsFunc(records[0].Outcomes, func(o report.Outcome) bool { return !o.Result.Final() }) {
+			a.out.line()
+			a.out.line(faint("To see how it ends: acpictl history -n 5"))
+		}
+	}
+	return nil
+}

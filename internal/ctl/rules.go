@@ -1,0 +1,46 @@
+package ctl
+
+import (
+	"github.com/spf13/cobra"
+
+	"acpid-ng/dbus"
+	"acpid-ng/internal/report"
+)
+
+func (a *app) rulesCommand() *cobra.Command {
+	return a.withJSON(&cobra.Command{
+		Use:   "rules",
+		Short: "List the rules that the daemon has loaded",
+		Long:  "List the rules that the daemon has loaded. Only root is shown their commands.",
+		Args:  noArguments,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			loaded, err := ask(cmd.Context(), &a.daemon, slowCall, (*dbus.Client).Rules)
+			switch {
+			case err != nil:
+				return err
+			case a.json:
+				a.out.json(neverNull(loaded))
+			case len(loaded) == 0:
+				a.out.line(plain("No rules are loaded. If some should be, try 'acpictl check'."))
+			default:
+				a.out.rules(loaded)
+			}
+			return nil
+		},
+	})
+}
+
+func (p *printer) rules(loaded []report.Rule) {
+	t := newTable("RULE", "LANGUAGE", "DEFINITION")
+	for _, rule := range loaded {
+		t.add(plain(rule.Name), plain(string(rule.Language)), faint(rule.Position.String()))
+		t.add(span{}, span{}, plain(rule.Trigger))
+		if len(rule.When) > 0 {
+			t.add(span{}, span{}, plain("when="+join(rule.When, " ")))
+		}
+		for _, action := range rule.Actions {
+			t.add(span{}, span{}, faint("->"), plain(action))
+		}
+	}
+	t.flush(p)
+}

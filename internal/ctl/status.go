@@ -1,0 +1,100 @@
+package ctl
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"acpid-ng/dbus"
+	"acpid-ng/internal/report"
+	"acpid-ng/internal/source"
+)
+
+func (a *app) statusCommand() *cobra.Command {
+	return a.withJSON(&cobra.Command{
+		Use:   "status",
+		Short: "Show the machine's state and the daemon's health",
+		Args:  noArguments,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			status, err := ask(cmd.Context(), &a.daemon, quickCall, (*dbus.Client).Status)
+			switch {
+			case err != nil:
+				return err
+			case a.json:
+				status.Sources, status.Faults = neverNull(status.Sources), neverNull(status.Faults)
+				status.Locks, status.Warnings = neverNull(status.Locks), neverNull(status.Warnings)
+				a.out.json(status)
+			default:
+				a.out.overview(&status)
+				a.out.sources(status.Sources)
+				a.out.troubles(&status)
+			}
+			return nil
+		},
+	})
+}
+
+func (p *printer) overview(s *report.Status) {
+	c := &s.Counters
+	t := newList("")
+	t.add(bold("Daemon"), plain(fmt.Sprintf("version %s, PID %d, up %s, %s runner", s.Version, s.PID, roughly(time.Since(s.Started)), s.Runner)))
+	t.add(bold("State"), plain(describeState(s.State)))
+	t.add(bold("Rules"), plain(fmt.Sprintf("%d loaded", s.Rules)+also(c.Reloads, count(c.Reloads, "reload"))))
+	t.add(bold("Events"), plain(fmt.Sprintf("%d seen", c.Events)+alsoSome(c.EventsDiscarded, "discarded")))
+	t.add(bold("Actions"), plain(fmt.Sprintf("%d started, %d failed, %d running, %d waiting", c.ActionsStarted, c.ActionsFailed, s.Running, s.Waiting)+
+		alsoSome(c.ActionsMerged, "merged")+alsoSome(c.ActionsDropped, "dropped")))
+	t.add(bold("Clients"), plain(fmt.Sprintf("%d on the socket", s.Clients)+alsoSome(c.ClientsDropped, "dropped")+alsoSome(c.ClientsRefused, "refused")))
+	if c.SignalsDropped+c.LogLinesDropped > 0 {
+		t.add(bold("Lost"), yellow(count(c.SignalsDropped, "bus signal")+", "+count(c.LogLinesDropped, "log line")))
+	}
+	if len(s.Locks) > 0 {
+		t.add(bold("Locks"), plain(join(s.Locks, ", ")))
+	}
+	t.flush(p)
+}
+
+// also continues a list with a counter that is worth a mention only above zero.
+func also(n uint64, text string) string {
+	if n == 0 {
+		return ""
+	}
+	return ", " + text
+}
+
+func alsoSome(n uint64, what string) string { return also(n, fmt.Sprintf("%d %s", n, what)) }
+
+func (p *printer) sources(sources []source.Health) {
+	if len(sources) == 0 {
+		return
+	}
+	t := newTable("SOURCE", "HEALTH", "DEVICE AND DETAILS")
+	for _, s := range sources {
+		health := faint
+		switch s.State {
+		case source.OK:
+			health = green
+		case source.Failed:
+			health = red
+		}
+		device := s.Device
+		if device != "" && s.Detail != "" {
+			device += ":"
+		}
+		t.add(plain(s.Source), health(string(s.State)), plain(device), plain(s.Detail))
+	}
+	p.line()
+	t.flush(p)
+}
+
+func (p *printer) troubles(s *report.Status) {
+	if len(s.Faults)+len(s.Warnings) > 0 {
+		p.line()
+	}
+	for _, fault := range s.Faults {
+		p.paragraph("", yellow("fault:"), plain(fmt.Sprintf("%s: %s (%s)", fault.Source, fault.Cause, count(fault.Count, "time"))))
+	}
+	for _, warning := range s.Warnings {
+		p.paragraph("", yellow("warning:"), plain(warning))
+	}
+}

@@ -1,0 +1,75 @@
+package ctl
+
+import (
+	"cmp"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"acpid-ng/internal/report"
+)
+
+// A timeline is the table of events and outcomes that history, monitor and
+// inject print.
+type timeline struct {
+	*table
+	timeLayout string
+}
+
+func newTimeline() timeline {
+	return timeline{newTable("TIME", "#", "EVENT", "DETAILS"), time.TimeOnly}
+}
+
+func (t timeline) addRecord(r *report.Record) {
+	// A line names its device, and the fields of such events mostly repeat it.
+	details := cmp.Or(r.Line, strings.TrimSpace(r.Device+" "+describeFields(r.Fields)))
+	row := []span{t.clock(r.Time), number(r.Sequence), bold(cmp.Or(string(r.Name), "(line only)")), plain(details)}
+	if r.Injected {
+		row = append(row, yellow("(injected)"))
+	}
+	if r.Initial {
+		row = append(row, yellow("(state at boot)"))
+	}
+	t.add(row...)
+	switch {
+	case r.Note != "":
+		t.add(span{}, span{}, span{}, yellow(r.Note))
+	case len(r.Outcomes) == 0:
+		t.add(span{}, span{}, span{}, faint("no rule matched"))
+	}
+	for i := range r.Outcomes {
+		t.addOutcome(span{}, span{}, &r.Outcomes[i])
+	}
+}
+
+func (t timeline) addOutcome(clock, sequence span, o *report.Outcome) {
+	t.add(append([]span{clock, sequence, plain("-> " + o.Rule)}, describeOutcome(o)...)...)
+}
+
+func (t timeline) clock(at time.Time) span { return faint(at.Local().Format(t.timeLayout)) }
+
+func number(sequence uint64) span { return faint(strconv.FormatUint(sequence, 10)) }
+
+func describeOutcome(o *report.Outcome) []span {
+	colour := yellow
+	switch o.Result {
+	case report.Waiting, report.Running:
+		colour = plain
+	case report.Succeeded:
+		colour = green
+	case report.Failed, report.TimedOut, report.Dropped, report.Vetoed:
+		colour = red
+	}
+	result, reason := string(o.Result), o.Reason
+	if o.DurationUsec > 0 {
+		result += " after " + roughly(time.Duration(o.DurationUsec)*time.Microsecond)
+	}
+	if reason == "" && o.ExitStatus != nil && *o.ExitStatus != 0 {
+		reason = fmt.Sprintf("exit status %d", *o.ExitStatus)
+	}
+	if reason != "" {
+		result += ":"
+	}
+	return []span{colour(result), plain(reason)}
+}

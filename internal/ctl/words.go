@@ -1,0 +1,64 @@
+package ctl
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/machine"
+)
+
+func count[N int | uint64](n N, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+func texts[S ~string](list []S) []string {
+	converted := make([]string, len(list))
+	for i, s := range list {
+		converted[i] = string(s)
+	}
+	return converted
+}
+
+func join[S ~string](list []S, separator string) string { return strings.Join(texts(list), separator) }
+
+// roughly rounds a duration to what a person wants to read.
+func roughly(d time.Duration) string {
+	switch {
+	case d < time.Second:
+		return max(d, time.Millisecond).Round(time.Millisecond).String()
+	case d < time.Minute:
+		return d.Round(time.Second / 10).String()
+	default:
+		return d.Round(time.Second).String()
+	}
+}
+
+// describeState uses the words of when=, so that they can be copied into a rule.
+func describeState(state machine.State) string {
+	holding := slices.DeleteFunc(machine.Conditions(), func(c machine.Condition) bool { return !state.Holds(c) })
+	text := join(holding, " ")
+	if state.BatteryPercent != machine.Unknown {
+		text += fmt.Sprintf(", charged to %d%%", state.BatteryPercent)
+	}
+	return text
+}
+
+func describeFields(fields event.Fields) string {
+	var pairs []string
+	for _, key := range slices.Sorted(maps.Keys(fields)) {
+		value := fields[key]
+		if strings.ContainsAny(value, ` "`) {
+			value = strconv.Quote(value)
+		}
+		pairs = append(pairs, key+"="+value)
+	}
+	return strings.Join(pairs, " ")
+}
