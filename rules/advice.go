@@ -1,11 +1,13 @@
 package rules
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 
 	"github.com/agnivade/levenshtein"
 
@@ -58,7 +60,7 @@ func (ps *Problems) CheckCommand(at Position, step *task.Step, tools task.Tools)
 	}
 	// Actions start in the root folder.
 	switch info, err := os.Stat(filepath.Join("/", program)); {
-	case os.IsNotExist(err):
+	case os.IsNotExist(err), errors.Is(err, syscall.ENOTDIR):
 		ps.Warn(at, fmt.Sprintf("the program %q does not exist", program), "install it, or correct the path")
 	case err == nil && (info.IsDir() || info.Mode()&0o111 == 0):
 		ps.Warn(at, fmt.Sprintf("the program %q is not executable", program), "make it a file that can be run (chmod +x)")

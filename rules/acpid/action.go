@@ -79,8 +79,7 @@ func (p *parser) reviewProgram(plan *task.Plan) {
 	program, _ := p.action.Command.Program()
 	if plan.User == "" && len(plan.Env) == 0 && needsDesktop(program) && !strings.Contains(p.action.Source, "=") {
 		p.warn(keyAction, fmt.Sprintf("%s needs a user's desktop, and the action runs outside any", path.Base(program)), "add user=@active")
-	}
-	if path.IsAbs(program) || !movesPrograms(plan) {
+	} else if path.IsAbs(program) || !movesPrograms(plan) {
 		p.problems.CheckCommand(p.at(p.lineOf[keyAction]), &p.action, task.NoTools)
 	}
 }

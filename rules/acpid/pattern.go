@@ -59,14 +59,24 @@ func (p *parser) setPattern(source string) {
 
 func (p *parser) addMatch(value string) {
 	field, source := cutWord(value)
-	if source == "" || strings.ContainsFunc(field, isForeignToName) {
+	field = strings.ToLower(field)
+	if source == "" || source[0] == '=' || strings.ContainsFunc(field, isForeignToName) {
 		p.refuse(keyMatch, value, "write a field, a blank and a pattern, as in match=device ^BAT0$")
 		return
 	}
 	if pattern := p.compile(keyMatch, source); pattern != nil {
-		p.trigger.fields = append(p.trigger.fields, fieldTest{strings.ToLower(field), pattern, p.lineOf[keyMatch]})
+		p.trigger.fields = append(p.trigger.fields, fieldTest{field, pattern, p.lineOf[keyMatch]})
 		p.reviewPattern(keyMatch, pattern)
 	}
+	if strings.HasPrefix(strings.TrimPrefix(source, "^"), "0x") && isHexID(field) {
+		p.warn(keyMatch, field+" is bare hex, so the pattern never fits", "write it without 0x")
+	}
+}
+
+func isHexID(field string) bool {
+	return slices.Contains([]string{
+		event.FieldVendor, event.FieldProduct, event.FieldPCIDevice, event.FieldSubvendor, event.FieldSubdevice, event.FieldType, event.FieldData,
+	}, field) || strings.HasSuffix(field, "class")
 }
 
 func (p *parser) compile(k key, source string) *ere.Pattern {
@@ -127,11 +137,13 @@ func (p *parser) reviewUnfitPattern() {
 	}
 	// A colon marks a device name, which differs from one machine to the next.
 	switch isFixed := !strings.Contains(strings.Join(lines, ""), ":"); {
+	case slices.Contains([]string{"button/up", "button/down", "button/left", "button/right", "button/kpenter"}, class):
+		p.warn(keyEvent, class+" is a keystroke, which is never reported", "bind the key in your desktop or with a hotkey daemon")
 	case len(lines) == 0:
 		if cure := suggest(class, classes, ""); cure != "" {
 			p.warn(keyEvent, "no known line starts with "+quote(class), cure)
 		}
-	case isFixed && !strings.Contains(source, " K") && !strings.Contains(source, "key "):
+	case isFixed && !strings.Contains(source, event.ScanCodeSuffix) && !strings.Contains(source, "key "):
 		p.warn(keyEvent, "the pattern fits no line of "+class, "such a line is "+quote(lines[0]))
 	}
 }

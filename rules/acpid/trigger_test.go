@@ -1,0 +1,93 @@
+package acpid
+
+import (
+	"slices"
+	"strings"
+	"testing"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/machine"
+)
+
+func TestTriggers(t *testing.T) {
+	const closed = "button/lid LID close"
+	lid := event.FromLine(closed)
+	lineOnly := &event.Event{Name: event.LidClose, Line: closed, Audience: event.ByLine}
+	nameOnly := &event.Event{Name: event.LidClose, Line: closed, Audience: event.ByName}
+	atBoot := &event.Event{Name: event.LidClose, Line: closed, Audience: event.ByName, Origin: event.Initial}
+	usb := event.New(event.USBAttach, "1-2", event.Fields{"vendor": "046d"})
+	below15 := event.New(event.BatteryBelow, "", event.Fields{event.FieldThreshold: "15%"})
+	request := event.New(event.SleepRequest, "", nil)
+	for _, c := range []struct {
+		trigger string
+		ev      *event.Event
+		whyNot  string
+	}{
+		{"event=LID CLOSE", lid, ""},
+		{"event=lid", lineOnly, ""},
+		{"event=lid", nameOnly, "needs on=lid.close"},
+		{"event=.*", usb, "needs on=usb.attach"},
+		{"event=open", lid, `does not fit "open"`},
+		{"event=lid", atBoot, "state at boot"},
+		{"event=lid\ninitial=yes", atBoot, ""},
+		{"on=lid.close\ninitial=yes", atBoot, ""},
+		{"on=lid.close", nameOnly, ""},
+		{"on=lid.close", lineOnly, "only repeats"},
+		{"on=lid.open,ac.*", lid, "waits for lid.open, ac.*"},
+		{"on=lid.open\non=*.close", lid, ""},
+		{"on=lid.*\nevent=close", lid, ""},
+		{"on=lid.*\nevent=open", lid, "does not fit"},
+		{"on=usb.*\nevent=usb", usb, "no acpid line"},
+		{"on=usb.attach\nmatch=vendor ^046D$\nmatch=device 1-2", usb, ""},
+		{"on=usb.attach\nmatch=vendor ^046d$\nmatch=device 1-3", usb, `device is "1-2"`},
+		{"on=usb.attach\nmatch=serial .*", usb, "no field serial"},
+		{"event=battery\nmatch=bus_id :01$", event.FromLine("battery PNP0C0A:01 00000080 00000001"), ""},
+		{"on=battery.below 15%", below15, ""},
+		{"on=battery.below 15min", below15, "waits for battery.below 15min"},
+		{"on=battery.*", below15, "waits for"},
+		{"on=*", usb, ""},
+		{"on=*", request, "waits for"},
+		{"on=sleep.*", request, "waits for"},
+		{"on=sleep.* sleep.request", request, ""},
+	} {
+		verdicts := loadText(t, c.trigger+"\naction=true").Explain(c.ev, machine.Plain())
+		if len(verdicts) != 1 || verdicts[0].Runs != (c.whyNot == "") || !strings.Contains(verdicts[0].Reason, c.whyNot) {
+			t.Errorf("%q on %+v: got %+v, want the reason %q", c.trigger, c.ev, verdicts, c.whyNot)
+		}
+	}
+}
+
+func TestEvents(t *testing.T) {
+	for trigger, want := range map[string][]event.Name{
+		"event=button[ /]lid":         {event.LidClose, event.LidOpen},
+		"event=button/power.*":        {event.ButtonPower},
+		"event=button/power LNXPWRBN": {event.ButtonPower},
+		"event=PNP0C0E":               {event.ButtonSleep},
+		"event=ibm/hotkey":            nil,
+		"on=usb.*":                    {event.USBAttach, event.USBDetach},
+		"on=sleep.*":                  {event.SleepCancel, event.SleepPrepare, event.SleepResume},
+		"on=lid.open\nevent=lid":      {event.LidOpen},
+	} {
+		if got := mustLoad(t, trigger+"\naction=true").Events; !slices.Equal(got, want) {
+			t.Errorf("%q: got %v, want %v", trigger, got, want)
+		}
+	}
+}
+
+func TestCatchAllPatternNeedsNoFeedAndHoldsNoSleep(t *testing.T) {
+	for _, name := range mustLoad(t, "event=.*\naction=true").Events {
+		if kind, _ := event.Lookup(name); kind.Feed != event.NoFeed || name.Class() == "sleep" {
+			t.Errorf("it lists %s", name)
+		}
+	}
+}
+
+func TestAMissAllocatesOnce(t *testing.T) {
+	set := loadFolder(writeFiles(t, map[string]string{
+		"a": "event=button/power.*\naction=true", "b": "on=ac.* battery.below 5%\naction=true", "c": "on=lid.*\nmatch=device x\naction=true",
+	}))
+	ev := event.FromLine("button/lid LID close")
+	if n := testing.AllocsPerRun(100, func() { set.Match(ev) }); n > 1 {
+		t.Errorf("%v allocations", n)
+	}
+}
