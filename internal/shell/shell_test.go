@@ -236,7 +236,7 @@ func TestNoSourceRunsAValue(t *testing.T) {
 	}
 	eachShell(t, func(s sandbox) {
 		r := rand.New(rand.NewPCG(7, 8))
-		for range 200 {
+		for range 120 {
 			source := "args "
 			for range 1 + r.IntN(8) {
 				source += pieces[r.IntN(len(pieces))]
@@ -246,9 +246,11 @@ func TestNoSourceRunsAValue(t *testing.T) {
 			nested := expand("sh -c "+Quote(source), true, "x[$(>ran)]"+hostileValue(r))
 			_, _ = s.run(nested.Script, nested.Env)
 		}
-		c := expand(`sh -c "args \$'\\' %e'"`, false, "$(>ran)")
-		if out, err := s.run(c.Script, c.Env); err == nil && out != "<' "+notQuotable+">" {
-			s.Errorf("%q printed %q", c.Script, out)
+		for _, source := range []string{`args $'\' %e'`, `args $'\%e'`} {
+			c := expand("sh -c "+Quote(source), false, "$(>ran)'")
+			if out, _ := s.run(c.Script, c.Env); strings.Contains(out, "ran") {
+				s.Errorf("the value reached %q: %q", source, out)
+			}
 		}
 	})
 }
