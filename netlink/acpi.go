@@ -92,9 +92,9 @@ func findGroup(familyName, groupName string) (family uint16, group uint32, err e
 
 func (l *acpiListener) Run(ctx context.Context) {
 	context.AfterFunc(ctx, func() { _ = l.socket.close() })
-	buffer := make([]byte, acpiBufferSize)
+	queue := backlog{socket: l.socket, buffer: make([]byte, acpiBufferSize)}
 	for {
-		datagram, err := l.socket.receive(buffer)
+		datagram, err := queue.receive()
 		switch {
 		case err == nil:
 			l.emit(datagram)

@@ -144,8 +144,9 @@ func (in *Input) startReaders() {
 		}
 		d.followed = true
 		in.readers.Go(func() {
+			err := d.follow()
 			select {
-			case in.ended <- ending{d, d.follow()}:
+			case in.ended <- ending{d, err}:
 			case <-in.stopped:
 			}
 		})

@@ -1,0 +1,81 @@
+package evdev
+
+import (
+	"bytes"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"acpid-ng/internal/source"
+	"acpid-ng/internal/source/sourcetest"
+)
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func start(t *testing.T, dir string) *sourcetest.Recorder {
+	t.Helper()
+	sink := sourcetest.New(t)
+	in, err := Open(sink.Env(), Options{Dir: dir})
+	must(t, err)
+	sourcetest.Start(t, in)
+	return sink
+}
+
+func awaitState(t *testing.T, sink *sourcetest.Recorder, node string, want source.Condition) {
+	t.Helper()
+	sink.Await(node+" to be "+string(want), func() bool { return sink.Health(node).State == want })
+}
+
+// A link to itself cannot be opened, so its report shows that it was noticed.
+func TestFolderComesAndGoes(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "dev", "input")
+	sink := start(t, dir)
+	for range 3 {
+		awaitState(t, sink, "", source.Absent)
+		must(t, os.MkdirAll(dir, 0o755))
+		must(t, os.Symlink("event0", filepath.Join(dir, "event0")))
+		awaitState(t, sink, "event0", source.Failed)
+		awaitState(t, sink, "", source.Failed)
+		must(t, os.RemoveAll(filepath.Dir(dir)))
+		awaitState(t, sink, "event0", source.Gone)
+	}
+}
+
+func TestOtherFilesAreNoDevices(t *testing.T) {
+	dir := t.TempDir()
+	must(t, os.WriteFile(filepath.Join(dir, "event0"), nil, 0o644))
+	must(t, os.Symlink("mice", filepath.Join(dir, "mice")))
+	if sink := start(t, dir); sink.Health("").State != source.Absent {
+		t.Errorf("got %+v", sink.Health(""))
+	}
+	if _, err := Open(sourcetest.New(t).Env(), Options{Dir: filepath.Join(dir, "event0")}); err == nil {
+		t.Error("a file was taken for the folder")
+	}
+}
+
+func TestRecoversFromNoFreeDescriptors(t *testing.T) {
+	dir := t.TempDir()
+	restore := sourcetest.ExhaustDescriptors(t)
+	sink := start(t, dir)
+	awaitState(t, sink, "", source.Failed)
+	sink.Await("a retry", func() bool { return sink.Faults("no free descriptors") >= 2 })
+	restore()
+	awaitState(t, sink, "", source.Absent)
+}
+
+func FuzzDecodeNotices(f *testing.F) {
+	f.Add([]byte("\x01\x00\x00\x00\x00\x01\x00\x00\x00\x00\x00\x00\x08\x00\x00\x00event3\x00\x00"))
+	f.Add(bytes.Repeat([]byte{0xff}, 20))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		for _, n := range decodeNotices(data) {
+			if !bytes.Contains(data, []byte(n.name)) {
+				t.Fatalf("invented the name %q", n.name)
+			}
+		}
+	})
+}
