@@ -53,7 +53,7 @@ func (s *statement) hasSeen(r *rules.Reading) bool {
 
 // WhyNot speaks of the event's wording that came closest to matching.
 func (s *statement) WhyNot(r *rules.Reading) string {
-	reason := fmt.Sprintf("it is for %s events, and this is a %s event", s.form.keyword(), form(r.Text[0]).keyword())
+	reason := fmt.Sprintf("only %s statements see this event", form(r.Text[0]).keyword())
 	mostPassed := -1
 	for _, reading := range s.vocabulary.read(r.Event) {
 		failed := s.failedTest(&reading)
