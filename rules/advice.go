@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+	"unicode/utf8"
 
 	"github.com/agnivade/levenshtein"
 
@@ -22,8 +23,13 @@ func Nearest[S ~string](word string, candidates []S) (S, bool) {
 	if len(word) > longestName {
 		return nearest, false
 	}
+	word = strings.ToLower(word)
+	length := utf8.RuneCountInString(word)
 	for _, candidate := range candidates {
-		if d := slipDistance(strings.ToLower(word), strings.ToLower(string(candidate))); d < best {
+		if gap := length - utf8.RuneCountInString(string(candidate)); max(gap, -gap) >= best {
+			continue
+		}
+		if d := slipDistance(word, strings.ToLower(string(candidate))); d < best {
 			nearest, best = candidate, d
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"acpid-ng/internal/textfile"
 	"acpid-ng/rules"
@@ -85,8 +86,16 @@ func trim(value string) string {
 	return trimmed
 }
 
+// unquote removes a pair of quotes around a whole value.
+func unquote(value string) string {
+	if last := len(value) - 1; last > 0 && (value[0] == '"' || value[0] == '\'') && value[last] == value[0] {
+		return value[1:last]
+	}
+	return value
+}
+
 // isOddBlank picks out what looks like a space, but is none to a shell or a pattern.
-func isOddBlank(r rune) bool { return r != ' ' && r != '\t' && textfile.BlankLen(string(r)) > 0 }
+func isOddBlank(r rune) bool { return r >= utf8.RuneSelf && textfile.BlankLen(string(r)) > 0 }
 
 // words splits a value that holds neither a pattern nor a command. Commas,
 // quotes and a trailing comment mean nothing in one.

@@ -12,19 +12,24 @@ import (
 	"acpid-ng/rules"
 )
 
-// maxErrors ends the reading of a file that is plainly no rule.
-const maxErrors = 20
+const (
+	// maxErrors ends the reading of a file that is plainly no rule.
+	maxErrors = 20
+	// maxProblems is far more than are shown. Past it, no more warnings are gathered.
+	maxProblems = 1000
+)
 
 // A session holds what the files of one load share.
 type session struct {
 	dropAction string
 	samples    []sample
 	patterns   map[string]*linePattern
+	classCures map[string]string
 	knownUsers map[string]bool
 }
 
 func newSession(dropAction string) *session {
-	return &session{dropAction, samples(), map[string]*linePattern{}, map[string]bool{}}
+	return &session{dropAction, samples(), map[string]*linePattern{}, map[string]string{}, map[string]bool{}}
 }
 
 // A parser builds the rule of one file.
@@ -85,9 +90,15 @@ func (p *parser) failAt(line int, cause, cure string) {
 	p.problems.Fail(p.at(line), cause, cure)
 }
 
+func (p *parser) warnAt(line int, cause, cure string) {
+	if len(p.problems) < maxProblems {
+		p.problems.Warn(p.at(line), cause, cure)
+	}
+}
+
 // fail and warn report a problem on the last line that gave the key.
 func (p *parser) fail(k key, cause, cure string) { p.failAt(p.lineOf[k], cause, cure) }
-func (p *parser) warn(k key, cause, cure string) { p.problems.Warn(p.at(p.lineOf[k]), cause, cure) }
+func (p *parser) warn(k key, cause, cure string) { p.warnAt(p.lineOf[k], cause, cure) }
 
 func (p *parser) take(l line) {
 	if !l.hasEquals || !l.key.known() {
@@ -98,12 +109,12 @@ func (p *parser) take(l line) {
 	if l.key == keyEvent || l.key == keyAction {
 		switch {
 		case p.classic && !l.tight:
-			p.problems.Warn(p.at(l.number), fmt.Sprintf("the line is ignored: the file has another %s= without a blank before the =", l.key), "remove one of the two")
+			p.warnAt(l.number, fmt.Sprintf("the line is ignored: the file has another %s= without a blank before the =", l.key), "remove one of the two")
 			return
 		case p.classic && l.value != "":
 			value = l.value
 		case value == "":
-			p.problems.Warn(p.at(l.number), fmt.Sprintf("%s= has no value, so the line is ignored", l.key), "give it one, or remove the line")
+			p.warnAt(l.number, fmt.Sprintf("%s= has no value, so the line is ignored", l.key), "give it one, or remove the line")
 			return
 		}
 	}
@@ -131,7 +142,7 @@ func (p *parser) refuseStray(l line) {
 		p.failAt(l.number, cause, cure)
 		return
 	}
-	p.problems.Warn(p.at(l.number), cause+", so the rule goes without it", cure)
+	p.warnAt(l.number, cause+", so the rule goes without it", cure)
 }
 
 func (p *parser) noteRepeat(l line) {

@@ -16,6 +16,11 @@ type sample struct {
 	line string
 }
 
+func (s sample) class() string {
+	class, _, _ := strings.Cut(s.line, " ")
+	return class
+}
+
 func samples() []sample {
 	all := []sample{
 		{event.ButtonPower, "button/power LNXPWRBN:00 00000080 00000001"},
@@ -102,7 +107,7 @@ func (p *parser) reviewPattern(k key, pattern *ere.Pattern) bool {
 		p.warn(k, "the pattern starts with a blank, which must match too", blankCure)
 	case trim(source) != source:
 		p.warn(k, "the pattern has a trailing blank, which must match too", blankCure)
-	case len(source) > 1 && strings.ContainsAny(source[:1], `"'`) && strings.HasSuffix(source, source[:1]):
+	case unquote(source) != source:
 		p.warn(k, "the quotes are part of the pattern", "remove them")
 	case strings.Contains(source, " #") || strings.Contains(source, "\t#"):
 		p.warn(k, "the # and all after it are part of the pattern", "put the comment on a line of its own")
@@ -128,10 +133,9 @@ func (p *parser) reviewUnfitPattern() {
 	if !ends {
 		return
 	}
-	var classes, lines []string
+	var lines []string
 	for _, s := range p.samples {
-		known, _ := cutWord(s.line)
-		if classes = append(classes, known); known == class {
+		if s.class() == class {
 			lines = append(lines, s.line)
 		}
 	}
@@ -140,12 +144,26 @@ func (p *parser) reviewUnfitPattern() {
 	case slices.Contains([]string{"button/up", "button/down", "button/left", "button/right", "button/kpenter"}, class):
 		p.warn(keyEvent, class+" is a keystroke, which is never reported", "bind the key in your desktop or with a hotkey daemon")
 	case len(lines) == 0:
-		if cure := suggest(class, classes, ""); cure != "" {
+		if cure := p.classCure(class); cure != "" {
 			p.warn(keyEvent, "no known line starts with "+quote(class), cure)
 		}
 	case isFixed && !strings.Contains(source, event.ScanCodeSuffix) && !strings.Contains(source, "key "):
 		p.warn(keyEvent, "the pattern fits no line of "+class, "such a line is "+quote(lines[0]))
 	}
+}
+
+// classCure suggests the known first word that class may be a slip for, if any.
+func (s *session) classCure(class string) string {
+	cure, asked := s.classCures[class]
+	if !asked {
+		classes := make([]string, len(s.samples))
+		for i, known := range s.samples {
+			classes[i] = known.class()
+		}
+		cure = suggest(class, classes, "")
+		s.classCures[class] = cure
+	}
+	return cure
 }
 
 // leadingClass returns the plain text that a pattern starts with, and whether
@@ -163,7 +181,10 @@ func procName(source string) (string, bool) {
 	if strings.Contains(source, ":0") {
 		return "", false
 	}
-	stems := strings.Fields("AC ACAD ADP ATKD BAT CPU GFX HKEY HOTK LID PWRB PWRF SLPB SLPF SNC THM THRM TZ VGA VID")
+	stems := []string{
+		"AC", "ACAD", "ADP", "ATKD", "BAT", "CPU", "GFX", "HKEY", "HOTK", "LID",
+		"PWRB", "PWRF", "SLPB", "SLPF", "SNC", "THM", "THRM", "TZ", "VGA", "VID",
+	}
 	for i, word := range strings.FieldsFunc(source, isForeignToName) {
 		// The first word is the class, and a bare LID is still sent.
 		upper := strings.ToUpper(word)

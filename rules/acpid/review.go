@@ -21,7 +21,7 @@ func (p *parser) review(rule *rules.Rule) {
 	p.reviewWaits(rule)
 	if rule.Initial && !slices.ContainsFunc(rule.Events, tellsState) {
 		p.warn(keyInitial, "initial= does nothing: none of the rule's events tells of a state found at boot",
-			"use it with the ac, lid, dock or tablet events or a battery threshold, or remove it")
+			"use it with the ac, lid, dock, tablet or jack events or a battery threshold, or remove it")
 	}
 	if p.exclusive && len(rule.Claims) == 0 {
 		p.warn(keyExclusive, "exclusive= does nothing: logind handles none of the rule's events",
@@ -71,15 +71,29 @@ func hasLine(name event.Name) bool {
 
 // fields lists, sorted, the fields that any of the rule's events may have.
 func (p *parser) fields(rule *rules.Rule) []string {
+	names := rule.Events
+	if !p.has(keyOn) {
+		// A line has only its own words as fields: the battery level comes later, by name.
+		names = []event.Name{event.ACPIOther}
+	}
 	var fields []string
-	for _, kind := range event.Catalog() {
-		// A pattern may fit any line, whatever the samples say.
-		if slices.Contains(rule.Events, kind.Name) || !p.has(keyOn) && kind.Name == event.ACPIOther {
-			fields = append(fields, kind.Fields...)
-		}
+	for _, name := range names {
+		kind, _ := event.Lookup(name)
+		fields = append(fields, kind.Fields...)
 	}
 	slices.Sort(fields)
 	return slices.Compact(fields)
+}
+
+func (p *parser) fieldCure(fields []string) string {
+	switch {
+	case !p.has(keyOn):
+		return "use on= to get an event's other fields, or one of " + join(fields, ", ")
+	case len(fields) == 0:
+		return "remove it: they have no fields"
+	default:
+		return "use one of " + join(fields, ", ")
+	}
 }
 
 func (p *parser) reviewMatches(rule *rules.Rule) {
@@ -89,12 +103,12 @@ func (p *parser) reviewMatches(rule *rules.Rule) {
 	fields := append(p.fields(rule), deviceField)
 	for _, test := range p.trigger.fields {
 		if !slices.Contains(fields, test.field) {
-			p.failAt(test.line, "the rule's events have no field "+quote(test.field), suggest(test.field, fields, "use one of "+join(fields, ", ")))
+			p.failAt(test.line, "the rule's events have no field "+quote(test.field), suggest(test.field, fields, p.fieldCure(fields)))
 			return
 		}
 		for _, name := range p.outright {
 			if kind, _ := event.Lookup(name); test.field != deviceField && !slices.Contains(kind.Fields, test.field) {
-				p.problems.Warn(p.at(test.line), fmt.Sprintf("%s has no field %s, so it never runs this rule", name, test.field), "give that event a rule of its own")
+				p.warnAt(test.line, fmt.Sprintf("%s has no field %s, so it never runs this rule", name, test.field), "give that event a rule of its own")
 				break
 			}
 		}
@@ -115,51 +129,50 @@ func (p *parser) reviewVariables(rule *rules.Rule) {
 	for text := range strings.SplitSeq(rest, prefix) {
 		after := strings.TrimLeftFunc(text, func(r rune) bool { return isAlphanumeric(r) || r == '_' })
 		if name := prefix + strings.TrimSuffix(text, after); name != prefix && !slices.Contains(names, name) {
-			p.warn(keyAction, "the rule's events do not set "+quote(name), suggest(name, names, "acpictl events lists their fields"))
+			p.warn(keyAction, "the rule's events do not set "+quote(name), suggest(name, names, p.fieldCure(names)))
 			return
 		}
 	}
 }
 
-// stateAfter returns the condition that holds whenever such an event comes.
-func stateAfter(name event.Name) (machine.Condition, bool) {
-	switch name {
-	case event.ACOnline:
-		return machine.OnAC, true
-	case event.ACOffline, event.BatteryBelow:
-		return machine.OnBattery, true
-	case event.LidClose:
-		return machine.LidClosed, true
-	case event.LidOpen:
-		return machine.LidOpen, true
-	case event.DockAttach:
-		return machine.Docked, true
-	case event.DockDetach:
-		return machine.Undocked, true
-	case event.TabletEnter:
-		return machine.Tablet, true
-	case event.TabletLeave:
-		return machine.Laptop, true
-	default:
-		return "", false
+// excluded returns the one of conditions that cannot hold when such an event comes.
+func excluded(name event.Name, conditions []machine.Condition) (machine.Condition, bool) {
+	if name == event.BatteryBelow {
+		name = event.ACOffline
 	}
+	for _, c := range conditions {
+		if !machine.After(machine.Plain().Assuming(c), &event.Event{Name: name}).Holds(c) {
+			return c, true
+		}
+	}
+	return "", false
 }
 
 func tellsState(name event.Name) bool {
-	_, tells := stateAfter(name)
-	return tells || name == event.BatteryAbove
+	_, setsCondition := excluded(name, machine.Conditions())
+	return setsCondition || name == event.BatteryAbove || strings.HasSuffix(string(name), "plug")
 }
 
 func (p *parser) reviewConditions(rule *rules.Rule) {
-	canHold := func(name event.Name) bool {
-		state, tells := stateAfter(name)
-		return !tells || !slices.Contains(rule.When, state.Opposite())
+	if len(rule.When) == 0 || len(rule.Events) == 0 {
+		return
 	}
-	if len(rule.Events) > 0 && !slices.ContainsFunc(rule.Events, canHold) {
-		state, _ := stateAfter(rule.Events[0])
-		p.warn(keyWhen, fmt.Sprintf("the rule never runs: at %s the state is %s, not %s", rule.Events[0], state, state.Opposite()),
-			"when= tests the state after the event: remove "+string(state.Opposite()))
+	testsPower := slices.Contains(rule.When, machine.OnAC) || slices.Contains(rule.When, machine.OnBattery)
+	notAC := func(name event.Name) bool { return name != event.ACOnline && name != event.ACOffline }
+	if testsPower && !p.has(keyOn) && !slices.ContainsFunc(rule.Events, notAC) {
+		p.warn(keyWhen, "an adapter's line comes before the power state has settled, so when= sees the old state",
+			"use on=ac.online or on=ac.offline")
+		return
 	}
+	var condition machine.Condition
+	for _, name := range slices.Backward(rule.Events) {
+		var never bool
+		if condition, never = excluded(name, rule.When); !never {
+			return
+		}
+	}
+	p.warn(keyWhen, fmt.Sprintf("the rule never runs: at %s the state is %s, not %s", rule.Events[0], condition.Opposite(), condition),
+		"when= tests the state after the event: remove "+string(condition))
 }
 
 func (p *parser) reviewWaits(rule *rules.Rule) {
@@ -169,9 +182,6 @@ func (p *parser) reviewWaits(rule *rules.Rule) {
 	}
 	if rule.Delay == 0 && rule.Debounce == 0 {
 		return
-	}
-	if rule.Delay > 0 && rule.Debounce > 0 {
-		p.fail(keyDebounce, "the rule has both delay= and debounce=", "keep one: each of them waits before the action")
 	}
 	for _, name := range [...]event.Name{event.SleepRequest, event.SleepPrepare} {
 		cause := fmt.Sprintf("%s= cannot hold up a sleep, so the action would come too late for %s", k, name)

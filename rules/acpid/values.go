@@ -128,7 +128,7 @@ func (p *parser) setUnit(name string) {
 }
 
 func (p *parser) addProperty(assignment string) {
-	properties, err := task.ParseProperty(assignment)
+	properties, err := task.ParseProperty(unquote(assignment))
 	if refusal, refused := errors.AsType[*task.PropertyError](err); refused {
 		p.fail(keyProperty, refusal.Cause, suggest(refusal.Unknown, task.PropertyNames(), refusal.Cure))
 		return
