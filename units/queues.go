@@ -45,6 +45,7 @@ func (q *queues) add(t *Task) {
 		return
 	}
 	q.savedCode = 0
+	q.s.Counters.Queued++
 	line := &q.normal
 	sentHigh := t.Event().Fields[event.FieldPriority] == event.PriorityHigh
 	if options.Priority == task.High || (options.Priority == task.AsSent && sentHigh) {

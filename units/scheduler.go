@@ -45,7 +45,11 @@ type Options struct {
 }
 
 // Counters count tasks since the start.
-type Counters struct{ Started, Failed, Merged, Dropped uint64 }
+type Counters struct {
+	Started, Failed, Merged, Dropped uint64
+	// Queued have entered the priority queues.
+	Queued uint64
+}
 
 // A Scheduler decides when tasks start. But for Close, its methods run on the loop.
 type Scheduler struct {

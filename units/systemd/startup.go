@@ -6,16 +6,29 @@ import (
 	"sync"
 	"time"
 
+	sd "github.com/coreos/go-systemd/v22/dbus"
+
 	"acpid-ng/units"
 )
 
-// AwaitBoot returns once early boot is over, so that drivers are loaded and the
-// bus can be reached. Where no boot is under way, it returns at once.
-func (r *Runner) AwaitBoot(ctx context.Context) error {
-	milestone := &unit{manager: r.own, name: "basic.target"}
+// bootMilestone is reached when drivers are loading and the bus can be had.
+const bootMilestone = "basic.target"
+
+// Booting reports whether early boot is still under way.
+func (r *Runner) Booting(ctx context.Context) bool {
+	var status sd.UnitStatus
+	err := r.own.call(ctx, func(l *link) (err error) {
+		status, err = describe(ctx, l, bootMilestone)
+		return err
+	})
+	return err == nil && status.JobType == "start"
+}
+
+// AwaitBoot returns when early boot is over, however it ends.
+func (r *Runner) AwaitBoot(ctx context.Context) {
+	milestone := &unit{manager: r.own, name: bootMilestone}
 	defer milestone.follow(nil)
-	_, err := milestone.awaitJob(ctx)
-	return err
+	_, _ = milestone.awaitJob(ctx)
 }
 
 // Leftovers lists the units of an earlier daemon. Call it before any Start.

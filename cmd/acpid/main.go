@@ -1,0 +1,126 @@
+// Acpid is the power and device event daemon. See docs/acpid.md.
+package main
+
+import (
+	"fmt"
+	"log/slog"
+	"os"
+	"runtime/debug"
+	"strconv"
+	"syscall"
+
+	"github.com/coreos/go-systemd/v22/journal"
+
+	"acpid-ng/internal/background"
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/logging"
+	"acpid-ng/internal/version"
+	"acpid-ng/service"
+)
+
+func main() {
+	parent := background.FindParent()
+	status, err := run(os.Args[1:], parent)
+	if err != nil {
+		parent.Tell(err)
+		fmt.Fprintln(os.Stderr, "acpid:", event.Printable(err.Error()))
+		status = 1
+	}
+	os.Exit(status)
+}
+
+func run(args []string, parent *background.Parent) (int, error) {
+	s, err := parseFlags(args)
+	switch {
+	case err != nil:
+		return 1, fmt.Errorf("%w; see acpid --help", err)
+	case s.help:
+		fmt.Print(usage())
+		return 0, nil
+	case s.version:
+		fmt.Println("acpid-ng", version.Version)
+		return 0, nil
+	case s.reload:
+		summary, err := service.RequestReload(s.Socket.Path)
+		if err == nil {
+			fmt.Println(summary)
+		}
+		return 0, err
+	case !s.foreground && parent == nil && !supervised():
+		return 0, background.Spawn()
+	default:
+		return serve(s, parent)
+	}
+}
+
+// supervised reports whether a service manager expects this very process to stay.
+func supervised() bool {
+	return service.ListenerOnStdin() || os.Getenv("NOTIFY_SOCKET") != "" || os.Getenv("LISTEN_PID") == strconv.Itoa(os.Getpid())
+}
+
+func serve(s *settings, parent *background.Parent) (status int, err error) {
+	// A panic then ends in SIGABRT, after which the unit restarts.
+	debug.SetTraceback("crash")
+	syscall.Umask(0o077)
+	if err := s.anchorPaths(); err != nil {
+		return 1, err
+	}
+	if err := s.openLog(); err != nil {
+		return 1, err
+	}
+	defer s.Log.Close()
+	wrotePID := false
+	s.Ready = func() error {
+		if !s.foreground {
+			if err := writePID(s.pidFile); err != nil {
+				return err
+			}
+			wrotePID = true
+		}
+		parent.Tell(nil)
+		return nil
+	}
+	status, err = service.Run(s.Options)
+	if wrotePID {
+		_ = os.Remove(s.pidFile)
+	}
+	return status, err
+}
+
+func (s *settings) openLog() (err error) {
+	target := logging.Syslog()
+	toJournal, _ := journal.StderrIsJournalStream()
+	switch {
+	case s.logPath != "":
+		if s.LogFile, err = os.OpenFile(s.logPath, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600); err != nil {
+			return fmt.Errorf("cannot open the log file: %w", err)
+		}
+		target = logging.Stream(s.LogFile, true)
+	case toJournal:
+		target = logging.Journal()
+	case s.foreground:
+		target = logging.Stream(os.Stderr, false)
+	}
+	level := slog.LevelInfo
+	if s.debug > 0 {
+		level = slog.LevelDebug
+	}
+	s.Log = logging.New(target, level)
+	return nil
+}
+
+func writePID(path string) error {
+	// Removing it first keeps a planted link from being followed.
+	_ = os.Remove(path)
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
+	if err == nil {
+		defer file.Close()
+		if err = file.Chmod(0o644); err == nil {
+			_, err = fmt.Fprintln(file, os.Getpid())
+		}
+	}
+	if err != nil {
+		return fmt.Errorf("cannot write the pid file: %w; name another with -p, or use -f", err)
+	}
+	return nil
+}

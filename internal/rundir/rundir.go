@@ -1,0 +1,149 @@
+// Package rundir is the daemon's runtime folder: what it leaves for its next
+// self, for the sleep unit, and for actions.
+package rundir
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	name = "acpid-ng"
+	// System is the folder of the instance that the shipped units know.
+	System = "/run/" + name
+)
+
+// Beside returns the runtime folder of the daemon that serves a socket.
+func Beside(socket string) string {
+	if dir := os.Getenv("RUNTIME_DIRECTORY"); filepath.Base(dir) == name {
+		return dir
+	}
+	parent := filepath.Dir(socket)
+	if resolved, err := filepath.EvalSymlinks(parent); err == nil {
+		parent = resolved
+	}
+	return filepath.Join(parent, name)
+}
+
+// A Dir is a folder that this process has to itself.
+type Dir struct {
+	Path string
+	// lock is nil for a temporary folder.
+	lock *os.File
+}
+
+// Open takes the folder at path. If it cannot be made, is another user's or
+// another daemon's, a temporary folder stands in, and nothing is remembered.
+func Open(path string) (*Dir, error) {
+	if lock, err := claim(path); err == nil {
+		return &Dir{path, lock}, nil
+	}
+	temporary, err := os.MkdirTemp("", name+"-")
+	if err != nil {
+		return nil, fmt.Errorf("cannot use %s, nor make a temporary folder: %w", path, err)
+	}
+	return &Dir{Path: temporary}, nil
+}
+
+func claim(path string) (*os.File, error) {
+	if err := os.Mkdir(path, 0o700); err != nil && !errors.Is(err, fs.ErrExist) {
+		return nil, err
+	}
+	info, err := os.Lstat(path)
+	if err != nil {
+		return nil, err
+	}
+	if stat, ok := info.Sys().(*syscall.Stat_t); !ok || int(stat.Uid) != os.Geteuid() || !info.IsDir() || info.Mode()&0o022 != 0 {
+		return nil, fs.ErrPermission
+	}
+	// The folder itself may be readable, and so lockable, by any user.
+	lock, err := os.OpenFile(filepath.Join(path, "lock"), os.O_RDONLY|os.O_CREATE, 0o600)
+	if err != nil {
+		return nil, err
+	}
+	if err := unix.Flock(int(lock.Fd()), unix.LOCK_EX|unix.LOCK_NB); err != nil {
+		_ = lock.Close()
+		return nil, err
+	}
+	return lock, nil
+}
+
+// Close gives the folder up.
+func (d *Dir) Close() {
+	if d.lock == nil {
+		_ = os.RemoveAll(d.Path)
+	} else {
+		_ = d.lock.Close()
+	}
+}
+
+// Mark creates or removes an empty file.
+func (d *Dir) Mark(file string, present bool) error {
+	path := filepath.Join(d.Path, file)
+	if present {
+		return os.WriteFile(path, nil, 0o600)
+	}
+	return os.RemoveAll(path)
+}
+
+// FirstOfBoot reports true once in each boot.
+func (d *Dir) FirstOfBoot() (bool, error) {
+	// The folder may be on a disk, and outlive the boot.
+	boot, _ := os.ReadFile("/proc/sys/kernel/random/boot_id")
+	path := filepath.Join(d.Path, "boot")
+	if last, err := os.ReadFile(path); err == nil && string(last) == string(boot) {
+		return false, nil
+	}
+	return true, os.WriteFile(path, boot, 0o600)
+}
+
+// Save replaces a file by value's JSON, whole or not at all.
+func Save[T any](d *Dir, file string, value T) error {
+	data, err := json.Marshal(value)
+	if err != nil {
+		return err
+	}
+	path := filepath.Join(d.Path, file)
+	if err := os.WriteFile(path+".new", data, 0o600); err != nil {
+		return err
+	}
+	return os.Rename(path+".new", path)
+}
+
+// Take reads what Save wrote and removes it. It returns nil if there is nothing
+// that it can read.
+func Take[T any](d *Dir, file string) *T {
+	path := filepath.Join(d.Path, file)
+	data, err := os.ReadFile(path)
+	value := new(T)
+	if err != nil || os.Remove(path) != nil || json.Unmarshal(data, value) != nil {
+		return nil
+	}
+	return value
+}
+
+// Links returns a subfolder in which each of names leads to target.
+func (d *Dir) Links(folder, target string, names []string) (string, error) {
+	dir := filepath.Join(d.Path, folder)
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return "", err
+	}
+	for _, link := range names {
+		path := filepath.Join(dir, link)
+		if current, _ := os.Readlink(path); current == target {
+			continue
+		}
+		_ = os.Remove(path)
+		if err := os.Symlink(target, path); err != nil {
+			return "", err
+		}
+	}
+	return dir, nil
+}

@@ -1,0 +1,177 @@
+package service
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"slices"
+	"time"
+
+	"acpid-ng/dbus/logind"
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/loop"
+	"acpid-ng/internal/report"
+	"acpid-ng/internal/version"
+	"acpid-ng/rules"
+	"acpid-ng/service/dispatch"
+)
+
+// api is the daemon as the bus sees it. Its methods run off the loop, and keep
+// their visits to it short.
+type api struct{ *daemon }
+
+// askLoop is loop.Ask for calls, which leave garbage as events do.
+func askLoop[T any](ctx context.Context, a api, f func() T) (T, error) {
+	return loop.Ask(ctx, a.loop, func() T {
+		a.tidier.noteWork(a.loop)
+		return f()
+	})
+}
+
+func (a api) Status(ctx context.Context) (report.Status, error) {
+	var contested map[rules.Claim]string
+	status, err := askLoop(ctx, a, func() report.Status {
+		_, needs := a.dispatcher.Rules()
+		contested = needs.Contested
+		return a.snapshot()
+	})
+	if err != nil {
+		return status, err
+	}
+	status.Sources, status.Locks = append(status.Sources, a.bus.Health()), a.logind.Locks()
+	status.Warnings = append(status.Warnings, a.conflicts(ctx, contested)...)
+	return status, nil
+}
+
+func (a api) snapshot() report.Status {
+	set, _ := a.dispatcher.Rules()
+	tasks := a.dispatcher.Scheduler.Counters
+	status := report.Status{
+		Version: version.Version, PID: os.Getpid(), Started: a.started, Runner: a.runner.name(),
+		Rules: set.Len(), State: a.dispatcher.State(),
+		Counters: report.Counters{
+			ActionsStarted: tasks.Started, ActionsFailed: tasks.Failed, ActionsMerged: tasks.Merged, ActionsDropped: tasks.Dropped,
+			SignalsDropped: a.bus.Dropped(), LogLinesDropped: a.Log.Dropped(), Reloads: a.reloads,
+		},
+	}
+	status.Running, status.Waiting = a.dispatcher.Load()
+	status.Counters.Events, status.Counters.EventsDiscarded = a.dispatcher.Counts()
+	if a.hub != nil {
+		status.Clients, status.Counters.ClientsDropped, status.Counters.ClientsRefused = a.hub.Stats()
+	}
+	a.health.describe(&status)
+	if len(set.Problems) > 0 {
+		status.Warnings = append(status.Warnings, "the rule files have "+count(len(set.Problems), "problem")+"; see acpictl check")
+	}
+	if _, err := os.Stat(a.LockFile); err == nil {
+		status.Warnings = append(status.Warnings, "all events are discarded while the lock file "+a.LockFile+" exists")
+	}
+	return status
+}
+
+// conflicts warns of each key or lid on which both a rule and logind act.
+func (a api) conflicts(ctx context.Context, contested map[rules.Claim]string) (warnings []string) {
+	if len(contested) == 0 {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, busPatience)
+	defer cancel()
+	// Without logind there is no conflict.
+	handled, _ := a.logind.Handled(ctx)
+	for _, claim := range slices.Sorted(maps.Keys(contested)) {
+		if action, too := handled[claim]; too {
+			warnings = append(warnings, fmt.Sprintf("logind also acts (%s: %s) on what rule %s matches; add exclusive=yes to the rule, or have logind.conf ignore it",
+				claim, action, contested[claim]))
+		}
+	}
+	return warnings
+}
+
+func (a api) Rules(ctx context.Context, privileged bool) ([]report.Rule, error) {
+	set, err := askLoop(ctx, a, func() *rules.Set {
+		set, _ := a.dispatcher.Rules()
+		return set
+	})
+	if err != nil {
+		return nil, err
+	}
+	described := make([]report.Rule, 0, set.Len())
+	for language, rule := range set.All() {
+		described = append(described, report.DescribeRule(language, rule))
+		if !privileged {
+			described[len(described)-1].Actions = nil
+		}
+	}
+	return described, nil
+}
+
+func (a api) History(ctx context.Context, privileged bool) ([]report.Record, error) {
+	word, err := askLoop(ctx, a, a.dispatcher.History)
+	if err != nil {
+		return nil, err
+	}
+	return word(privileged), nil
+}
+
+func (a api) Reload(ctx context.Context) (report.Reload, error) { return a.reload(ctx), nil }
+
+func (a api) Inject(ctx context.Context, text string, fields event.Fields) (uint64, error) {
+	ev, err := event.Parse(text, fields)
+	if err != nil {
+		return 0, err
+	}
+	ev.Origin = event.Injected
+	return askLoop(ctx, a, func() uint64 {
+		a.dispatcher.Handle(ev)
+		return ev.Sequence
+	})
+}
+
+func (a api) Deliver(ctx context.Context, address, text string) (int, error) {
+	return a.dispatcher.Scheduler.Deliver(ctx, address, text)
+}
+
+func (a api) WatchDevices(on bool) { a.feeds.update(func() { a.feeds.watched = on }) }
+
+func (a api) AskSleep(ctx context.Context) (allowed bool, reason string, err error) {
+	type verdict struct {
+		allowed bool
+		reason  string
+	}
+	answer := make(chan verdict, 1)
+	a.loop.Post(func() {
+		a.dispatcher.AskSleep(func(allowed bool, reason string) { answer <- verdict{allowed, reason} })
+	})
+	select {
+	case v := <-answer:
+		return v.allowed, v.reason, nil
+	case <-ctx.Done():
+		return true, "", ctx.Err()
+	}
+}
+
+func (a api) Sleep(ctx context.Context, token, kind string) error {
+	if kind != event.KindSuspend && kind != event.KindStandby {
+		return fmt.Errorf("%q is no kind of sleep; use suspend or standby", kind)
+	}
+	order, err := askLoop(ctx, a, func() dispatch.SleepOrder { return a.dispatcher.WishSleep(token, kind) })
+	if err != nil || order == dispatch.Approved {
+		return err
+	}
+	const windUp, retryEvery = 15 * time.Second, 100 * time.Millisecond
+	err = a.logind.Suspend(ctx)
+	for deadline := time.Now().Add(windUp); order == dispatch.AskLogindAgain && errors.Is(err, logind.ErrBusy) && time.Now().Before(deadline); {
+		time.Sleep(retryEvery)
+		err = a.logind.Suspend(ctx)
+	}
+	if err != nil {
+		a.loop.Post(a.dispatcher.WithdrawWish)
+	}
+	// Someone else's sleep is under way. Trying after it would make two.
+	if errors.Is(err, logind.ErrBusy) && order == dispatch.AskLogind {
+		return nil
+	}
+	return err
+}

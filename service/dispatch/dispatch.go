@@ -1,0 +1,255 @@
+// Package dispatch takes each event through the machine state to the socket,
+// the bus and the rules. It knows no rule language and no source. All of it
+// runs on the loop, and none of it blocks.
+package dispatch
+
+import (
+	"log/slog"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/loop"
+	"acpid-ng/internal/machine"
+	"acpid-ng/internal/report"
+	"acpid-ng/rules"
+	"acpid-ng/units"
+)
+
+// Bus is where named events and the machine state are published.
+type Bus interface {
+	Publish(*event.Event)
+	SetState(machine.State)
+	Watched() bool
+	Announce(public, full report.Activity)
+}
+
+// Host is what the dispatcher asks of the daemon around it.
+type Host interface {
+	// Broadcast sends a line to the socket's clients.
+	Broadcast(line string)
+	RereadSupplies()
+	// FollowAC is told the AC state after start-up, and at each change.
+	FollowAC(onAC bool)
+	// Remember is given what a restarted daemon must know, before its events run.
+	Remember(machine.Memory)
+	// HoldSleep takes or releases the lock that makes a sleep wait.
+	HoldSleep(held bool)
+	// Slept is the time that the machine has spent asleep since boot.
+	Slept() time.Duration
+	Exit(status int)
+}
+
+// Options set up a dispatcher.
+type Options struct {
+	Bus  Bus
+	Host Host
+	// Scheduler's Loop and Log serve the dispatcher too. Its Observer is ignored.
+	Scheduler units.Options
+	// While LockFile exists, events are discarded.
+	LockFile  string
+	LogEvents bool
+}
+
+// A Dispatcher owns the rule set and the machine state.
+type Dispatcher struct {
+	Scheduler *units.Scheduler
+
+	bus       Bus
+	host      Host
+	loop      *loop.Loop
+	log       *slog.Logger
+	lockFile  string
+	logEvents bool
+
+	rules   *rules.Set
+	needs   Needs
+	tracker *machine.Tracker
+	// published is the state that the bus and the host have been told.
+	published machine.State
+	settled   bool
+
+	presses  presses
+	deferred map[rules.ID][]*deferral
+	sleep    sleep
+	history  history
+	waiters  []waiter
+
+	sequence, discarded uint64
+}
+
+// New returns a dispatcher with no rules. memory is nil unless it follows a restart.
+func New(opts Options, memory *machine.Memory) *Dispatcher {
+	d := &Dispatcher{
+		bus: opts.Bus, host: opts.Host, loop: opts.Scheduler.Loop, log: opts.Scheduler.Log,
+		lockFile: opts.LockFile, logEvents: opts.LogEvents,
+		rules: &rules.Set{}, tracker: machine.NewTracker(), deferred: map[rules.ID][]*deferral{},
+	}
+	if memory != nil {
+		d.tracker.Remember(*memory)
+	}
+	opts.Scheduler.Observer = observer{d}
+	d.Scheduler = units.NewScheduler(opts.Scheduler)
+	d.sleep = sleep{d: d, slept: d.host.Slept(), verdicts: map[*units.Task]verdict{}}
+	d.published = d.tracker.State()
+	d.bus.SetState(d.published)
+	return d
+}
+
+// SetRules replaces the rules between two events.
+func (d *Dispatcher) SetRules(set *rules.Set, needs Needs) {
+	d.rules, d.needs = set, needs
+	d.tracker.Watch(needs.Thresholds)
+	d.cancelOrphans()
+	d.sleep.updateHold()
+}
+
+// Rules returns the rules in force, and what they need.
+func (d *Dispatcher) Rules() (*rules.Set, Needs) { return d.rules, d.needs }
+
+// State returns the machine's state.
+func (d *Dispatcher) State() machine.State { return d.tracker.State() }
+
+// Counts returns the number of events, and of those discarded.
+func (d *Dispatcher) Counts() (events, discarded uint64) { return d.sequence, d.discarded }
+
+// Handle takes an event from a source.
+func (d *Dispatcher) Handle(ev *event.Event) {
+	switch {
+	case ev.Name == event.ClockChange:
+		d.sleep.clockChanged()
+	case ev.Name == event.DaemonSignal && !d.needs.Events[ev.Name]:
+		return
+	}
+	if d.tracker.Observe(ev) {
+		d.host.RereadSupplies()
+	}
+	d.publishState()
+	d.dispatch(ev)
+}
+
+// Supplies takes a reading of the power supplies.
+func (d *Dispatcher) Supplies(reading machine.Supplies) {
+	events := d.tracker.Read(reading)
+	d.host.Remember(d.tracker.Memory())
+	d.publishState()
+	for _, ev := range events {
+		d.dispatch(ev)
+	}
+}
+
+// Settle ends the start-up. At the first start of a boot, the rules that ask
+// for it then see the state that was found.
+func (d *Dispatcher) Settle(firstStart bool) {
+	d.settled = true
+	d.host.FollowAC(d.published.OnAC)
+	for _, ev := range d.tracker.Settle() {
+		if firstStart && len(d.rules.Match(ev)) > 0 {
+			d.dispatch(ev)
+		}
+	}
+}
+
+func (d *Dispatcher) publishState() {
+	state := d.tracker.State()
+	if state == d.published {
+		return
+	}
+	if d.settled && state.OnAC != d.published.OnAC {
+		d.host.FollowAC(state.OnAC)
+	}
+	d.published = state
+	d.bus.SetState(state)
+}
+
+// dispatch sends an event on its way, and returns the tasks that it caused.
+func (d *Dispatcher) dispatch(ev *event.Event) []*units.Task {
+	if ev.Audience == 0 {
+		return nil
+	}
+	d.stamp(ev)
+	entry := entry{event: ev}
+	first := d.presses.firstLineOf(ev)
+	if first != nil {
+		ev.Audience, ev.Device, entry.note = ev.Audience&^event.ByName, first.event.Device, "second line of one press"
+	} else if d.sleep.isWakePress(ev) {
+		ev.Audience, entry.note = ev.Audience&^event.ByName, "the press that woke the machine"
+	}
+
+	matches := d.rules.Match(ev)
+	if reason := d.reasonToDiscard(matches); reason != "" {
+		d.discarded++
+		entry.note = reason
+		d.record(entry)
+		return nil
+	}
+	if ev.Reaches(event.ByLine) {
+		d.host.Broadcast(ev.Line)
+	}
+	if ev.Reaches(event.ByName) && ev.Origin != event.Initial {
+		d.bus.Publish(ev)
+	}
+	d.cancelOpposites(ev)
+
+	for _, match := range matches {
+		entry.tasks = append(entry.tasks, units.NewTask(match))
+	}
+	d.record(entry)
+	admitted := d.admit(entry.tasks, first)
+	if first == nil {
+		d.presses.remember(ev, admitted)
+	}
+	d.start(admitted)
+	return entry.tasks
+}
+
+func (d *Dispatcher) stamp(ev *event.Event) {
+	d.sequence++
+	ev.Sequence, ev.Time = d.sequence, time.Now()
+}
+
+func (d *Dispatcher) reasonToDiscard(matches []rules.Match) string {
+	if d.lockFile != "" && unix.Access(d.lockFile, unix.F_OK) == nil {
+		return "discarded, as the lock file " + d.lockFile + " exists"
+	}
+	if rule := rules.Dropper(matches, d.published); rule != nil {
+		return "dropped by rule " + rule.Name
+	}
+	return ""
+}
+
+// admit ends the tasks that must not run, and returns the others.
+func (d *Dispatcher) admit(tasks []*units.Task, first *press) (admitted []*units.Task) {
+	for _, t := range tasks {
+		if first.covers(t) {
+			d.Scheduler.End(t, report.Skipped, "the same command runs for the first line of this press")
+		} else if d.conditionsHold(t) {
+			admitted = append(admitted, t)
+		}
+	}
+	return admitted
+}
+
+// conditionsHold ends the task if they do not.
+func (d *Dispatcher) conditionsHold(t *units.Task) bool {
+	condition, unmet := t.Rule.Unmet(d.published)
+	if unmet {
+		d.Scheduler.End(t, report.Skipped, rules.UnmetReason(condition))
+	}
+	return !unmet
+}
+
+func (d *Dispatcher) start(tasks []*units.Task) {
+	var now []*units.Task
+	for _, t := range tasks {
+		if wait := t.Rule.Debounce + t.Rule.Delay; wait > 0 {
+			d.postpone(t, wait)
+		} else {
+			now = append(now, t)
+		}
+	}
+	if len(now) > 0 {
+		d.Scheduler.Submit(now...)
+	}
+}

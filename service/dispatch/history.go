@@ -1,0 +1,112 @@
+package dispatch
+
+import (
+	"fmt"
+	"slices"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/report"
+	"acpid-ng/units"
+)
+
+const (
+	historySize = 1000
+	// maxRecordedTasks bounds the history when thousands of rules match one event.
+	maxRecordedTasks = 100
+	// maxRecordedLine bounds an answer: the bus carries no more than 32 MiB.
+	maxRecordedLine = 1024
+)
+
+type entry struct {
+	event *event.Event
+	note  string
+	tasks []*units.Task
+}
+
+// history is a ring of the latest entries.
+type history struct {
+	entries []entry
+	oldest  int
+}
+
+func (h *history) add(e entry) {
+	if len(h.entries) < historySize {
+		h.entries = append(h.entries, e)
+		return
+	}
+	h.entries[h.oldest] = e
+	h.oldest = (h.oldest + 1) % historySize
+}
+
+func (d *Dispatcher) record(e entry) {
+	if total := len(e.tasks); total > maxRecordedTasks {
+		e.tasks = slices.Clone(e.tasks[:maxRecordedTasks])
+		e.note = fmt.Sprintf("%d rules matched; the first %d are shown", total, maxRecordedTasks)
+	}
+	d.history.add(e)
+	if d.logEvents {
+		d.logEvent(e)
+	}
+	if d.bus.Watched() {
+		d.bus.Announce(report.Activity{Sequence: e.event.Sequence, Event: new(e.record(false))},
+			report.Activity{Sequence: e.event.Sequence, Event: new(e.record(true))})
+	}
+}
+
+// History copies the history, and returns a function that words the copy, oldest
+// first. That is the costly part, and may run off the loop.
+func (d *Dispatcher) History() func(privileged bool) []report.Record {
+	entries := slices.Concat(d.history.entries[d.history.oldest:], d.history.entries[:d.history.oldest])
+	for i := range entries {
+		entries[i].tasks = slices.Clone(entries[i].tasks)
+		for j, t := range entries[i].tasks {
+			entries[i].tasks[j] = new(*t)
+		}
+	}
+	return func(privileged bool) []report.Record {
+		records := make([]report.Record, len(entries))
+		for i, e := range entries {
+			records[i] = e.record(privileged)
+		}
+		return records
+	}
+}
+
+func (e entry) record(privileged bool) report.Record {
+	ev := e.event
+	if !privileged {
+		ev = ev.Public()
+	}
+	record := report.Record{
+		Sequence: ev.Sequence, Time: ev.Time, Device: shorten(ev.Device), Line: shorten(ev.Line),
+		Injected: ev.Origin == event.Injected, Initial: ev.Origin == event.Initial,
+		Note: e.note, Outcomes: make([]report.Outcome, len(e.tasks)),
+	}
+	if ev.Reaches(event.ByName) {
+		record.Name, record.Fields = ev.Name, ev.Fields
+	}
+	for i, t := range e.tasks {
+		record.Outcomes[i] = outcome(t, privileged)
+	}
+	return record
+}
+
+func outcome(t *units.Task, privileged bool) report.Outcome {
+	o := report.Outcome{
+		Rule: t.Rule.Name, Result: t.Result, Reason: t.Reason,
+		Unit: t.Unit, ExitStatus: t.Status, DurationUsec: t.Duration.Microseconds(),
+	}
+	if privileged {
+		for _, command := range t.Commands() {
+			o.Commands = append(o.Commands, shorten(command))
+		}
+	}
+	return o
+}
+
+func shorten(text string) string {
+	if len(text) <= maxRecordedLine {
+		return text
+	}
+	return text[:maxRecordedLine] + "..."
+}

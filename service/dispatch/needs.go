@@ -1,0 +1,43 @@
+package dispatch
+
+import (
+	"slices"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/machine"
+	"acpid-ng/rules"
+)
+
+// Needs is what a set of rules asks of the daemon. It does not change.
+type Needs struct {
+	Events     map[event.Name]bool
+	Feeds      []event.Feed
+	Claims     []rules.Claim
+	Thresholds []machine.Threshold
+	// Contested names a rule for each key or lid that logind may handle too.
+	Contested map[rules.Claim]string
+}
+
+// NeedsOf goes through all rules, so it belongs off the loop.
+func NeedsOf(set *rules.Set) Needs {
+	needs := Needs{Events: map[event.Name]bool{}, Contested: map[rules.Claim]string{}}
+	for _, rule := range set.All() {
+		for _, name := range rule.Events {
+			needs.Events[name] = true
+			claim, claimable := rules.ClaimFor(name)
+			if claimable && !rule.Drop && name != event.LidOpen && needs.Contested[claim] == "" {
+				needs.Contested[claim] = rule.Name
+			}
+		}
+		needs.Claims = append(needs.Claims, rule.Claims...)
+		needs.Thresholds = append(needs.Thresholds, rule.Thresholds...)
+	}
+	for name := range needs.Events {
+		if kind, _ := event.Lookup(name); kind.Feed != event.NoFeed && !slices.Contains(needs.Feeds, kind.Feed) {
+			needs.Feeds = append(needs.Feeds, kind.Feed)
+		}
+	}
+	slices.Sort(needs.Claims)
+	needs.Claims = slices.Compact(needs.Claims)
+	return needs
+}

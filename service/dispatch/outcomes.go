@@ -1,0 +1,112 @@
+package dispatch
+
+import (
+	"context"
+	"log/slog"
+	"slices"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/report"
+	"acpid-ng/units"
+)
+
+// observer is the dispatcher as the scheduler sees it.
+type observer struct{ d *Dispatcher }
+
+func (o observer) Emit(ev *event.Event)   { o.d.Handle(ev) }
+func (o observer) Exit(status int)        { o.d.host.Exit(status) }
+func (o observer) Rejected(t *units.Task) { o.d.sleep.rejected(t) }
+
+func (o observer) Finished(t *units.Task) {
+	d := o.d
+	d.sleep.finished(t)
+	d.logOutcome(t)
+	if d.bus.Watched() {
+		sequence := t.Event().Sequence
+		d.bus.Announce(report.Activity{Sequence: sequence, Outcome: new(outcome(t, false))},
+			report.Activity{Sequence: sequence, Outcome: new(outcome(t, true))})
+	}
+	d.wakeWaiters()
+}
+
+func (d *Dispatcher) logOutcome(t *units.Task) {
+	level := slog.LevelInfo
+	switch t.Result {
+	case report.Failed, report.TimedOut:
+		level = slog.LevelWarn
+	case report.Merged, report.Dropped:
+		// These come in floods. The scheduler has said so once.
+		level = slog.LevelDebug
+	case report.Skipped:
+		if !d.logEvents {
+			level = slog.LevelDebug
+		}
+	default:
+	}
+	if !d.log.Enabled(context.Background(), level) {
+		return
+	}
+	attrs := []slog.Attr{slog.String("rule", t.Rule.Name), slog.String("event", string(t.Event().Name)), slog.String("result", string(t.Result))}
+	if t.Status != nil {
+		attrs = append(attrs, slog.Int("exit_status", *t.Status))
+	}
+	if t.Duration > 0 {
+		attrs = append(attrs, slog.Int64("duration_usec", t.Duration.Microseconds()))
+	}
+	if t.Reason != "" {
+		attrs = append(attrs, slog.String("reason", t.Reason))
+	}
+	if t.Unit != "" {
+		attrs = append(attrs, slog.String("unit", t.Unit))
+	}
+	d.log.LogAttrs(context.Background(), level, "action ended", attrs...)
+}
+
+func (d *Dispatcher) logEvent(e entry) {
+	record := e.record(true)
+	attrs := []slog.Attr{slog.String("event", string(record.Name)), slog.String("device", record.Device), slog.String("line", record.Line)}
+	if record.Injected {
+		attrs = append(attrs, slog.Bool("injected", true))
+	}
+	if record.Note != "" {
+		attrs = append(attrs, slog.String("note", record.Note))
+	}
+	d.log.LogAttrs(context.Background(), slog.LevelInfo, "event received", attrs...)
+	for _, matched := range record.Outcomes {
+		for _, command := range matched.Commands {
+			d.log.Info("rule matched", "rule", matched.Rule, "command", command)
+		}
+	}
+}
+
+type waiter struct {
+	ready func() bool
+	then  func()
+}
+
+// When calls then as soon as ready holds, which it tests whenever a task ends.
+func (d *Dispatcher) When(ready func() bool, then func()) {
+	d.waiters = append(d.waiters, waiter{ready, then})
+	d.wakeWaiters()
+}
+
+func (d *Dispatcher) wakeWaiters() {
+	for {
+		i := slices.IndexFunc(d.waiters, func(w waiter) bool { return w.ready() })
+		if i < 0 {
+			return
+		}
+		then := d.waiters[i].then
+		d.waiters = slices.Delete(d.waiters, i, i+1)
+		then()
+	}
+}
+
+// Load counts the tasks that are not over. Delayed ones count as waiting.
+func (d *Dispatcher) Load() (running, waiting int) {
+	running, waiting = d.Scheduler.Load()
+	for _, ofRule := range d.deferred {
+		waiting += len(ofRule)
+	}
+	return running, waiting
+}

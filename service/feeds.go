@@ -1,0 +1,64 @@
+package service
+
+import (
+	"context"
+	"slices"
+	"sync"
+
+	"acpid-ng/internal/devices"
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/source"
+)
+
+// feeds keeps each source of device events open for as long as a rule or a
+// watcher wants it. Its methods block, and run off the loop.
+type feeds struct {
+	d *daemon
+
+	mu       sync.Mutex
+	forRules []event.Feed
+	watched  bool
+	// closers end the open feeds, and wait for them.
+	closers map[event.Feed]func()
+}
+
+func newFeeds(d *daemon) *feeds { return &feeds{d: d, closers: map[event.Feed]func(){}} }
+
+func (f *feeds) update(change func()) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	change()
+	for _, feed := range event.Feeds() {
+		closeFeed, open := f.closers[feed]
+		switch wanted := f.watched || slices.Contains(f.forRules, feed); {
+		case wanted && !open:
+			f.open(feed)
+		case open && !wanted:
+			closeFeed()
+			delete(f.closers, feed)
+		}
+	}
+}
+
+func (f *feeds) open(feed event.Feed) {
+	env := f.d.env(f.d.loop.PostBulk)
+	opened, err := devices.Open(env, feed)
+	if err != nil {
+		f.d.log.Error("cannot open a source that a rule needs; the next reload tries again", "source", string(feed), "error", err)
+		env.Report(source.Health{Source: string(feed), State: source.Failed, Detail: err.Error()})
+		return
+	}
+	ctx, cancel := context.WithCancelCause(f.d.inputs.ctx)
+	done := make(chan struct{})
+	f.d.inputs.Go(func(context.Context) {
+		defer close(done)
+		opened.Run(ctx)
+	})
+	f.closers[feed] = func() {
+		cancel(source.ErrUnneeded)
+		select {
+		case <-done:
+		case <-f.d.inputs.ctx.Done():
+		}
+	}
+}

@@ -1,0 +1,54 @@
+package service
+
+import (
+	"time"
+
+	"acpid-ng/internal/clock"
+	"acpid-ng/internal/machine"
+	"acpid-ng/internal/rundir"
+)
+
+// host is the daemon as the dispatcher sees it. Its methods run on the loop.
+type host struct{ *daemon }
+
+func (h host) HoldSleep(held bool)  { h.logind.SetDelay(held) }
+func (h host) Slept() time.Duration { return clock.Slept() }
+
+func (h host) Broadcast(line string) {
+	if h.hub != nil {
+		h.hub.Broadcast(line)
+	}
+}
+
+func (h host) RereadSupplies() {
+	if h.supplies != nil {
+		h.supplies.Refresh()
+	}
+}
+
+func (h host) FollowAC(onAC bool) {
+	select {
+	case <-h.onAC:
+	default:
+	}
+	h.onAC <- onAC
+}
+
+// Remember is of use only where systemd keeps descriptors, which is how the next
+// process knows that it follows a restart.
+func (h host) Remember(memory machine.Memory) {
+	if h.manager == nil || !memory.Supplies.Present {
+		return
+	}
+	if err := rundir.Save(h.dir, memoryFile, memory); err != nil {
+		h.health.fault("runtime folder", "cannot save the power state")
+	}
+}
+
+// Exit keeps the first status that it is given.
+func (h host) Exit(status int) {
+	select {
+	case h.exit <- status:
+	default:
+	}
+}

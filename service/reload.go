@@ -1,0 +1,108 @@
+package service
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	sd "github.com/coreos/go-systemd/v22/daemon"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/report"
+	"acpid-ng/internal/rundir"
+	"acpid-ng/rules"
+	"acpid-ng/service/dispatch"
+)
+
+// load reads the rules off the loop, so that events go on under the old ones
+// until the new are whole.
+func (d *daemon) load() report.Reload {
+	var previous *rules.Set
+	d.loop.Do(func() { previous, _ = d.dispatcher.Rules() })
+	set := d.Rules.Load(previous)
+	for _, problem := range set.Problems {
+		level := slog.LevelWarn
+		if problem.Severity == rules.Error {
+			level = slog.LevelError
+		}
+		d.log.Log(context.Background(), level, problem.String())
+	}
+	needs := dispatch.NeedsOf(set)
+	d.loop.Do(func() {
+		d.dispatcher.SetRules(set, needs)
+		d.tidier.noteWork(d.loop)
+	})
+	d.logind.SetClaims(needs.Claims)
+	d.mark(guardFile, needs.Events[event.SleepRequest])
+	d.feeds.update(func() { d.feeds.forRules = needs.Feeds })
+	return report.Reload{Rules: set.Len(), Problems: set.Problems}
+}
+
+func (d *daemon) reload(ctx context.Context) report.Reload {
+	d.reloading.Lock()
+	defer d.reloading.Unlock()
+	d.manager.Send(sd.SdNotifyMonotonicUsec() + sd.SdNotifyReloading)
+	loaded := d.load()
+	ctx, cancel := context.WithTimeout(ctx, busPatience)
+	defer cancel()
+	d.logind.Settle(ctx)
+	d.loop.Do(func() {
+		d.reloads++
+		d.log.Info("reloaded", "rules", loaded.Rules, "problems", len(loaded.Problems))
+		d.health.announce(sd.SdNotifyReady)
+	})
+	return loaded
+}
+
+// reloadSocket is how `systemctl reload` waits for the end of a reload. A signal
+// has no answer, the bus may be absent, and Type=notify-reload needs systemd 253.
+const reloadSocket = "reload"
+
+func (d *daemon) serveReloads() {
+	path := filepath.Join(d.dir.Path, reloadSocket)
+	_ = os.Remove(path)
+	listener, err := net.ListenUnix("unix", &net.UnixAddr{Name: path})
+	if err != nil {
+		d.log.Warn("acpid --reload will not work; SIGHUP does", "error", err)
+		return
+	}
+	d.inputs.Go(func(ctx context.Context) {
+		context.AfterFunc(ctx, func() { _ = listener.Close() })
+		for ctx.Err() == nil {
+			conn, err := listener.AcceptUnix()
+			if err != nil {
+				// Out of descriptors, most likely.
+				select {
+				case <-time.After(time.Second):
+				case <-ctx.Done():
+				}
+				continue
+			}
+			loaded := d.reload(ctx)
+			_, _ = fmt.Fprintf(conn, "%s loaded, %s\n", count(loaded.Rules, "rule"), count(len(loaded.Problems), "problem"))
+			_ = conn.Close()
+		}
+	})
+}
+
+// RequestReload has the daemon that serves a socket reload, and returns its
+// summary when it has.
+func RequestReload(socket string) (string, error) {
+	conn, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: filepath.Join(rundir.Beside(socket), reloadSocket)})
+	if err != nil {
+		return "", fmt.Errorf("cannot reach a running acpid: %w", err)
+	}
+	defer conn.Close()
+	summary, err := io.ReadAll(conn)
+	if err == nil && len(summary) == 0 {
+		err = errors.New("the daemon ended during the reload")
+	}
+	return strings.TrimSpace(string(summary)), err
+}

@@ -1,0 +1,239 @@
+// Package service is the daemon's life: it opens the sources and outputs around
+// the dispatcher, reports readiness, reloads, and stops.
+package service
+
+import (
+	"context"
+	"log/slog"
+	"os"
+	"sync"
+	"time"
+
+	"acpid-ng/dbus"
+	"acpid-ng/dbus/logind"
+	"acpid-ng/internal/config"
+	"acpid-ng/internal/fdstore"
+	"acpid-ng/internal/logging"
+	"acpid-ng/internal/loop"
+	"acpid-ng/internal/machine"
+	"acpid-ng/internal/notify"
+	"acpid-ng/internal/power"
+	"acpid-ng/internal/rundir"
+	"acpid-ng/internal/version"
+	"acpid-ng/service/clients"
+	"acpid-ng/service/dispatch"
+	"acpid-ng/units"
+)
+
+// Options are the daemon's settings. Paths are absolute.
+type Options struct {
+	Rules config.Config
+	// EventFile, if set, is read instead of netlink and the input layer.
+	EventFile    string
+	ThinkPadMute bool
+	Socket       clients.Options
+	NoSocket     bool
+	LockFile     string
+	Runner       Runner
+	Bus          dbus.Bus
+	Serial       bool
+
+	Log       *logging.Log
+	LogEvents bool
+	// LogFile, if set, takes the actions' output.
+	LogFile *os.File
+	// Ready is called once the daemon serves. An error stops it.
+	Ready func() error
+}
+
+// Files in the runtime folder.
+const (
+	memoryFile  = "memory.json"
+	pendingFile = "pending.json"
+	// guardFile is the condition of acpid-sleep-request.service.
+	guardFile = "guards-sleep"
+)
+
+const (
+	// busPatience bounds what the bus and logind can add to a start or a reload.
+	busPatience = 2 * time.Second
+	// stopPatience bounds each wait of a stop.
+	stopPatience = 2 * time.Second
+)
+
+type daemon struct {
+	Options
+	log     *slog.Logger
+	started time.Time
+	manager *notify.Manager
+	store   *fdstore.Store
+	dir     *rundir.Dir
+
+	loop       *loop.Loop
+	dispatcher *dispatch.Dispatcher
+	health     *health
+	hub        *clients.Hub // nil without a socket
+	bus        *dbus.Server
+	logind     *logind.Manager
+	runner     runner
+	supplies   *power.Watcher
+	feeds      *feeds
+	tidier     tidier
+
+	reloading sync.Mutex
+	reloads   uint64
+	// onAC holds the AC state that the targets have yet to follow.
+	onAC chan bool
+	exit chan int
+
+	// inputs bring events and requests; outputs serve until the last is handled.
+	inputs, outputs *group
+}
+
+// Run serves until the daemon is told to end, and returns its exit status.
+func Run(opts Options) (status int, err error) {
+	d := &daemon{
+		Options: opts, log: opts.Log.Logger(), started: time.Now(), loop: loop.New(),
+		onAC: make(chan bool, 1), exit: make(chan int, 1), inputs: newGroup(), outputs: newGroup(),
+	}
+	signals := catchSignals()
+	if d.manager, err = notify.Open(); err != nil {
+		d.log.Warn("readiness will not be reported", "error", err)
+	}
+	defer d.manager.Close()
+	d.store = fdstore.Inherit(d.manager, d.log)
+
+	// The socket comes first: it is how a second instance learns to leave.
+	socketPath, err := d.listen()
+	if err != nil {
+		return 1, err
+	}
+	defer d.closeSocket()
+	if d.dir, err = rundir.Open(rundir.Beside(socketPath)); err != nil {
+		return 1, err
+	}
+	defer d.dir.Close()
+	d.logind = logind.New(d.log, d.store, func(entering bool) {
+		d.loop.Post(func() { d.dispatcher.SleepAnnounced(entering) })
+	})
+	if d.runner, err = d.openRunner(); err != nil {
+		return 1, err
+	}
+	defer d.runner.Close()
+
+	d.assemble()
+	defer d.stop()
+	if err := d.start(); err != nil {
+		return 1, err
+	}
+	d.inputs.Go(func(ctx context.Context) { d.serveSignals(ctx, signals) })
+	return <-d.exit, nil
+}
+
+// assemble builds the parts around the loop, and starts the loop.
+func (d *daemon) assemble() {
+	d.bus = dbus.NewServer(d.Bus, api{d}, d.log)
+	d.health = newHealth(d)
+	d.feeds = newFeeds(d)
+	memory := rundir.Take[machine.Memory](d.dir, memoryFile)
+	if !d.store.Resumed() {
+		memory = nil
+	}
+	d.dispatcher = dispatch.New(dispatch.Options{
+		Bus: d.bus, Host: host{d}, LockFile: d.LockFile, LogEvents: d.LogEvents,
+		Scheduler: units.Options{
+			Loop: d.loop, Runner: d.runner, Log: d.log, Serial: d.Serial,
+			Dir: d.dir.Path, ToolDir: d.toolDir,
+			ToolEnv: []string{"ACPID_BUS=" + d.Bus.String(), "ACPID_PWR_EVENTS=" + d.Rules.PwrEvents.Name},
+		},
+	}, memory)
+	d.outputs.Go(d.loop.Run)
+}
+
+func (d *daemon) start() error {
+	ctx := d.inputs.ctx
+	d.logind.WatchSleep()
+	d.outputs.Go(d.logind.Run)
+	booting := d.followSystemd(ctx)
+
+	loaded := d.load()
+	if pending := rundir.Take[[]dispatch.Pending](d.dir, pendingFile); pending != nil && d.store.Resumed() {
+		d.loop.Do(func() { d.dispatcher.Resume(*pending) })
+	}
+	sources, err := d.openSources()
+	if err != nil {
+		return err
+	}
+	d.store.DropUnclaimed()
+	d.outputs.Go(d.bus.Run)
+	d.serveReloads()
+	if !booting {
+		if err := d.awaitBus(ctx); err != nil {
+			return err
+		}
+		d.settle()
+	}
+	if err := d.Ready(); err != nil {
+		return err
+	}
+	d.loop.Do(func() {
+		d.log.Info("ready", "version", version.Version, "rules", loaded.Rules, "runner", d.runner.name())
+		d.health.announce("READY=1")
+		d.feedWatchdog()
+	})
+	for _, run := range sources {
+		d.inputs.Go(run)
+	}
+	if booting {
+		d.inputs.Go(d.settleAfterBoot)
+	}
+	return nil
+}
+
+// awaitBus lets a script use the bus as soon as the daemon is ready. Only a
+// session bus that was asked for must be there: the system's may come later.
+func (d *daemon) awaitBus(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, busPatience)
+	defer cancel()
+	err := d.bus.AwaitFirstAttempt(ctx)
+	d.logind.Settle(ctx)
+	if d.Bus == dbus.Session {
+		return err
+	}
+	return nil
+}
+
+func (d *daemon) settle() {
+	first, err := d.dir.FirstOfBoot()
+	if err != nil {
+		d.log.Warn("rules with initial=yes may run again after a restart", "error", err)
+	}
+	d.loop.Do(func() { d.dispatcher.Settle(first) })
+}
+
+// stop ends the sources first, so that all that they have read is handled, then
+// lets go of the actions, then ends the outputs.
+func (d *daemon) stop() {
+	d.manager.Send("STOPPING=1\nSTATUS=Stopping")
+	d.mark(guardFile, false)
+	d.inputs.stop()
+	var pending []dispatch.Pending
+	d.loop.Do(func() { pending = d.dispatcher.Halt() })
+	if len(pending) > 0 {
+		d.log.Warn("some actions had not begun; they run only if this is a restart", "count", len(pending))
+		if err := rundir.Save(d.dir, pendingFile, pending); err != nil {
+			d.log.Error("cannot save the actions that wait", "error", err)
+		}
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), stopPatience)
+	defer cancel()
+	d.dispatcher.Scheduler.Close(ctx)
+	d.loop.Do(func() { d.log.Info("exiting") })
+	d.outputs.stop()
+}
+
+func (d *daemon) mark(file string, present bool) {
+	if err := d.dir.Mark(file, present); err != nil {
+		d.log.Error("cannot update the runtime folder", "error", err)
+	}
+}

@@ -1,0 +1,124 @@
+package service
+
+import (
+	"context"
+	"os"
+
+	"acpid-ng/internal/clock"
+	"acpid-ng/internal/evdev"
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/eventfile"
+	"acpid-ng/internal/machine"
+	"acpid-ng/internal/power"
+	"acpid-ng/internal/source"
+	"acpid-ng/netlink"
+	"acpid-ng/units"
+)
+
+const sysfs = "/sys"
+
+func readSupplies() machine.Supplies { return power.Read(sysfs) }
+
+// sink takes what sources find onto the loop.
+type sink struct {
+	*daemon
+	post func(func())
+}
+
+func (s sink) Emit(ev *event.Event) {
+	s.post(func() {
+		s.dispatcher.Handle(ev)
+		s.tidier.noteWork(s.loop)
+	})
+}
+
+func (s sink) Report(h source.Health) { s.loop.Post(func() { s.health.report(h) }) }
+
+func (s sink) Fault(name, cause string) {
+	s.loop.Post(func() {
+		s.health.fault(name, cause)
+		// Word of the supplies may be among what was lost.
+		host{s.daemon}.RereadSupplies()
+	})
+}
+
+func (d *daemon) env(post func(func())) source.Env {
+	return source.Env{Sink: sink{d, post}, Log: d.log, Store: d.store}
+}
+
+// openSources opens all that is always open, and returns their Run functions.
+// Only an event file that cannot be opened is an error.
+func (d *daemon) openSources() ([]func(context.Context), error) {
+	env := d.env(d.loop.Post)
+	var runs []func(context.Context)
+	use := func(name string, opened source.Source, err error) {
+		if err != nil {
+			d.log.Info("a source is not available", "source", name, "error", err)
+			env.Report(source.Health{Source: name, State: source.Absent, Detail: err.Error()})
+			return
+		}
+		runs = append(runs, opened.Run)
+	}
+
+	supplies, err := power.Open(env, sysfs, func(reading machine.Supplies) {
+		d.loop.Post(func() { d.dispatcher.Supplies(reading) })
+	})
+	use(power.SourceName, supplies, err)
+	d.loop.Do(func() { d.supplies = supplies })
+	wallClock, err := clock.Open(env)
+	use("clock", wallClock, err)
+
+	if d.EventFile != "" {
+		run, err := d.openEventFile()
+		return append(runs, run), err
+	}
+	input, err := evdev.Open(env, evdev.Options{ThinkPadMute: d.ThinkPadMute})
+	use(evdev.SourceName, input, err)
+	var flushInput func()
+	if err == nil {
+		flushInput = input.Flush
+	}
+	family, err := netlink.OpenACPI(env, flushInput)
+	use(netlink.ACPISource, family, err)
+	return runs, nil
+}
+
+func (d *daemon) openEventFile() (func(context.Context), error) {
+	post := d.loop.Post
+	if info, err := os.Stat(d.EventFile); err == nil && info.Mode().IsRegular() {
+		post = d.postPaced
+	}
+	file, err := eventfile.Open(d.env(post), d.EventFile)
+	if err != nil {
+		return nil, err
+	}
+	return func(ctx context.Context) {
+		file.Run(ctx)
+		if file.Finite() && ctx.Err() == nil {
+			d.loop.Post(d.exitWhenIdle)
+		}
+	}, nil
+}
+
+// postPaced reads a file no faster than its actions run, so that none is merged.
+func (d *daemon) postPaced(handle func()) {
+	room := make(chan struct{})
+	d.loop.Post(func() {
+		handle()
+		d.dispatcher.When(func() bool {
+			_, waiting := d.dispatcher.Load()
+			return waiting < units.Comfortable
+		}, func() { close(room) })
+	})
+	select {
+	case <-room:
+	case <-d.inputs.ctx.Done():
+	}
+}
+
+func (d *daemon) exitWhenIdle() {
+	d.dispatcher.When(func() bool {
+		running, waiting := d.dispatcher.Load()
+		return running+waiting == 0
+	}, func() { host{d}.Exit(0) })
+}

@@ -1,0 +1,65 @@
+package service
+
+import (
+	"context"
+
+	sd "github.com/coreos/go-systemd/v22/daemon"
+
+	"acpid-ng/internal/rundir"
+)
+
+// followSystemd begins the duties of the system's own instance: an earlier
+// daemon's units and the power targets. It reports whether early boot is under way.
+func (d *daemon) followSystemd(ctx context.Context) (booting bool) {
+	manager := d.runner.systemd
+	if manager == nil || d.dir.Path != rundir.System {
+		return false
+	}
+	ctx, cancel := context.WithTimeout(ctx, 5*busPatience)
+	defer cancel()
+	leftovers, err := manager.Leftovers(ctx)
+	if err != nil {
+		d.log.Warn("cannot look for the units of earlier actions", "error", err)
+	}
+	d.outputs.Go(func(ctx context.Context) { manager.Adopt(ctx, leftovers) })
+	d.outputs.Go(d.followTargets)
+	return manager.Booting(ctx)
+}
+
+// settleAfterBoot holds initial=yes and the targets back until the battery's
+// driver is loaded, and actions find the bus.
+func (d *daemon) settleAfterBoot(ctx context.Context) {
+	d.runner.systemd.AwaitBoot(ctx)
+	if ctx.Err() == nil {
+		reading := readSupplies()
+		d.loop.Do(func() { d.dispatcher.Supplies(reading) })
+		d.settle()
+	}
+}
+
+// followTargets starts the target of the present state. The two conflict, so
+// that stops the other.
+func (d *daemon) followTargets(ctx context.Context) {
+	for {
+		select {
+		case onAC := <-d.onAC:
+			target := "acpid-battery.target"
+			if onAC {
+				target = "acpid-ac.target"
+			}
+			if err := d.runner.systemd.Activate(ctx, target); err != nil {
+				d.log.Warn("cannot start a power target", "unit", target, "error", err)
+			}
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// feedWatchdog runs on the loop, so that a wedged loop starves the watchdog.
+func (d *daemon) feedWatchdog() {
+	if interval, _ := sd.SdWatchdogEnabled(false); interval > 0 {
+		d.manager.Send(sd.SdNotifyWatchdog)
+		d.loop.After(interval/2, d.feedWatchdog)
+	}
+}
