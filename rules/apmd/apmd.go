@@ -15,10 +15,10 @@ import (
 	"acpid-ng/rules/internal/apm"
 )
 
-const (
-	language   rules.Language = "apmd"
-	namePrefix                = "apmd-"
-)
+const language rules.Language = "apmd"
+
+// namePrefix starts the name of every rule.
+const namePrefix = "apmd-"
 
 // Load reads an apmd.conf.
 func Load(l *rules.Loader, conf rules.Path) *rules.Book {

@@ -11,6 +11,10 @@ import (
 	"acpid-ng/rules"
 )
 
+// maxReviewed is how many events or joints of one line can get a warning. Placing one
+// takes time in proportion to the line, so a huge line would stall the load.
+const maxReviewed = 100
+
 // A field is a piece of a logical line, without blanks around it.
 type field struct {
 	text   string
@@ -151,10 +155,12 @@ func (p *actionParser) trigger(a *action) (*trigger, bool) {
 		if !p.passes(item, f) {
 			return nil, false
 		}
+		if t.patterns = append(t.patterns, parsed); len(t.patterns) > maxReviewed {
+			continue
+		}
 		if f := t.doubt(&parsed); f != nil {
 			p.problems.Warn(p.at(item), f.cause, f.cure)
 		}
-		t.patterns = append(t.patterns, parsed)
 	}
 	if len(t.patterns) == 0 {
 		return nil, p.passes(a.events, &fault{"the action names no event", "put one in the second field, such as signal/PWR"})
@@ -194,7 +200,7 @@ func (p *actionParser) checkChildSignal(a *action, t *trigger, steps []task.Step
 // checkJoints warns of an action that a stray backslash has swallowed.
 func (p *actionParser) checkJoints() {
 	ends := append(slices.Clone(p.line.joints), len(p.line.text))
-	for i, start := range p.line.joints {
+	for i, start := range p.line.joints[:min(len(p.line.joints), maxReviewed)] {
 		a, whole := splitAction(p.line.text[start:ends[i+1]])
 		if className, _, _ := strings.Cut(a.events.text, "/"); whole && !hasBlank(a.label.text) && p.words.classes.byName[className] != nil {
 			p.problems.Warn(p.at(field{offset: start}), "this looks like an action, but it continues the line before", "remove the backslash that ends that line")
