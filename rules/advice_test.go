@@ -13,7 +13,7 @@ import (
 func TestNearest(t *testing.T) {
 	candidates := []string{"on", "when", "action", "MemoryMax"}
 	for word, want := range map[string]string{
-		"wehn": "when", "acton": "action", "ACTION": "action", "memorymx": "MemoryMax",
+		"whne": "when", "acton": "action", "ACTION": "action", "memorymx": "MemoryMax",
 		"colour": "", "if": "", "": "", strings.Repeat("a", 1000): "",
 	} {
 		if got, found := Nearest(word, candidates); got != want || found != (want != "") {

@@ -65,7 +65,7 @@ func Parse[T any](l *Loader, path Path, parse func(text string) (T, Problems)) T
 	default:
 		result, problems = parse(text)
 	}
-	l.report(path.Name, problems)
+	l.report(problems)
 	if !problems.Failed() {
 		l.good[path.Name] = text
 	} else if text, had := l.lastGood[path.Name]; had {
@@ -83,7 +83,7 @@ func readProblem(path string, err error) Problems {
 	return Problems{{Position{File: path}, Error, err.Error(), "make it a readable text file"}}
 }
 
-func (l *Loader) report(path string, problems Problems) {
+func (l *Loader) report(problems Problems) {
 	if len(problems) <= maxFileProblems {
 		l.Problems = append(l.Problems, problems...)
 		return

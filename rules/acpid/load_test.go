@@ -80,7 +80,7 @@ func TestAcpidsFilesKeepTheirMeaning(t *testing.T) {
 		"event=x\naction=a # b":                  "event=x|a # b",
 		"event=x=y\naction=A=1 a":                "event=x=y|A=1 a",
 		"event=x\naction=a\\ ":                   "event=x|a\\ ",
-		"event=x\nwehn=ac\nsome words\naction=a": "event=x|a",
+		"event=x\nwhne=ac\nsome words\naction=a": "event=x|a",
 		"event=" + long + "\naction=a " + long:   "event=" + long + "|a " + long,
 	} {
 		rule := mustLoad(t, text)
