@@ -90,9 +90,9 @@ func tell(ctx context.Context, d *daemon, timeout time.Duration, call func(*dbus
 func advice(err error) string {
 	switch {
 	case errors.Is(err, dbus.ErrAway):
-		return "Is it running? See 'systemctl status acpid'. Only check, explain and events work without it."
+		return "Is it running? See 'systemctl status acpid'."
 	case errors.Is(err, dbus.ErrNoBus):
-		return "acpictl finds the daemon over D-Bus, on the bus that --bus names. Only check, explain and events work without one."
+		return "Is D-Bus running? Only check, explain and events work without it."
 	case errors.Is(err, dbus.ErrDenied):
 		return "This needs root or the daemon's own user. Try it with sudo."
 	case errors.Is(err, errSilent):

@@ -70,7 +70,6 @@ func (r *explainedRule) manner() []string {
 	lasting := func(usec int64) string { return (time.Duration(usec) * time.Microsecond).String() }
 	note(r.Drops, "drops the event, so that no other rule or client sees it")
 	note(!r.Drops && len(r.Commands) == 0, "takes the event, and has no action")
-	note(len(r.Units) > 0, "starts the unit "+join(r.Units, " and "))
 	note(r.DelayUsec > 0, "after a delay of "+lasting(r.DelayUsec))
 	note(r.DebounceUsec > 0, "once for a burst, after "+lasting(r.DebounceUsec)+" of quiet")
 	note(r.User == task.ActiveUser, "as the active user")
@@ -102,10 +101,12 @@ func (p *printer) explanation(e *explanation) {
 	}
 	p.section("Matched, but would not run", held)
 	p.section("Not matched", others)
-	if len(e.Problems) > 0 {
+	if e.Problems.Failed() {
 		p.heading("Problems in the rule files (a rule with an error is not loaded)")
-		p.problems("  ", e.Problems)
+	} else if len(e.Problems) > 0 {
+		p.heading("Problems in the rule files")
 	}
+	p.problems("  ", e.Problems)
 }
 
 func (p *printer) premises(e *explanation) {
