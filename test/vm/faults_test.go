@@ -1,0 +1,197 @@
+//go:build laptop
+
+package vm
+
+import (
+	"fmt"
+	"regexp"
+	"strconv"
+	"testing"
+
+	"acpid-ng/internal/report"
+)
+
+func (l *laptop) signalDaemon(signal string) {
+	l.t.Helper()
+	l.run("systemctl kill --kill-who=main --signal=" + signal + " acpid")
+}
+
+func (l *laptop) waitForNewDaemon(oldPID string) {
+	l.t.Helper()
+	l.waitFor("a new daemon", func() bool {
+		return l.property("acpid", "MainPID") != oldPID && l.property("acpid", "ActiveState") == "active"
+	})
+}
+
+func TestACrashLosesNothingAndRepeatsNothing(t *testing.T) {
+	l := setUp(t)
+	wait, open := l.gate("long")
+	l.rule("long", "on=thermal.change", "action=record began; "+wait+"; record ended")
+	l.rule("events", "on=button.sleep lid.close ac.offline", "action=record $ACPID_EVENT")
+	l.restart()
+	client := l.connect()
+	l.pull(heatUp)
+	l.waitForRecords("began")
+
+	for i, step := range []struct {
+		lever      lever
+		line, name string
+	}{{pressSleep, "^button/sleep PNP", "button.sleep"}, {closeLid, "LID close", "lid.close"}, {unplug, "^ac_adapter", "ac.offline"}} {
+		pid := l.property("acpid", "MainPID")
+		l.signalDaemon("STOP")
+		l.pull(step.lever)
+		l.signalDaemon("KILL")
+		l.waitForNewDaemon(pid)
+		client.readUntil(step.line)
+		l.waitForRecord(step.name)
+		if i == 0 {
+			l.restart()
+		}
+	}
+	open()
+	l.waitForRecords("began", "button.sleep", "lid.close", "ac.offline", "ended")
+	l.waitForNoActionUnits()
+}
+
+func TestARestartKeepsWaitingActionsAndTimeouts(t *testing.T) {
+	l := setUp(t)
+	l.rule("delayed", "on=lid.close", "delay=15s", "action=record delayed")
+	l.rule("hangs", "on=lid.close", "timeout=15s", "action=record began; sleep 7777 & sleep 7777")
+	l.restart()
+	l.pull(closeLid)
+	l.waitForRecords("began")
+	l.restart()
+	l.waitForRecords("began", "delayed")
+	l.waitForOutput("pgrep -c -f '^sleep 7777'", "0")
+	l.waitForNoActionUnits()
+}
+
+func TestADeliberateStopReplaysNothing(t *testing.T) {
+	l := setUp(t)
+	l.rule("events", "on=button.sleep lid.* ac.* thermal.change", "action=record $ACPID_EVENT")
+	l.restart()
+	l.run("systemctl stop acpid.service")
+	l.pull(pressSleep, closeLid, unplug)
+	l.waitForOutput("cat /sys/class/power_supply/AC/online", "0")
+	l.restart()
+	l.waitForProperty("LidClosed", "b true")
+	l.pull(heatUp)
+	l.waitForRecords("thermal.change")
+}
+
+func TestTheBusGoesAndComesBack(t *testing.T) {
+	l := setUp(t)
+	l.rule("lid", "on=lid.*", "exclusive=yes", "action=record $ACPID_EVENT")
+	l.restart()
+	const bringBack = "systemctl unmask --runtime dbus.socket dbus.service; systemctl start dbus.socket dbus.service; systemctl restart systemd-logind"
+	l.runAtEnd(bringBack)
+	pid := l.property("acpid", "MainPID")
+	l.run("systemctl mask --runtime dbus.socket dbus.service; systemctl stop dbus.socket dbus.service")
+	l.pull(closeLid)
+	l.waitForRecords("lid.close")
+	l.run(bringBack)
+	l.waitForOutput("busctl status org.acpid.Events1 | grep ^PID=", "PID="+pid)
+	l.waitForProperty("LidClosed", "b true")
+	monitor := l.background("exec dbus-monitor --system interface=org.acpid.Events1")
+	monitor.readUntil("NameLost")
+	l.pull(openLid)
+	monitor.readUntil(`"lid.open"`)
+	l.waitForOutput(listLocks, "handle-lid-switch")
+}
+
+func TestReexecAndRestartsOfPeersRunNothingTwice(t *testing.T) {
+	l := setUp(t)
+	l.useFIFO("")
+	wait, open := l.gate("reexec")
+	l.rule("long", "event=^long", "action="+wait+"; exit 5")
+	l.rule("count", "event=^count", "action=record %e")
+	l.rule("prepare", "on=sleep.prepare", "action=true")
+	l.restart()
+	l.feed("long")
+	l.waitForOutcome("long", report.Running)
+	var want []string
+	for _, upset := range []string{"daemon-reexec", "daemon-reload", "restart systemd-logind", "daemon-reexec"} {
+		for range 8 {
+			want = append(want, fmt.Sprint("count ", len(want)))
+		}
+		l.feed(want[len(want)-8:]...)
+		l.run("systemctl " + upset)
+		l.waitForRecords(want...)
+	}
+	open()
+	if outcome := l.waitForOutcome("long", report.Failed); outcome.ExitStatus == nil || *outcome.ExitStatus != 5 {
+		t.Errorf("the outcome is %+v", outcome)
+	}
+	l.waitForNoActionUnits()
+	l.waitForOutput(listLocks, "delay")
+	if failed := l.status().Counters.ActionsFailed; failed != 1 {
+		t.Errorf("%d actions failed", failed)
+	}
+}
+
+func TestAStalledJournalWedgesNothing(t *testing.T) {
+	l := setUp(t)
+	l.useFIFO("-l")
+	l.rule("power", "on=button.power", "action=record pressed")
+	l.restart()
+	l.runAtEnd("pkill -CONT -x systemd-journal")
+	l.run("pkill -STOP -x systemd-journal; seq 20000 >" + eventFIFO)
+	l.feed("button/power PBTN 00000080 00000000")
+	l.waitForRecords("pressed")
+	if l.status().Counters.LogLinesDropped == 0 {
+		t.Error("no log line counts as dropped")
+	}
+}
+
+func TestTheWatchdogRestartsAWedgedDaemon(t *testing.T) {
+	l := setUp(t)
+	l.rule("lid", "on=lid.close", "action=record closed")
+	l.restart()
+	pid := l.property("acpid", "MainPID")
+	l.signalDaemon("STOP")
+	l.pull(closeLid)
+	l.waitForNewDaemon(pid)
+	l.waitForJournal("-u acpid", "Watchdog timeout")
+	l.waitForRecords("closed")
+}
+
+func TestNoFreeDescriptorsStopsNoAction(t *testing.T) {
+	l := setUp(t)
+	l.rule("lid", "on=lid.close", "action=record closed")
+	l.restart()
+	l.run("prlimit --pid $(pidof acpid) --nofile=3:")
+	late := l.background("exec acpi_listen")
+	l.waitForJournal("-u acpid", "too many open files")
+	l.pull(closeLid)
+	l.waitForRecords("closed")
+	l.run("prlimit --pid $(pidof acpid) --nofile=4096:")
+	l.waitFor("the client to be accepted", func() bool { return l.status().Clients == 1 })
+	l.pull(openLid)
+	late.readUntil("LID open")
+}
+
+func TestAFloodIsBoundedAndThePowerButtonGetsThrough(t *testing.T) {
+	l := setUp(t)
+	l.useFIFO("")
+	l.rule("slow", "event=^flood", "action=record %e; sleep 2")
+	l.rule("power", "on=button.power", "action=record pressed")
+	l.restart()
+	l.run(`{ seq -f 'flood %g' 10000; echo 'button/power PBTN 00000080 00000000'; seq -f 'flood %g' 10001 20000; } >` + eventFIFO)
+	l.waitForRecord("pressed")
+	l.waitForRecord("flood 20000")
+	l.waitForNoActionUnits()
+	counters := l.status().Counters
+	if counters.ActionsStarted+counters.ActionsMerged != 20001 || counters.ActionsStarted > 30 {
+		t.Errorf("the counters are %+v", counters)
+	}
+}
+
+func TestSandboxExposure(t *testing.T) {
+	l := setUp(t)
+	verdict := l.run("systemd-analyze security acpid.service | tail -n 1")
+	t.Log(verdict)
+	exposure, err := strconv.ParseFloat(regexp.MustCompile(`\d+\.\d`).FindString(verdict), 64)
+	if err != nil || exposure > 2.5 {
+		t.Errorf("the exposure is above 2.5: %s", verdict)
+	}
+}
