@@ -81,5 +81,9 @@ func inspect(in *bufio.Reader) (size int, wanted bool, err error) {
 	if err != nil {
 		return 0, false, io.ErrUnexpectedEOF
 	}
-	return size, bytes.Contains(header, []byte("JobRemoved\x00")), nil
+	// The member's name as a whole string, which has its length in front.
+	const member = "JobRemoved"
+	wholeName := []byte("size" + member + "\x00")
+	order.PutUint32(wholeName, uint32(len(member)))
+	return size, bytes.Contains(header, wholeName), nil
 }

@@ -1,0 +1,165 @@
+package dispatch_test
+
+import (
+	"context"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
+	"go.uber.org/goleak"
+
+	"acpid-ng/internal/config"
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/loop"
+	"acpid-ng/internal/machine"
+	"acpid-ng/internal/report"
+	"acpid-ng/internal/task"
+	"acpid-ng/rules"
+	"acpid-ng/service/dispatch"
+	"acpid-ng/units"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+const (
+	keyPress      = "button/power PBTN 00000080 00000000"
+	firmwarePress = "button/power LNXPWRBN:00 00000080 00000001"
+)
+
+// files maps names to rule files, with | for a newline. apmd.conf and actions
+// are in their own languages.
+type files map[string]string
+
+// A rig is a dispatcher and scheduler with real rule files, on a fake clock.
+type rig struct {
+	*dispatch.Dispatcher
+	t      *testing.T
+	loop   *loop.Loop
+	runner *fakeRunner
+	dir    string
+
+	lines, signals []string
+	sleepHeld      bool
+	slept          time.Duration
+	exits          []int
+}
+
+func withRig(t *testing.T, ruleFiles files, test func(*rig), adjust ...func(*dispatch.Options)) {
+	t.Helper()
+	synctest.Test(t, func(t *testing.T) {
+		r := &rig{t: t, loop: loop.New(), runner: &fakeRunner{began: time.Now()}, dir: t.TempDir()}
+		opts := dispatch.Options{Bus: r, Host: r, LockFile: filepath.Join(r.dir, "lock"), Scheduler: units.Options{
+			Loop: r.loop, Runner: r.runner, Log: slog.New(slog.DiscardHandler), Dir: r.dir,
+			ToolDir: func(task.Tools) (string, error) { return "", nil },
+		}}
+		for _, f := range adjust {
+			f(&opts)
+		}
+		r.Dispatcher = dispatch.New(opts, nil)
+		go r.loop.Run(t.Context())
+		r.load(ruleFiles)
+		r.do(func() { r.Settle(false) })
+		test(r)
+		r.do(func() { r.Halt() })
+		r.Scheduler.Close(context.Background())
+		time.Sleep(time.Minute)
+	})
+}
+
+func (r *rig) load(ruleFiles files) {
+	r.t.Helper()
+	events := filepath.Join(r.dir, "events")
+	_ = os.RemoveAll(events)
+	_ = os.Mkdir(events, 0o700)
+	for name, text := range ruleFiles {
+		dir := events
+		if name == "apmd.conf" || name == "actions" {
+			dir = r.dir
+		}
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(strings.ReplaceAll(text, "|", "\n")), 0o600); err != nil {
+			r.t.Fatal(err)
+		}
+	}
+	in := func(name string) rules.Path { return rules.Path{Name: filepath.Join(r.dir, name), Optional: true} }
+	paths := config.Config{EventsDir: in("events"), DevdConf: in("none"), ApmdConf: in("apmd.conf"), PwrActions: in("actions"), PwrEvents: in("none"), DropAction: "<drop>"}
+	set := paths.Load(nil)
+	if set.Problems.Failed() {
+		r.t.Fatal(set.Problems)
+	}
+	r.do(func() { r.SetRules(set, dispatch.NeedsOf(set)) })
+}
+
+func (r *rig) do(f func()) {
+	r.loop.Do(f)
+	synctest.Wait()
+}
+
+func (r *rig) wait(d time.Duration) {
+	time.Sleep(d)
+	synctest.Wait()
+}
+
+// send handles acpid lines or event names, each once all before it has settled.
+func (r *rig) send(texts ...string) {
+	r.t.Helper()
+	for _, text := range texts {
+		r.sendWith(text, nil)
+	}
+}
+
+func (r *rig) sendWith(text string, fields event.Fields) {
+	r.t.Helper()
+	ev, err := event.Parse(text, fields)
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	r.do(func() { r.Handle(ev) })
+}
+
+func (r *rig) signal(name string) { r.sendWith("daemon.signal", event.Fields{event.FieldSignal: name}) }
+
+func (r *rig) check(what string, got []string, want ...string) {
+	r.t.Helper()
+	if diff := cmp.Diff(want, got, cmpopts.EquateEmpty()); diff != "" {
+		r.t.Errorf("%s (-want +got):\n%s", what, diff)
+	}
+}
+
+func (r *rig) checkStarts(want ...string) {
+	r.t.Helper()
+	r.check("starts", r.runner.Starts(), want...)
+}
+
+func (r *rig) history() (records []report.Record) {
+	r.do(func() { records = r.History()(true) })
+	return records
+}
+
+func (r *rig) checkResults(want ...string) {
+	r.t.Helper()
+	var got []string
+	for _, record := range r.history() {
+		for _, outcome := range record.Outcomes {
+			got = append(got, outcome.Rule+" "+string(outcome.Result))
+		}
+	}
+	r.check("results", got, want...)
+}
+
+func (r *rig) Publish(ev *event.Event)       { r.signals = append(r.signals, string(ev.Name)) }
+func (r *rig) SetState(machine.State)        {}
+func (r *rig) Watched() bool                 { return false }
+func (r *rig) Announce(_, _ report.Activity) {}
+func (r *rig) Broadcast(line string)         { r.lines = append(r.lines, line) }
+func (r *rig) RereadSupplies()               {}
+func (r *rig) FollowAC(bool)                 {}
+func (r *rig) Remember(machine.Memory)       {}
+func (r *rig) HoldSleep(held bool)           { r.sleepHeld = held }
+func (r *rig) Slept() time.Duration          { return r.slept }
+func (r *rig) Exit(status int)               { r.exits = append(r.exits, status) }

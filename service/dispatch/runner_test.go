@@ -1,0 +1,102 @@
+package dispatch_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"syscall"
+	"time"
+
+	"acpid-ng/units"
+)
+
+// A fakeRunner takes time on the fake clock. It reads a script as words.
+// Among them, "takes=3s" is its running time,
+// "exits=2" its status, and "unstartable" makes it fail to start. The other
+// words are its label.
+type fakeRunner struct {
+	began time.Time
+
+	mu     sync.Mutex
+	starts []string
+	jobs   []*units.Job
+}
+
+func getenv(job *units.Job, name string) string {
+	for _, pair := range job.Env {
+		if value, found := strings.CutPrefix(pair, name+"="); found {
+			return value
+		}
+	}
+	return ""
+}
+
+// Starts lists every try to start a job, as "label@time".
+func (r *fakeRunner) Starts() []string {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.Clone(r.starts)
+}
+
+// Jobs lists the same tries in full.
+func (r *fakeRunner) Jobs() []*units.Job {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.Clone(r.jobs)
+}
+
+// Start implements units.Runner.
+func (r *fakeRunner) Start(_ context.Context, job *units.Job) (units.Process, error) {
+	p := &process{signals: make(chan syscall.Signal, 2)}
+	var label []string
+	var err error
+	_, script, hasPrelude := strings.Cut(job.Script, "; ")
+	if !hasPrelude {
+		script = job.Script
+	}
+	script = os.Expand(strings.ReplaceAll(script, `"`, ""), func(name string) string { return getenv(job, name) })
+	for word := range strings.FieldsSeq(script) {
+		switch key, value, _ := strings.Cut(word, "="); key {
+		case "takes":
+			p.takes, err = time.ParseDuration(value)
+		case "exits":
+			p.status, err = strconv.Atoi(value)
+		case "unstartable":
+			err = errors.New("unstartable")
+		default:
+			label = append(label, word)
+		}
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.starts = append(r.starts, fmt.Sprintf("%s@%v", strings.Join(label, " "), time.Since(r.began)))
+	r.jobs = append(r.jobs, job)
+	return p, err
+}
+
+type process struct {
+	takes   time.Duration
+	status  int
+	signals chan syscall.Signal
+}
+
+func (p *process) Unit() string                                 { return "" }
+func (p *process) PID(context.Context) int                      { return 0 }
+func (p *process) Release(context.Context)                      {}
+func (p *process) Signal(_ context.Context, sig syscall.Signal) { p.signals <- sig }
+
+func (p *process) Wait(ctx context.Context) units.Exit {
+	select {
+	case <-time.After(p.takes):
+		return units.Exit{Status: p.status}
+	case sig := <-p.signals:
+		return units.Killed(sig)
+	case <-ctx.Done():
+		return units.Exit{Err: ctx.Err()}
+	}
+}

@@ -1,0 +1,133 @@
+package dispatch_test
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/service/dispatch"
+)
+
+func (r *rig) announce(entering bool) { r.do(func() { r.SleepAnnounced(entering) }) }
+
+// ask returns the answers so far, as "allowed@time".
+func (r *rig) ask() *[]string {
+	answers, asked := new([]string), time.Now()
+	r.do(func() {
+		r.AskSleep(func(allowed bool, _ string) { *answers = append(*answers, fmt.Sprint(allowed, "@", time.Since(asked))) })
+	})
+	return answers
+}
+
+// zzz is the latest action's wish to sleep.
+func (r *rig) zzz() (order dispatch.SleepOrder) {
+	jobs := r.runner.Jobs()
+	r.do(func() { order = r.WishSleep(getenv(jobs[len(jobs)-1], "ACPID_TASK"), event.KindSuspend) })
+	return order
+}
+
+func TestSleepWaitsForPrepareAndResumesOnlyIfReal(t *testing.T) {
+	withRig(t, files{"a": "on=sleep.prepare|action=prepare takes=2s"}, func(r *rig) {
+		var held []string
+		note := func() { held = append(held, fmt.Sprint(r.sleepHeld)) }
+		r.announce(true)
+		note()
+		r.wait(2 * time.Second)
+		note()
+		r.announce(false)
+		note()
+		r.announce(true)
+		r.slept += time.Hour
+		r.send("clock.change")
+		r.announce(false)
+		r.slept += time.Hour
+		r.send("clock.change", "clock.change")
+		r.check("the lock", held, "true", "false", "true")
+		r.check("signals", r.signals, "sleep.prepare", "sleep.cancel", "sleep.prepare", "clock.change", "sleep.resume", "sleep.resume", "clock.change", "clock.change")
+	})
+}
+
+func TestOnlyTheWakePressIsSpared(t *testing.T) {
+	withRig(t, files{"a": "on=button.*|action=named", "b": "event=PBTN|action=line"}, func(r *rig) {
+		r.slept += time.Hour
+		r.send(keyPress, firmwarePress, keyPress, firmwarePress)
+		r.slept += time.Hour
+		r.send("clock.change")
+		r.wait(2 * time.Second)
+		r.send(keyPress)
+		r.checkStarts("line@0s", "named@0s", "line@0s", "named@2s", "line@2s")
+	})
+}
+
+func TestVeto(t *testing.T) {
+	for action, want := range map[string]string{
+		"ok takes=1s":                "true@1s",
+		"no takes=1s exits=1":        "false@1s",
+		"hangs takes=1h exits=1":     "true@30s",
+		"hangs takes=1h|timeout=2s":  "true@2s",
+		"unstartable":                "true@0s",
+		"no exits=1|when=lid-closed": "true@0s",
+	} {
+		withRig(t, files{"a": "on=sleep.request|action=" + action}, func(r *rig) {
+			answers := r.ask()
+			r.wait(2 * time.Hour)
+			r.check(action, *answers, want)
+		})
+	}
+}
+
+func TestAListMustApprove(t *testing.T) {
+	for _, c := range []struct {
+		commands       string
+		zzz            bool
+		order          dispatch.SleepOrder
+		answer, result string
+		starts         []string
+	}{
+		{commands: `exec "a takes=1s";`, answer: "false@1s", result: "vetoed", starts: []string{"a@0s"}},
+		{commands: `exec "a exits=2"; exec "b";`, answer: "false@0s", result: "vetoed", starts: []string{"a@0s"}},
+		{commands: `reject; exec "a takes=1s";`, answer: "false@0s", result: "vetoed", starts: []string{"a@0s"}},
+		{`exec "a takes=1s"; exec "b exits=1";`, true, dispatch.Approved, "true@0s", "failed", []string{"a@0s", "b@1s"}},
+		{`reject; exec "a takes=1s";`, true, dispatch.AskLogindAgain, "false@0s", "succeeded", []string{"a@0s"}},
+	} {
+		withRig(t, files{"apmd.conf": "apm_event SUSPENDREQ { " + c.commands + " }"}, func(r *rig) {
+			answers := r.ask()
+			if c.zzz && r.zzz() != c.order {
+				r.t.Errorf("%s: zzz did not give order %d", c.commands, c.order)
+			}
+			r.wait(time.Hour)
+			r.check(c.commands, *answers, c.answer)
+			r.checkStarts(c.starts...)
+			r.checkResults("apmd-SUSPENDREQ " + c.result)
+		})
+	}
+}
+
+func TestALateZzzDoesNotSleepAgain(t *testing.T) {
+	withRig(t, files{"apmd.conf": `apm_event SUSPENDREQ { exec "a takes=1m"; }`}, func(r *rig) {
+		answers := r.ask()
+		r.wait(45 * time.Second)
+		r.check("answers", *answers, "true@30s")
+		if r.zzz() != dispatch.Approved {
+			r.t.Error("logind would be asked for a second sleep")
+		}
+	})
+}
+
+func TestZzzDoesNotFireItsOwnList(t *testing.T) {
+	withRig(t, files{"apmd.conf": `apm_event SUSPENDREQ { exec "a takes=1s"; }`}, func(r *rig) {
+		r.send("lid.close")
+		if r.zzz() != dispatch.AskLogind {
+			r.t.Error("logind is not asked")
+		}
+		r.announce(true)
+		r.check("answers", *r.ask(), "true@0s")
+		r.slept += time.Hour
+		r.announce(false)
+		r.wait(time.Second)
+		r.announce(true)
+		r.ask()
+		r.checkStarts("a@0s", "a@1s")
+	})
+}

@@ -1,0 +1,94 @@
+package systemd
+
+import (
+	"bytes"
+	"encoding/binary"
+	"io"
+	"net"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"github.com/godbus/dbus/v5"
+
+	"acpid-ng/units"
+)
+
+func FuzzCarry(f *testing.F) {
+	f.Add("plain", "text")
+	f.Add("caf\xe9 \\n \\0101 %s $(id) \n\n", "\uffff\ufdd0.")
+	f.Add("", "\xff\\c")
+	f.Fuzz(func(t *testing.T, value, arg string) {
+		if strings.Contains(value+arg, "\x00") || len(value+arg) > 4096 {
+			t.Skip()
+		}
+		job := units.Job{Args: []string{arg}}
+		argv, env := carry(job.Argv(`printf '%s|%s|%s' "$V" "$1" "$#" # `+strings.ReplaceAll(arg, "\n", "")), []string{"V=" + value})
+		if all := strings.Join(append(argv, env...), " "); !busSafe(all) {
+			t.Fatalf("the bus would refuse %q", all)
+		}
+		cmd := exec.Command(argv[0], argv[1:]...)
+		cmd.Env = env
+		if got, err := cmd.Output(); string(got) != value+"|"+arg+"|1" {
+			t.Errorf("the script got %q (%v)", got, err)
+		}
+	})
+}
+
+func TestUnitNames(t *testing.T) {
+	for rule, want := range map[string]string{
+		"lid-1_a":                "acpid-action-lid-1_a-7.service",
+		"a@b/c é\xff":            "acpid-action-a_b_c___-7.service",
+		strings.Repeat("x", 300): "acpid-action-" + strings.Repeat("x", maxRuleInName) + "-7.service",
+	} {
+		if got := unitName(&units.Job{Rule: rule, ID: "7"}); got != want {
+			t.Errorf("rule %q gives %q, want %q", rule, got, want)
+		}
+	}
+}
+
+func signalBytes(t testing.TB, member string) []byte {
+	t.Helper()
+	message := dbus.Message{Type: dbus.TypeSignal, Body: []any{"JobRemoved"}, Headers: map[dbus.HeaderField]dbus.Variant{
+		dbus.FieldPath:      dbus.MakeVariant(dbus.ObjectPath("/unit/JobRemoved")),
+		dbus.FieldInterface: dbus.MakeVariant("a.b"),
+		dbus.FieldMember:    dbus.MakeVariant(member),
+		dbus.FieldSignature: dbus.MakeVariant(dbus.SignatureOf("")),
+	}}
+	var encoded bytes.Buffer
+	if err := message.EncodeTo(&encoded, binary.LittleEndian); err != nil {
+		t.Fatal(err)
+	}
+	return encoded.Bytes()
+}
+
+type recorded struct {
+	net.Conn
+	io.Reader
+}
+
+func (r recorded) Read(p []byte) (int, error) { return r.Reader.Read(p) }
+
+func throughWire(data []byte) []byte {
+	w := newWire(recorded{Reader: bytes.NewReader(data)})
+	w.framed.Store(true)
+	passed, _ := io.ReadAll(w)
+	return passed
+}
+
+func TestWirePassesOnlyJobRemoved(t *testing.T) {
+	wanted, other := signalBytes(t, "JobRemoved"), signalBytes(t, "PropertiesChanged")
+	if got := throughWire(bytes.Join([][]byte{other, wanted, other, other, wanted}, nil)); !bytes.Equal(got, bytes.Repeat(wanted, 2)) {
+		t.Errorf("passed %q", got)
+	}
+}
+
+func FuzzWire(f *testing.F) {
+	f.Add(signalBytes(f, "JobRemoved"))
+	f.Add([]byte("l\x04\x00\x01\xff\xff\xff\xff\x01\x00\x00\x00\xff\xff\xff\xff"))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if once := throughWire(data); !bytes.Equal(throughWire(once), once) {
+			t.Errorf("what passed is not whole messages: %q", once)
+		}
+	})
+}
