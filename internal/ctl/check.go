@@ -100,6 +100,7 @@ func loadTargets(targets []target, cfg *config.Config) *rules.Set {
 		}
 	}
 	books := []*rules.Book{acpid.Load(l, files[acpidRules], cfg.DropAction)}
+	warnOfUnread(l, targets, books[0])
 	for _, file := range files[devdConf] {
 		books = append(books, devd.Load(l, rules.Path{Name: file}))
 	}
@@ -118,6 +119,24 @@ func loadTargets(targets []target, cfg *config.Config) *rules.Set {
 		books = append(books, pwraction.Load(l, rules.Path{Name: file}, names))
 	}
 	return l.Finish(books...)
+}
+
+// warnOfUnread keeps a named file from passing the check by never being read.
+// Within a folder, the daemon rightly says nothing of backups and their like.
+func warnOfUnread(l *rules.Loader, targets []target, book *rules.Book) {
+	seen := map[string]bool{}
+	for _, rule := range book.Rules {
+		seen[rule.Position.File] = true
+	}
+	for _, problem := range l.Problems {
+		seen[filepath.Clean(problem.File)] = true
+	}
+	for _, t := range targets {
+		if t.language == acpidRules && !seen[filepath.Clean(t.path)] && !isFolder(t.path) {
+			l.Problems.Warn(rules.Position{File: t.path}, "the file gives no rule: it holds none, or its name sets it aside",
+				"write a rule in it, and name it with only letters, digits, _ and -")
+		}
+	}
 }
 
 // files lists what there is to read at the target.

@@ -1,6 +1,7 @@
 package ctl
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
@@ -81,11 +82,12 @@ func (r *explainedRule) manner() []string {
 
 func (p *printer) explanation(e *explanation) {
 	p.premises(e)
-	if slices.ContainsFunc(e.Rules, func(r explainedRule) bool { return r.Runs }) {
+	switch {
+	case slices.ContainsFunc(e.Rules, func(r explainedRule) bool { return r.Runs }):
 		p.heading("Would run")
-	} else if len(e.Rules) > 0 {
+	case len(e.Rules) > 0:
 		p.heading("Nothing would run.")
-	} else {
+	default:
 		p.heading("Nothing would run: no rule is loaded.")
 	}
 	held, others := newList("  "), newList("  ")
@@ -126,7 +128,7 @@ func (p *printer) premises(e *explanation) {
 }
 
 func (p *printer) runningRule(r *explainedRule) {
-	p.paragraph("  ", green(r.Name), faint("("+r.Position.String()+")"))
+	p.paragraph("  ", green(r.Name), faint(fmt.Sprintf("(%s)", r.Position)))
 	for _, command := range r.Commands {
 		p.line(plain("    "), bold(command))
 	}

@@ -113,10 +113,10 @@ func someHistory() []report.Record {
 		{Sequence: 1, Time: at, Name: event.USBAttach, Device: "1-2", Fields: event.Fields{"model": "A B"}},
 		{Sequence: 2, Time: at, Name: event.LidClose, Line: "button/lid LID close", Injected: true, Outcomes: []report.Outcome{
 			{Rule: "log", Result: report.Failed, ExitStatus: new(3), DurationUsec: 12_300},
-			{Rule: "dim", Result: report.Skipped, Reason: "it needs battery"},
+			{Rule: "dim", Result: report.Skipped, Reason: "it needs battery", DurationUsec: 5},
 			{Rule: "nap", Result: report.Cancelled, Reason: "lid.open came"},
 		}},
-		{Sequence: 3, Time: at, Name: event.SleepRequest, Note: "vetoed by busy", Outcomes: []report.Outcome{{Rule: "busy", Result: report.Vetoed}}},
+		{Sequence: 3, Time: at, Name: event.SleepRequest, Device: "sleep", Note: "vetoed by busy", Outcomes: []report.Outcome{{Rule: "busy", Result: report.Vetoed}}},
 	}
 }
 

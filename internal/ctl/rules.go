@@ -1,6 +1,8 @@
 package ctl
 
 import (
+	"fmt"
+
 	"github.com/spf13/cobra"
 
 	"acpid-ng/dbus"
@@ -33,7 +35,7 @@ func (a *app) rulesCommand() *cobra.Command {
 func (p *printer) rules(loaded []report.Rule) {
 	t := newTable("RULE", "LANGUAGE", "DEFINITION")
 	for _, rule := range loaded {
-		t.add(plain(rule.Name), plain(string(rule.Language)), faint(rule.Position.String()))
+		t.add(plain(rule.Name), plain(string(rule.Language)), faint(fmt.Sprint(rule.Position)))
 		t.add(span{}, span{}, plain(rule.Trigger))
 		if len(rule.When) > 0 {
 			t.add(span{}, span{}, plain("when="+join(rule.When, " ")))

@@ -22,9 +22,7 @@ func newTimeline() timeline {
 }
 
 func (t timeline) addRecord(r *report.Record) {
-	// A line names its device, and the fields of such events mostly repeat it.
-	details := cmp.Or(r.Line, strings.TrimSpace(r.Device+" "+describeFields(r.Fields)))
-	row := []span{t.clock(r.Time), number(r.Sequence), bold(cmp.Or(string(r.Name), "(line only)")), plain(details)}
+	row := []span{t.clock(r.Time), number(r.Sequence), bold(cmp.Or(string(r.Name), "(line only)")), plain(describeRecord(r))}
 	if r.Injected {
 		row = append(row, yellow("(injected)"))
 	}
@@ -40,6 +38,18 @@ func (t timeline) addRecord(r *report.Record) {
 	}
 	for i := range r.Outcomes {
 		t.addOutcome(span{}, span{}, &r.Outcomes[i])
+	}
+}
+
+// describeRecord leaves out what would only repeat the line or the name.
+func describeRecord(r *report.Record) string {
+	switch {
+	case r.Line != "":
+		return r.Line
+	case r.Device == r.Name.Class():
+		return describeFields(r.Fields)
+	default:
+		return strings.TrimSpace(r.Device + " " + describeFields(r.Fields))
 	}
 }
 
@@ -62,7 +72,7 @@ func describeOutcome(o *report.Outcome) []span {
 		colour = red
 	}
 	result, reason := string(o.Result), o.Reason
-	if o.DurationUsec > 0 {
+	if o.DurationUsec > 0 && o.Result != report.Skipped {
 		result += " after " + roughly(time.Duration(o.DurationUsec)*time.Microsecond)
 	}
 	if reason == "" && o.ExitStatus != nil && *o.ExitStatus != 0 {
