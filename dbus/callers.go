@@ -138,7 +138,7 @@ func (cs *callers) admitLocked(c call) {
 
 // serve answers a user's calls until none waits. Meanwhile paidUp is its own.
 func (cs *callers) serve(user *account) {
-	for c, ok := cs.next(user); ok && cs.conn.pause(time.Until(user.paidUp)-allowance); c, ok = cs.next(user) {
+	for c, ok := cs.next(user); ok && cs.conn.pause(time.Until(user.paidUp.Add(-allowance))); c, ok = cs.next(user) {
 		cs.turn.Lock()
 		began := time.Now()
 		cs.conn.answer(c)
