@@ -58,7 +58,7 @@ func run(args []string, stdout, stderr io.Writer) int {
 		fmt.Fprint(stdout, usage)
 		return 0
 	case opts.version:
-		fmt.Fprintln(stdout, "acpid-ng-"+version.Version)
+		fmt.Fprintln(stdout, "acpid-ng", version.Version)
 		return 0
 	}
 	switch err := listen(opts, stdout); {

@@ -59,7 +59,7 @@ func TestRun(t *testing.T) {
 		{name: "word", args: "-t soon", stderr: "give a whole number", status: 1},
 		{name: "unknown flag", args: "--colour", stderr: "Usage:", status: 1},
 		{name: "unknown letter", args: "--é", stderr: "Usage:", status: 1},
-		{name: "version", args: "-v", stdout: "acpid-ng-devel\n"},
+		{name: "version", args: "-v", stdout: "acpid-ng devel\n"},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
 			var stdout, stderr strings.Builder

@@ -143,7 +143,16 @@ func (m *Manager) LookupUser(ctx context.Context, name string) (User, error) {
 // Handled returns what logind itself would now do for each key and the lid.
 // Those that it ignores, or that somebody blocks, are left out.
 func (m *Manager) Handled(ctx context.Context) (map[rules.Claim]string, error) {
-	settings, err := m.properties(ctx, managerPath, managerIface)
+	conn, err := m.connect(ctx)
+	if err != nil {
+		return nil, err
+	}
+	// A logind that is not running does nothing, and asking must not start it.
+	var running bool
+	var settings propertySet
+	if err = conn.Ask(ctx, "NameHasOwner", service).Store(&running); running {
+		settings, err = m.properties(ctx, managerPath, managerIface)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("cannot read logind's settings: %w", err)
 	}

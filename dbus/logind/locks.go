@@ -17,11 +17,10 @@ import (
 // its own, so that changing one leaves no gap in another.
 type lockName string
 
-const (
-	// delayLock is not stored: with no daemon to release it, it would only hold up a sleep.
-	delayLock    lockName = "sleep"
-	storedPrefix          = "lock-"
-)
+// delayLock is not stored: with no daemon to release it, it would only hold up a sleep.
+const delayLock lockName = "sleep"
+
+const storedPrefix = "lock-"
 
 type heldLock struct {
 	file *os.File

@@ -198,3 +198,12 @@ func TestHandled(t *testing.T) {
 		}
 	}
 }
+
+func TestAbsentLogindHandlesNothing(t *testing.T) {
+	bustest.New(t, bustest.Open).Start()
+	m := New(new(peertest.Log).Logger(), nil, nil)
+	defer m.Close()
+	if actions, err := m.Handled(t.Context()); len(actions) > 0 || err != nil {
+		t.Errorf("got %v, %v", actions, err)
+	}
+}

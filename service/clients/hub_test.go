@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"log"
 	"net"
 	"os"
 	"path/filepath"
@@ -24,7 +25,9 @@ import (
 
 func TestMain(m *testing.M) {
 	if path := os.Getenv(childSocket); path != "" {
-		runChild(path)
+		if err := runChild(path); err != nil {
+			log.Fatal(err)
+		}
 		return
 	}
 	goleak.VerifyTestMain(m)
@@ -300,8 +303,10 @@ func TestNoFreeDescriptors(t *testing.T) {
 	must(t, unix.Connect(fd, fileAddress(f.path)))
 	f.Broadcast("one")
 	f.Broadcast("two")
-	if f.serveOne() && f.serveOne() && f.serveOne() {
-		t.Error("the poller spins")
+	for turns := 0; f.serveOne(); turns++ {
+		if turns > 2 {
+			t.Fatal("the poller spins")
+		}
 	}
 	restore()
 	f.awaitClients(1)

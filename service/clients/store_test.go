@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"fmt"
 	"io"
-	"log"
 	"log/slog"
 	"net"
 	"os"
@@ -23,21 +22,22 @@ import (
 const childSocket = "CLIENTS_TEST_SOCKET"
 
 // runChild is a daemon that broadcasts its standard input.
-func runChild(path string) {
+func runChild(path string) error {
 	_ = os.Setenv("LISTEN_PID", fmt.Sprint(os.Getpid()))
 	manager, err := notify.Open()
 	if err != nil {
-		log.Fatal(err)
+		return err
 	}
 	defer manager.Close()
 	hub, err := Listen(Options{Path: path, Mode: 0o600, MaxClients: 256}, fdstore.Inherit(manager, slog.Default()), slog.Default())
 	if err != nil {
-		log.Fatal(err)
+		return err
 	}
 	defer hub.Close()
 	for lines := bufio.NewScanner(os.Stdin); lines.Scan(); {
 		hub.Broadcast(lines.Text())
 	}
+	return nil
 }
 
 // A supervisor keeps descriptors for the child as systemd does.
