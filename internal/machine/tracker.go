@@ -41,6 +41,9 @@ func NewTracker() *Tracker {
 // State returns the present state.
 func (t *Tracker) State() State { return t.state }
 
+// Unsettled reports whether a condition hangs on a reading that is about to come.
+func (t *Tracker) Unsettled(c Condition) bool { return t.acLine != "" && (c == OnAC || c == OnBattery) }
+
 // A switchID names something with two positions. There is one lid, dock,
 // tablet mode and AC state however many devices report it; jacks are many.
 type switchID struct{ class, device string }

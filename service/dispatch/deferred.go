@@ -1,6 +1,7 @@
 package dispatch
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -11,10 +12,15 @@ import (
 	"acpid-ng/units"
 )
 
-// maxDeferred bounds one rule's delayed tasks. The oldest gives way.
-const maxDeferred = 1024
+const (
+	// maxDeferred bounds one rule's delayed tasks. The oldest gives way.
+	maxDeferred = 1024
+	// settleLimit is how long a condition waits for the supplies to be read.
+	settleLimit = 3 * time.Second
+)
 
-// A deferral is a task that waits out its rule's delay or debounce.
+// A deferral is a task that waits out its rule's delay or debounce, or else
+// for the AC state to settle.
 type deferral struct {
 	task  *units.Task
 	due   time.Time
@@ -31,15 +37,29 @@ func (d *Dispatcher) postpone(t *units.Task, wait time.Duration) {
 		kind, _ := event.Lookup(t.Event().Name)
 		waiting.opposite, waiting.sameDevice = kind.Opposite, kind.Feed != event.NoFeed
 	}
-	waiting.timer = d.loop.After(wait, func() {
-		d.forget(waiting)
-		if d.conditionsHold(t) {
-			d.Scheduler.Submit(t)
-		}
-	})
+	waiting.timer = d.loop.After(wait, func() { d.release(waiting) })
 	d.deferred[id] = append(d.deferred[id], waiting)
 	if earlier := d.deferred[id]; len(earlier) > maxDeferred || (t.Rule.Debounce > 0 && len(earlier) > 1) {
 		d.cancel(earlier[0], report.Merged, "a newer event of this rule runs instead")
+	}
+}
+
+func (d *Dispatcher) release(waiting *deferral) {
+	d.forget(waiting)
+	if d.conditionsHold(waiting.task) {
+		d.Scheduler.Submit(waiting.task)
+	}
+}
+
+// unsettled reports whether it is too early to judge the task's conditions. An
+// adapter's line comes before the state that it changes.
+func (d *Dispatcher) unsettled(t *units.Task) bool {
+	return slices.ContainsFunc(t.Rule.When, d.tracker.Unsettled)
+}
+
+func (d *Dispatcher) releaseUnsettled() {
+	for _, waiting := range d.deferrals(func(waiting *deferral) bool { return waiting.task.Rule.Debounce+waiting.task.Rule.Delay == 0 }) {
+		d.release(waiting)
 	}
 }
 
@@ -57,7 +77,7 @@ func (d *Dispatcher) cancel(waiting *deferral, result report.Result, reason stri
 	d.Scheduler.End(waiting.task, result, reason)
 }
 
-// deferrals returns those that fit, in a list of their own.
+// deferrals returns those that fit, in the order of their events and rules.
 func (d *Dispatcher) deferrals(fits func(*deferral) bool) (found []*deferral) {
 	for _, ofRule := range d.deferred {
 		for _, waiting := range ofRule {
@@ -66,6 +86,9 @@ func (d *Dispatcher) deferrals(fits func(*deferral) bool) (found []*deferral) {
 			}
 		}
 	}
+	slices.SortFunc(found, func(a, b *deferral) int {
+		return cmp.Or(cmp.Compare(a.task.Event().Sequence, b.task.Event().Sequence), cmp.Compare(a.task.Rule.Name, b.task.Rule.Name))
+	})
 	return found
 }
 

@@ -134,6 +134,7 @@ func (d *Dispatcher) Supplies(reading machine.Supplies) {
 	events := d.tracker.Read(reading)
 	d.host.Remember(d.tracker.Memory())
 	d.publishState()
+	d.releaseUnsettled()
 	for _, ev := range events {
 		d.dispatch(ev)
 	}
@@ -224,7 +225,7 @@ func (d *Dispatcher) admit(tasks []*units.Task, first *press) (admitted []*units
 	for _, t := range tasks {
 		if first.covers(t) {
 			d.Scheduler.End(t, report.Skipped, "the same command runs for the first line of this press")
-		} else if d.conditionsHold(t) {
+		} else if d.unsettled(t) || d.conditionsHold(t) {
 			admitted = append(admitted, t)
 		}
 	}
@@ -245,6 +246,8 @@ func (d *Dispatcher) start(tasks []*units.Task) {
 	for _, t := range tasks {
 		if wait := t.Rule.Debounce + t.Rule.Delay; wait > 0 {
 			d.postpone(t, wait)
+		} else if d.unsettled(t) {
+			d.postpone(t, settleLimit)
 		} else {
 			now = append(now, t)
 		}

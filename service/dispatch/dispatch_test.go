@@ -110,6 +110,17 @@ func TestABounceDoesNotCancelADelay(t *testing.T) {
 	})
 }
 
+func TestAConditionWaitsForTheSettledACState(t *testing.T) {
+	withRig(t, files{"a": "event=ac_adapter|when=battery|action=battery", "b": "event=ac_adapter|when=ac|action=ac"}, func(r *rig) {
+		r.do(func() { r.Supplies(machine.Supplies{Present: true, OnAC: true}) })
+		r.send("ac_adapter AC 00000080 00000000")
+		r.wait(250 * time.Millisecond)
+		r.do(func() { r.Supplies(machine.Supplies{Present: true}) })
+		r.wait(time.Minute)
+		r.checkStarts("battery@250ms")
+	})
+}
+
 func TestDebounceRunsOnceWithTheLastEvent(t *testing.T) {
 	withRig(t, files{"a": "event=^x|debounce=1s|action=%e"}, func(r *rig) {
 		for i := range 3 {
