@@ -13,8 +13,11 @@ import (
 	"acpid-ng/netlink"
 )
 
-// retryDelay keeps an error that persists from spinning the processor.
-const retryDelay = time.Second
+const (
+	// retryDelay keeps an error that persists from spinning the processor.
+	retryDelay    = time.Second
+	overflowCause = "the kernel's queue overflowed, so brief changes may be missed"
+)
 
 // Open starts listening to one feed. The feed reports its own health, a
 // failure to open included, and leaves the status when its Run returns.
@@ -59,7 +62,7 @@ func (f feed) follow(ctx context.Context, next, catchUp func() error) {
 	for ctx.Err() == nil {
 		err := next()
 		if errors.Is(err, netlink.ErrOverflow) {
-			f.Fault(string(f.name), "the kernel's queue overflowed, so brief changes may be missed")
+			f.Fault(string(f.name), overflowCause)
 			err = catchUp()
 		}
 		f.rideOut(ctx, err, catchUp)
