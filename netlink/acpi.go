@@ -42,8 +42,7 @@ const (
 	acpiPayloadSize = 44
 )
 
-// ErrNoACPI says that the kernel offers no ACPI events by netlink.
-var ErrNoACPI = errors.New("the kernel has no " + acpiFamily + " netlink family here: ACPI is off, or this is a private network namespace")
+var errNoACPI = errors.New("the kernel has no " + acpiFamily + " netlink family here: ACPI is off, or this is a private network namespace")
 
 type acpiListener struct {
 	env          source.Env
@@ -58,7 +57,7 @@ type acpiListener struct {
 func OpenACPI(env source.Env, beforeButton func()) (source.Source, error) {
 	family, group, err := findGroup(acpiFamily, acpiGroup)
 	if errors.Is(err, os.ErrNotExist) {
-		return nil, ErrNoACPI
+		return nil, errNoACPI
 	}
 	if err != nil {
 		return nil, fmt.Errorf("look up the %s netlink family: %w", acpiFamily, err)

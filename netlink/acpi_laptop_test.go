@@ -37,7 +37,7 @@ func TestLaptopACPIBelievesOnlyTheKernel(t *testing.T) {
 	sourcetest.Start(t, l)
 	const send = "import socket, sys; socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, %d).sendto(sys.stdin.buffer.read(), (%d, 0))"
 	forger := exec.Command("python3", "-c", fmt.Sprintf(send, unix.NETLINK_GENERIC, portOf(t, l.socket)))
-	forger.Stdin = bytes.NewReader(acpiMessage(l.family, "button/power", "FORGED", 0x80, 1))
+	forger.Stdin = bytes.NewReader(acpiMessage(l.family, "button/power", "FORGED", 1))
 	if output, err := forger.CombinedOutput(); err != nil {
 		t.Fatalf("the forgery was not sent: %v\n%s", err, output)
 	}

@@ -17,7 +17,7 @@ import (
 const testFamily = 0x18
 
 // acpiMessage lays out the 68 bytes that the kernel sends.
-func acpiMessage(family uint16, class, busID string, kind, data uint32) []byte {
+func acpiMessage(family uint16, class, busID string, data uint32) []byte {
 	message := struct {
 		Header     unix.NlMsghdr
 		Generic    unix.Genlmsghdr
@@ -28,7 +28,7 @@ func acpiMessage(family uint16, class, busID string, kind, data uint32) []byte {
 		Type, Data uint32
 	}{
 		Header: unix.NlMsghdr{Len: 68, Type: family}, Generic: unix.Genlmsghdr{Cmd: 1, Version: 1},
-		Attribute: unix.NlAttr{Len: 48, Type: 1}, Pad: 'x', Type: kind, Data: data,
+		Attribute: unix.NlAttr{Len: 48, Type: 1}, Pad: 'x', Type: 0x80, Data: data,
 	}
 	copy(message.Class[:], class)
 	copy(message.BusID[:], busID)
@@ -43,7 +43,7 @@ func TestACPILines(t *testing.T) {
 		{"a\x00stale", "0123456789abcde", "a 0123456789abcde 00000080 000000fe"},
 		{"two\nlines", "", "two lines  00000080 000000fe"},
 	} {
-		got, err := decodeACPI(acpiMessage(testFamily, c.class, c.busID, 0x80, 0xfe), testFamily)
+		got, err := decodeACPI(acpiMessage(testFamily, c.class, c.busID, 0xfe), testFamily)
 		if err != nil || len(got) != 1 || got[0].line() != c.want {
 			t.Errorf("got %+v, %v; want %q", got, err, c.want)
 		}
@@ -61,10 +61,10 @@ func TestACPIEvents(t *testing.T) {
 	sink := sourcetest.New(t)
 	flushed := event.New(event.ButtonPower, "input", nil)
 	l := acpiListener{env: sink.Env(), family: testFamily, devicesDir: dir, beforeButton: func() { sink.Emit(flushed) }}
-	l.emit(acpiMessage(testFamily+1, "battery", "other family", 0x80, 1))
-	l.emit(acpiMessage(testFamily, "battery", "cut short", 0x80, 1)[:64])
-	l.emit(acpiMessage(testFamily, "battery", "PNP0C0A:00", 0x80, 1))
-	l.emit(acpiMessage(testFamily, "button/power", "LNXPWRBN:00", 0x80, 1))
+	l.emit(acpiMessage(testFamily+1, "battery", "other family", 1))
+	l.emit(acpiMessage(testFamily, "battery", "cut short", 1)[:64])
+	l.emit(acpiMessage(testFamily, "battery", "PNP0C0A:00", 1))
+	l.emit(acpiMessage(testFamily, "button/power", "LNXPWRBN:00", 1))
 
 	battery, press := event.FromLine("battery PNP0C0A:00 00000080 00000001"), event.FromLine("button/power LNXPWRBN:00 00000080 00000001")
 	battery.Device, press.Device, press.Fields[event.FieldPath] = "PNP0C0A:00", "LNXPWRBN:00", `\_SB_.PWRB`
@@ -77,7 +77,7 @@ func TestACPIEvents(t *testing.T) {
 }
 
 func FuzzDecodeACPI(f *testing.F) {
-	message := acpiMessage(testFamily, "battery", "PNP0C0A:00", 0x80, 1)
+	message := acpiMessage(testFamily, "battery", "PNP0C0A:00", 1)
 	f.Add(message)
 	f.Add(message[:20])
 	f.Add(append(message, message...))
