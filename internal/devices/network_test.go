@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 	"testing"
+	"time"
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/source"
@@ -45,10 +46,11 @@ func TestNetworkCatchesUpAfterAnOverflow(t *testing.T) {
 	sh(t, noIPv6+vethPair+"ip address add 192.0.2.1/24 dev va")
 	w := newWatch(t)
 	n := w.open(event.FeedNetwork).(*networkFeed)
-	sh(t, "ip link set vb name early; seq 15000 | sed 's/^/link set lo alias /' | ip -batch -; "+
+	sh(t, "ip link set vb name early; seq 10000 | sed 's/^/link set lo mtu 200/' | ip -batch -; "+
 		"ip link del va; ip link add late type bridge")
 
 	// The queue's own events come first, and no change is told twice.
+	defer time.AfterFunc(time.Minute, func() { _ = n.routes.Close() }).Stop()
 	var err error
 	for err == nil {
 		err = n.receive()
