@@ -21,7 +21,8 @@ const procEvents = "/proc/acpi/event"
 
 type settings struct {
 	service.Options
-	pidFile, logPath      string
+	pidFile               pidFile
+	logPath               string
 	debug                 int
 	foreground, netlink   bool
 	help, version, reload bool
@@ -47,7 +48,7 @@ func defineFlags() (*settings, *pflag.FlagSet) {
 	flags.VarP(octal{&s.Socket.Mode}, "socketmode", "m", "give the socket the octal `MODE`")
 	flags.IntVarP(&s.Socket.MaxClients, "clientmax", "C", 256, "serve at most `N` clients that are not root")
 	flags.BoolVarP(&s.foreground, "foreground", "f", false, "stay in the foreground, and log to standard error")
-	flags.StringVarP(&s.pidFile, "pidfile", "p", "/var/run/acpid.pid", "in the background, write the process id to `FILE`")
+	flags.StringVarP((*string)(&s.pidFile), "pidfile", "p", "/var/run/acpid.pid", "in the background, write the process id to `FILE`")
 	flags.BoolVarP(&s.LogEvents, "logevents", "l", false, "log every event and match; -l FILE is --logfile")
 	flags.StringVar(&s.logPath, "logfile", "", "write the log, with events, and the actions' output to `FILE`")
 	flags.CountVarP(&s.debug, "debug", "d", "log everything, and stay in the foreground")
@@ -75,6 +76,9 @@ func parseFlags(args []string) (*settings, error) {
 		return nil, errors.New("--clientmax cannot be negative")
 	}
 	s.foreground = s.foreground || s.debug > 0
+	if s.foreground || s.pidFile == os.DevNull {
+		s.pidFile = ""
+	}
 	s.LogEvents = s.LogEvents || s.debug > 0 || s.logPath != ""
 	// Old option files name the default, which today's kernels lack.
 	if s.EventFile == "" || s.EventFile == procEvents {
@@ -94,7 +98,7 @@ func parseFlags(args []string) (*settings, error) {
 func (s *settings) anchorPaths() error {
 	for _, path := range []*string{
 		&s.Rules.EventsDir.Name, &s.Rules.DevdConf.Name, &s.Rules.ApmdConf.Name, &s.Rules.PwrActions.Name, &s.Rules.PwrEvents.Name,
-		&s.EventFile, &s.LockFile, &s.Socket.Path, &s.pidFile, &s.logPath,
+		&s.EventFile, &s.LockFile, &s.Socket.Path, (*string)(&s.pidFile), &s.logPath,
 	} {
 		if *path == "" {
 			continue

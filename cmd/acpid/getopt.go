@@ -89,7 +89,7 @@ func shortOptions(letters string, rest []string, flags *pflag.FlagSet) (rewritte
 			return nil, nil, fmt.Errorf("unknown option -%s", letters[:1])
 		}
 		pathFollows := strings.HasPrefix(tail, "/") || strings.HasPrefix(tail, ".")
-		operandFollows := tail == "" && len(rest) > 0 && !strings.HasPrefix(rest[0], "-")
+		operandFollows := tail == "" && len(rest) > 0 && rest[0] != "" && !strings.HasPrefix(rest[0], "-")
 		if flag.Name == "logevents" && (pathFollows || operandFollows) {
 			flag = flags.Lookup("logfile")
 		}

@@ -19,6 +19,7 @@ import (
 )
 
 func main() {
+	hideInheritedFiles()
 	parent := background.FindParent()
 	status, err := run(os.Args[1:], parent)
 	if err != nil {
@@ -53,6 +54,17 @@ func run(args []string, parent *background.Parent) (int, error) {
 	}
 }
 
+// hideInheritedFiles keeps a caller's locks and pipes from the background
+// process and from actions, which would hold them open.
+func hideInheritedFiles() {
+	open, _ := os.ReadDir("/proc/self/fd")
+	for _, entry := range open {
+		if fd, _ := strconv.Atoi(entry.Name()); fd > syscall.Stderr {
+			syscall.CloseOnExec(fd)
+		}
+	}
+}
+
 // supervised reports whether a service manager expects this very process to stay.
 func supervised() bool {
 	return service.ListenerOnStdin() || os.Getenv("NOTIFY_SOCKET") != "" || os.Getenv("LISTEN_PID") == strconv.Itoa(os.Getpid())
@@ -69,22 +81,15 @@ func serve(s *settings, parent *background.Parent) (status int, err error) {
 		return 1, err
 	}
 	defer s.Log.Close()
-	wrotePID := false
+	defer s.pidFile.remove()
 	s.Ready = func() error {
-		if !s.foreground {
-			if err := writePID(s.pidFile); err != nil {
-				return err
-			}
-			wrotePID = true
+		err := s.pidFile.write()
+		if err == nil {
+			parent.Tell(nil)
 		}
-		parent.Tell(nil)
-		return nil
+		return err
 	}
-	status, err = service.Run(s.Options)
-	if wrotePID {
-		_ = os.Remove(s.pidFile)
-	}
-	return status, err
+	return service.Run(s.Options)
 }
 
 func (s *settings) openLog() (err error) {
@@ -106,21 +111,5 @@ func (s *settings) openLog() (err error) {
 		level = slog.LevelDebug
 	}
 	s.Log = logging.New(target, level)
-	return nil
-}
-
-func writePID(path string) error {
-	// Removing it first keeps a planted link from being followed.
-	_ = os.Remove(path)
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
-	if err == nil {
-		defer file.Close()
-		if err = file.Chmod(0o644); err == nil {
-			_, err = fmt.Fprintln(file, os.Getpid())
-		}
-	}
-	if err != nil {
-		return fmt.Errorf("cannot write the pid file: %w; name another with -p, or use -f", err)
-	}
 	return nil
 }
