@@ -130,7 +130,7 @@ func (s *statement) bind(v *vocabulary, problems *rules.Problems) {
 	}
 	if len(s.rule.Events) == 0 {
 		problems.Warn(s.rule.Position, "no Linux source can fire this statement",
-			"look its event up in devd.conf(5), or fire it with acpictl inject --devd")
+			"look its event up in the manual's devd.md, or fire it with acpictl inject --devd")
 	}
 	s.rule.Events = append(s.rule.Events, event.MessageDevd)
 }

@@ -58,7 +58,7 @@ func run(t *testing.T, set *rules.Set, ev *event.Event, dir string) string {
 		for _, step := range m.Rule.Plan.Steps {
 			command := step.Command.Expand(m.Reading.Value)
 			sh := exec.Command("/bin/sh", "-c", command.Script)
-			sh.Dir, sh.Env = dir, append(command.Env, "PATH=/usr/bin:/bin", "HOME=/home/test")
+			sh.Dir, sh.Env = dir, append([]string{"PATH=/usr/bin:/bin", "HOME=/home/test"}, command.Env...)
 			output, _ := sh.CombinedOutput()
 			printed = append(printed, output...)
 		}

@@ -47,7 +47,7 @@ func splitVariables(text string) []shell.Part {
 
 // variableLen measures the name that s starts with.
 func variableLen(s string) int {
-	if s == "" || (!isLetter(s[0]) && !strings.Contains("_-*", s[:1])) {
+	if s == "" || (!isLetter(s[0]) && strings.IndexByte("_-*", s[0]) < 0) {
 		return 0
 	}
 	return 1 + nameLen(s[1:])
