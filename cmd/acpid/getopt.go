@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/pflag"
@@ -72,7 +73,7 @@ func complete(prefix string, flags *pflag.FlagSet) (*pflag.Flag, error) {
 			added = append(added, flag.Name)
 		}
 	})
-	switch all := append(classic, added...); {
+	switch all := slices.Concat(classic, added); {
 	case len(classic) == 1 || len(all) == 1:
 		return flags.Lookup(all[0]), nil
 	case len(all) == 0:

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+
+	"acpid-ng/internal/peertest"
 )
 
 func TestMissingRuleFolder(t *testing.T) {
@@ -119,6 +121,14 @@ func TestReloadFlagWaits(t *testing.T) {
 	equal(r, "summary", "1 rule loaded, 0 problems\n", r.run(r.acpid("--reload"), 0).output())
 	r.send(lidClose)
 	r.wantCalls("[ran]")
+}
+
+func TestReloadFlagReachesNoOtherDaemon(t *testing.T) {
+	r := parallel(t)
+	first := r.serve()
+	r.serve("-s", "second")
+	peertest.Receive(t, r.start(r.acpid("--reload", "-s", "second")).exited)
+	equal(r, "the first daemon reloaded", false, strings.Contains(first.stop().log(), "acpid: reloaded"))
 }
 
 func TestReloadsDuringAFlood(t *testing.T) {

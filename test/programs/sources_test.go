@@ -2,7 +2,9 @@ package programs
 
 import (
 	"os"
+	"os/exec"
 	"strings"
+	"syscall"
 	"testing"
 
 	"acpid-ng/internal/event"
@@ -29,6 +31,19 @@ func TestRegularFileIsReadToItsEnd(t *testing.T) {
 	equal(r, "actions run before the exit", lines, r.calls())
 }
 
+func TestPipeIsReadNoFasterThanItsActionsRun(t *testing.T) {
+	const checked = 100
+	r := parallel(t)
+	r.rule("all", "event=.*", `action=echo "%e" >>"$T/calls"`)
+	lines := numbered("x %d", 6000)
+	cmd := r.acpid("-f", "-e", "/dev/stdin")
+	cmd.Stdin = strings.NewReader(joinLines(lines))
+	p := r.start(cmd)
+	r.await("the first actions", func() bool { return len(r.calls()) >= checked })
+	p.stop()
+	equal(r, "the last action of the first hundred", lines[checked-1], r.calls()[checked-1])
+}
+
 func TestLongLines(t *testing.T) {
 	r := parallel(t)
 	r.rule("all", "event=.*", `action=line="%e"; record ${#line}`)
@@ -41,6 +56,16 @@ func TestLongLines(t *testing.T) {
 	p.awaitLog("line too long")
 }
 
+// withoutNetlink gives a command a network namespace, where the kernel has no ACPI family.
+func withoutNetlink(cmd *exec.Cmd) *exec.Cmd {
+	cmd.SysProcAttr = &syscall.SysProcAttr{
+		Cloneflags:  syscall.CLONE_NEWUSER | syscall.CLONE_NEWNET,
+		UidMappings: []syscall.SysProcIDMap{{HostID: os.Geteuid(), Size: 1}},
+		GidMappings: []syscall.SysProcIDMap{{HostID: os.Getegid(), Size: 1}},
+	}
+	return cmd
+}
+
 func TestNoSourceIsSaidLoudly(t *testing.T) {
 	for _, args := range []string{"-n", "--netlink -e missing", "-e /proc/acpi/event"} {
 		t.Run(args, func(t *testing.T) {
@@ -48,13 +73,12 @@ func TestNoSourceIsSaidLoudly(t *testing.T) {
 			if _, err := os.Stat("/dev/input"); err == nil {
 				t.Skip("this machine has input devices")
 			}
-			manager := r.manager()
-			p := r.serve(strings.Fields(args)...)
-			status := manager.await("READY=1")
-			if strings.Contains(status, "listening to ACPI netlink") {
-				t.Skip("this machine has ACPI")
+			if err := withoutNetlink(r.command("true")).Run(); err != nil {
+				t.Skip("cannot hide the ACPI netlink family:", err)
 			}
-			r.contains(status, "STATUS=NO EVENT SOURCE")
+			manager := r.manager()
+			p := r.start(withoutNetlink(r.acpid(strings.Fields("-f " + args)...)))
+			r.contains(manager.await("READY=1"), "STATUS=NO EVENT SOURCE")
 			p.awaitLog("NO EVENT SOURCE").stop()
 		})
 	}
