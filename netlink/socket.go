@@ -106,8 +106,6 @@ func (s *socket) receive(buffer []byte) ([]byte, error) {
 		case err != nil:
 			return nil, fmt.Errorf("wait on a netlink socket: %w", err)
 		case errors.Is(receiveErr, unix.ENOBUFS):
-			// systemd throws a descriptor out of the store when it polls an error.
-			s.store.Keep(s.name, s.file)
 			return nil, ErrOverflow
 		case receiveErr != nil:
 			return nil, fmt.Errorf("read a netlink socket: %w", receiveErr)

@@ -2,7 +2,6 @@ package service
 
 import (
 	"context"
-	"os"
 
 	"acpid-ng/internal/clock"
 	"acpid-ng/internal/evdev"
@@ -84,11 +83,14 @@ func (d *daemon) openSources() ([]func(context.Context), error) {
 }
 
 func (d *daemon) openEventFile() (func(context.Context), error) {
-	post := d.loop.Post
-	if info, err := os.Stat(d.EventFile); err == nil && info.Mode().IsRegular() {
-		post = d.postPaced
-	}
-	file, err := eventfile.Open(d.env(post), d.EventFile)
+	var file *eventfile.File
+	file, err := eventfile.Open(d.env(func(handle func()) {
+		if file.Finite() {
+			d.postPaced(handle)
+		} else {
+			d.loop.Post(handle)
+		}
+	}), d.EventFile)
 	if err != nil {
 		return nil, err
 	}

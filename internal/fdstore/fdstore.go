@@ -110,12 +110,13 @@ func (s *Store) DropUnclaimed() {
 	}
 }
 
-// Keep has systemd hold a copy of conn for the next process. It does not wait.
+// Keep has systemd hold a copy of conn until Drop or a stop. It does not wait.
 func (s *Store) Keep(name string, conn syscall.Conn) {
 	if s == nil {
 		return
 	}
-	if err := s.manager.SendFile("FDSTORE=1\nFDNAME="+storedPrefix+name, conn); err != nil {
+	// If it polled, systemd would throw out a netlink socket at its first overflow.
+	if err := s.manager.SendFile("FDSTORE=1\nFDPOLL=0\nFDNAME="+storedPrefix+name, conn); err != nil {
 		s.log.Debug("cannot store a descriptor", "name", name, "error", err)
 	}
 }

@@ -29,6 +29,9 @@ func Beside(socket string) string {
 	if resolved, err := filepath.EvalSymlinks(parent); err == nil {
 		parent = resolved
 	}
+	if base := filepath.Base(socket); base != "acpid.socket" {
+		return filepath.Join(parent, base+".d")
+	}
 	return filepath.Join(parent, name)
 }
 

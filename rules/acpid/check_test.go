@@ -85,7 +85,6 @@ var findings = []struct {
 	{onLid + "when=!docked" + run, 2, rules.Error, "write undocked"},
 	{onLid + "when=lid-open" + run, 2, rules.Warning, "never runs"},
 	{"on=battery.below 5%\nwhen=ac" + run, 2, rules.Warning, "never runs"},
-	{"event=ac_adapter\nwhen=battery" + run, 2, rules.Warning, "the old state"},
 	{"event=battery\naction=echo $ACPID_FIELD_PERCENT", 2, rules.Warning, "use on="},
 	{"on=button.power\ninitial=yes" + run, 2, rules.Warning, "does nothing"},
 	{"on=ac.online\nexclusive=yes" + run, 2, rules.Warning, "does nothing"},

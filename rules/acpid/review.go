@@ -157,13 +157,6 @@ func (p *parser) reviewConditions(rule *rules.Rule) {
 	if len(rule.When) == 0 || len(rule.Events) == 0 {
 		return
 	}
-	testsPower := slices.Contains(rule.When, machine.OnAC) || slices.Contains(rule.When, machine.OnBattery)
-	notAC := func(name event.Name) bool { return name != event.ACOnline && name != event.ACOffline }
-	if testsPower && !p.has(keyOn) && !slices.ContainsFunc(rule.Events, notAC) {
-		p.warn(keyWhen, "an adapter's line comes before the power state has settled, so when= sees the old state",
-			"use on=ac.online or on=ac.offline")
-		return
-	}
 	var condition machine.Condition
 	for _, name := range slices.Backward(rule.Events) {
 		var never bool

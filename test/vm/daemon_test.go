@@ -59,10 +59,10 @@ func (l *laptop) debianListener() *stream {
 
 func TestAllHardwareReachesRulesBusAndSocket(t *testing.T) {
 	l := setUp(t)
-	l.background("exec " + debianRoot + "/usr/sbin/acpid -f -s /run/acpid.socket")
+	l.run("systemd-run --collect --unit=acpid-debian " + debianRoot + "/usr/sbin/acpid -f")
 	l.waitForOutput("ss --no-header --unix --listening --processes src /run/acpid.socket | grep -c acpid.,pid", "1")
 	want := l.tour(l.debianListener())
-	l.run("pkill -x acpid; while pgrep -x acpid; do sleep 0.2; done")
+	l.run("systemctl stop acpid-debian")
 
 	rules := map[string]string{
 		"power": "button/power.*", "sleep": "button/sleep", "lid": "button/lid LID close", "mains": "ac_adapter.*0$",
