@@ -24,6 +24,7 @@ func describe(sysfs string, u netlink.Uevent) event.Fields {
 	setIfAny(f, event.FieldDevType, u.Vars["DEVTYPE"])
 	setIfAny(f, event.FieldDriver, u.Vars["DRIVER"])
 	setIfAny(f, event.FieldModalias, u.Vars["MODALIAS"])
+	setIfAny(f, event.FieldDiskSequence, u.Vars["DISKSEQ"])
 	if node := u.Vars["DEVNAME"]; node != "" {
 		f[event.FieldNode] = path.Join("/dev", node)
 	}

@@ -179,7 +179,14 @@ func (t *tree) move(from, to string, fields event.Fields) []*event.Event {
 
 func (t *tree) change(u netlink.Uevent, fields event.Fields) []*event.Event {
 	var names []event.Name
-	if u.Subsystem == "block" && u.Vars["DISK_MEDIA_CHANGE"] == "1" {
+	// A loop device that gets a file says so only by a new sequence number.
+	sequence := u.Vars["DISKSEQ"]
+	newFile := strings.HasPrefix(path.Base(u.DevPath), "loop") && sequence != fields[event.FieldDiskSequence]
+	if sequence != "" {
+		fields = with(fields, event.FieldDiskSequence, sequence)
+		t.remember(u.DevPath, fields)
+	}
+	if u.Subsystem == "block" && (u.Vars["DISK_MEDIA_CHANGE"] == "1" || newFile) {
 		names = append(names, event.DiskMedia)
 	}
 	if u.Subsystem == "block" && u.Vars["RESIZE"] == "1" {

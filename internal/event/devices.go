@@ -88,6 +88,8 @@ const (
 	FieldSubvendor  = "subvendor"
 	FieldSubdevice  = "subdevice"
 
+	// FieldDiskSequence is a number that grows with each new disk or medium.
+	FieldDiskSequence = "diskseq"
 	// FieldDirection is capture or playback.
 	FieldDirection = "direction"
 	// FieldWarning is reliability, temperature or spare.
@@ -146,7 +148,7 @@ func ueventKinds() []Kind {
 		FieldInterface, FieldInterfaceClass, FieldInterfaceSubclass, FieldInterfaceProtocol, FieldEndpoints,
 	})
 	// Any device also has the fields of the USB or PCI device that it is part of.
-	part := slices.Concat(function, []string{FieldPCIAddress, FieldPCIDevice, FieldPCIClass, FieldSubvendor, FieldSubdevice})
+	part := slices.Concat(function, []string{FieldPCIAddress, FieldPCIDevice, FieldPCIClass, FieldSubvendor, FieldSubdevice, FieldDiskSequence})
 	device := slices.Concat(part, []string{FieldMedia, FieldDirection})
 	sound := slices.Concat(part, []string{FieldDirection})
 	kinds := []Kind{
