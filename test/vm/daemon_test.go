@@ -59,7 +59,7 @@ func (l *laptop) debianListener() *stream {
 
 func TestAllHardwareReachesRulesBusAndSocket(t *testing.T) {
 	l := setUp(t)
-	l.run("systemd-run --collect --unit=acpid-debian " + debianRoot + "/usr/sbin/acpid -f")
+	l.run("systemd-run --collect --unit=acpid-debian " + debianRoot + "/usr/sbin/acpid -f -s /run/acpid.socket")
 	l.waitForOutput("ss --no-header --unix --listening --processes src /run/acpid.socket | grep -c acpid.,pid", "1")
 	want := l.tour(l.debianListener())
 	l.run("systemctl stop acpid-debian")
