@@ -17,6 +17,9 @@ const (
 	partition    = "partition"
 )
 
+// diskSequence is kept among a disk's fields, but is in no event. It grows with each new medium.
+const diskSequence = "diskseq"
+
 // describe returns a device's own fields, from its uevent and its folder.
 func describe(sysfs string, u netlink.Uevent) event.Fields {
 	folder := sysfs + u.DevPath
@@ -24,7 +27,7 @@ func describe(sysfs string, u netlink.Uevent) event.Fields {
 	setIfAny(f, event.FieldDevType, u.Vars["DEVTYPE"])
 	setIfAny(f, event.FieldDriver, u.Vars["DRIVER"])
 	setIfAny(f, event.FieldModalias, u.Vars["MODALIAS"])
-	setIfAny(f, event.FieldDiskSequence, u.Vars["DISKSEQ"])
+	setIfAny(f, diskSequence, u.Vars["DISKSEQ"])
 	if node := u.Vars["DEVNAME"]; node != "" {
 		f[event.FieldNode] = path.Join("/dev", node)
 	}

@@ -14,6 +14,7 @@ func (t *tree) events(devpath string, own event.Fields, names ...event.Name) []*
 	}
 	fields := with(own, event.FieldName, path.Base(devpath))
 	fields[event.FieldSysfs] = sysfsRoot + devpath
+	delete(fields, diskSequence)
 	setIfAny(fields, event.FieldParent, t.parentName(devpath))
 	whole := t.inheritIdentity(devpath, fields)
 

@@ -181,9 +181,9 @@ func (t *tree) change(u netlink.Uevent, fields event.Fields) []*event.Event {
 	var names []event.Name
 	// A loop device that gets a file says so only by a new sequence number.
 	sequence := u.Vars["DISKSEQ"]
-	newFile := strings.HasPrefix(path.Base(u.DevPath), "loop") && sequence != fields[event.FieldDiskSequence]
+	newFile := strings.HasPrefix(path.Base(u.DevPath), "loop") && sequence != fields[diskSequence]
 	if sequence != "" {
-		fields = with(fields, event.FieldDiskSequence, sequence)
+		fields = with(fields, diskSequence, sequence)
 		t.remember(u.DevPath, fields)
 	}
 	if u.Subsystem == "block" && (u.Vars["DISK_MEDIA_CHANGE"] == "1" || newFile) {

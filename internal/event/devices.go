@@ -88,8 +88,6 @@ const (
 	FieldSubvendor  = "subvendor"
 	FieldSubdevice  = "subdevice"
 
-	// FieldDiskSequence is a number that grows with each new disk or medium.
-	FieldDiskSequence = "diskseq"
 	// FieldDirection is capture or playback.
 	FieldDirection = "direction"
 	// FieldWarning is reliability, temperature or spare.
@@ -148,7 +146,7 @@ func ueventKinds() []Kind {
 		FieldInterface, FieldInterfaceClass, FieldInterfaceSubclass, FieldInterfaceProtocol, FieldEndpoints,
 	})
 	// Any device also has the fields of the USB or PCI device that it is part of.
-	part := slices.Concat(function, []string{FieldPCIAddress, FieldPCIDevice, FieldPCIClass, FieldSubvendor, FieldSubdevice, FieldDiskSequence})
+	part := slices.Concat(function, []string{FieldPCIAddress, FieldPCIDevice, FieldPCIClass, FieldSubvendor, FieldSubdevice})
 	device := slices.Concat(part, []string{FieldMedia, FieldDirection})
 	sound := slices.Concat(part, []string{FieldDirection})
 	kinds := []Kind{
