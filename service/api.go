@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"acpid-ng/dbus/logind"
+	"acpid-ng/internal/clock"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/report"
@@ -161,10 +162,17 @@ func (a api) Sleep(ctx context.Context, token, kind string) error {
 		return err
 	}
 	const windUp, retryEvery = 15 * time.Second, 100 * time.Millisecond
-	err = a.logind.Suspend(ctx)
-	for deadline := time.Now().Add(windUp); order == dispatch.AskLogindAgain && errors.Is(err, logind.ErrBusy) && time.Now().Before(deadline); {
-		time.Sleep(retryEvery)
+	deadline, slept := time.Now().Add(windUp), clock.Slept()
+	for {
 		err = a.logind.Suspend(ctx)
+		if order != dispatch.AskLogindAgain || !errors.Is(err, logind.ErrBusy) || time.Now().After(deadline) {
+			break
+		}
+		time.Sleep(retryEvery)
+		if clock.Slept()-slept > retryEvery {
+			order = dispatch.AskLogind
+			break
+		}
 	}
 	if err != nil {
 		a.loop.Post(a.dispatcher.WithdrawWish)

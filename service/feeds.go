@@ -41,11 +41,9 @@ func (f *feeds) update(change func()) {
 }
 
 func (f *feeds) open(feed event.Feed) {
-	env := f.d.env(f.d.loop.PostBulk)
-	opened, err := devices.Open(env, feed)
+	opened, err := devices.Open(f.d.env(f.d.loop.PostBulk), feed)
 	if err != nil {
 		f.d.log.Error("cannot open a source that a rule needs; the next reload tries again", "source", string(feed), "error", err)
-		env.Report(source.Health{Source: string(feed), State: source.Failed, Detail: err.Error()})
 		return
 	}
 	ctx, cancel := context.WithCancelCause(f.d.inputs.ctx)

@@ -1,6 +1,7 @@
 package service
 
 import (
+	"context"
 	"time"
 
 	"acpid-ng/internal/clock"
@@ -37,12 +38,21 @@ func (h host) FollowAC(onAC bool) {
 // Remember is of use only where systemd keeps descriptors, which is how the next
 // process knows that it follows a restart.
 func (h host) Remember(memory machine.Memory) {
-	if h.manager == nil || !memory.Supplies.Present {
+	if h.manager == nil {
 		return
 	}
 	if err := rundir.Save(h.dir, memoryFile, memory); err != nil {
 		h.health.fault("runtime folder", "cannot save the power state")
 	}
+}
+
+func (h host) Suspend() {
+	h.outputs.Go(func(ctx context.Context) {
+		if err := h.logind.Suspend(ctx); err != nil {
+			h.log.Error("cannot put the machine to sleep", "error", err)
+			h.loop.Post(h.dispatcher.WithdrawWish)
+		}
+	})
 }
 
 // Exit keeps the first status that it is given.

@@ -21,9 +21,9 @@ import (
 	"acpid-ng/service/dispatch"
 )
 
-// load reads the rules off the loop, so that events go on under the old ones
+// loadRules reads the rules off the loop, so that events go on under the old ones
 // until the new are whole.
-func (d *daemon) load() report.Reload {
+func (d *daemon) loadRules() (report.Reload, dispatch.Needs) {
 	var previous *rules.Set
 	d.loop.Do(func() { previous, _ = d.dispatcher.Rules() })
 	set := d.Rules.Load(previous)
@@ -39,17 +39,22 @@ func (d *daemon) load() report.Reload {
 		d.dispatcher.SetRules(set, needs)
 		d.tidier.noteWork(d.loop)
 	})
+	return report.Reload{Rules: set.Len(), Problems: set.Problems}, needs
+}
+
+// provide takes the locks and opens the sources that the rules need, and no others.
+func (d *daemon) provide(needs dispatch.Needs) {
 	d.logind.SetClaims(needs.Claims)
 	d.mark(guardFile, needs.Events[event.SleepRequest])
 	d.feeds.update(func() { d.feeds.forRules = needs.Feeds })
-	return report.Reload{Rules: set.Len(), Problems: set.Problems}
 }
 
 func (d *daemon) reload(ctx context.Context) report.Reload {
 	d.reloading.Lock()
 	defer d.reloading.Unlock()
 	d.manager.Send(sd.SdNotifyMonotonicUsec() + sd.SdNotifyReloading)
-	loaded := d.load()
+	loaded, needs := d.loadRules()
+	d.provide(needs)
 	ctx, cancel := context.WithTimeout(ctx, busPatience)
 	defer cancel()
 	d.logind.Settle(ctx)

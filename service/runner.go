@@ -66,7 +66,7 @@ func (d *daemon) openRunner() (runner, error) {
 		stdout, stderr, logPath = d.LogFile, d.LogFile, d.LogFile.Name()
 	}
 	if d.Runner == RunnerSystemd || (d.Runner == RunnerAuto && systemd.Available()) {
-		r, err := systemd.Open(d.inputs.ctx, logPath, d.findAccount, d.log)
+		r, err := systemd.Open(d.inputs.ctx, logPath, d.findAccount)
 		return runner{r, r}, err
 	}
 	r, err := direct.New(stdout, stderr, d.findAccount, d.log)

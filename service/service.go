@@ -154,16 +154,18 @@ func (d *daemon) start() error {
 	ctx := d.inputs.ctx
 	d.logind.WatchSleep()
 	d.outputs.Go(d.logind.Run)
-	booting := d.followSystemd(ctx)
 
-	loaded := d.load()
+	// What the last daemon left comes before any new event.
+	loaded, needs := d.loadRules()
+	booting := d.followSystemd(ctx)
 	if pending := rundir.Take[[]dispatch.Pending](d.dir, pendingFile); pending != nil && d.store.Resumed() {
 		d.loop.Do(func() { d.dispatcher.Resume(*pending) })
 	}
-	sources, err := d.openSources()
+	readEventFile, err := d.openSources()
 	if err != nil {
 		return err
 	}
+	d.provide(needs)
 	d.store.DropUnclaimed()
 	d.outputs.Go(d.bus.Run)
 	d.serveReloads()
@@ -181,8 +183,8 @@ func (d *daemon) start() error {
 		d.health.announce("READY=1")
 		d.feedWatchdog()
 	})
-	for _, run := range sources {
-		d.inputs.Go(run)
+	if readEventFile != nil {
+		d.inputs.Go(readEventFile)
 	}
 	if booting {
 		d.inputs.Go(d.settleAfterBoot)
@@ -217,18 +219,19 @@ func (d *daemon) stop() {
 	d.manager.Send("STOPPING=1\nSTATUS=Stopping")
 	d.mark(guardFile, false)
 	d.inputs.stop()
+	d.loop.Do(d.dispatcher.Halt)
+	ctx, cancel := context.WithTimeout(context.Background(), stopPatience)
+	defer cancel()
+	d.dispatcher.Scheduler.Close(ctx)
 	var pending []dispatch.Pending
-	d.loop.Do(func() { pending = d.dispatcher.Halt() })
+	d.loop.Do(func() { pending = d.dispatcher.Unfinished() })
 	if len(pending) > 0 {
 		d.log.Warn("some actions had not begun; they run only if this is a restart", "count", len(pending))
 		if err := rundir.Save(d.dir, pendingFile, pending); err != nil {
 			d.log.Error("cannot save the actions that wait", "error", err)
 		}
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), stopPatience)
-	defer cancel()
-	d.dispatcher.Scheduler.Close(ctx)
-	d.loop.Do(func() { d.log.Info("exiting") })
+	d.log.Info("exiting")
 	d.outputs.stop()
 }
 

@@ -45,18 +45,18 @@ func (d *daemon) env(post func(func())) source.Env {
 	return source.Env{Sink: sink{d, post}, Log: d.log, Store: d.store}
 }
 
-// openSources opens all that is always open, and returns their Run functions.
-// Only an event file that cannot be opened is an error.
-func (d *daemon) openSources() ([]func(context.Context), error) {
+// openSources starts the sources that are always open. An event file is only
+// opened, since none of its actions should run if the daemon then fails to start.
+// It alone is an error if it cannot be.
+func (d *daemon) openSources() (readEventFile func(context.Context), err error) {
 	env := d.env(d.loop.Post)
-	var runs []func(context.Context)
 	use := func(name string, opened source.Source, err error) {
 		if err != nil {
 			d.log.Info("a source is not available", "source", name, "error", err)
 			env.Report(source.Health{Source: name, State: source.Absent, Detail: err.Error()})
 			return
 		}
-		runs = append(runs, opened.Run)
+		d.inputs.Go(opened.Run)
 	}
 
 	supplies, err := power.Open(env, sysfs, func(reading machine.Supplies) {
@@ -68,8 +68,7 @@ func (d *daemon) openSources() ([]func(context.Context), error) {
 	use("clock", wallClock, err)
 
 	if d.EventFile != "" {
-		run, err := d.openEventFile()
-		return append(runs, run), err
+		return d.openEventFile()
 	}
 	input, err := evdev.Open(env, evdev.Options{ThinkPadMute: d.ThinkPadMute})
 	use(evdev.SourceName, input, err)
@@ -79,7 +78,7 @@ func (d *daemon) openSources() ([]func(context.Context), error) {
 	}
 	family, err := netlink.OpenACPI(env, flushInput)
 	use(netlink.ACPISource, family, err)
-	return runs, nil
+	return nil, nil
 }
 
 func (d *daemon) openEventFile() (func(context.Context), error) {

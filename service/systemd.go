@@ -21,7 +21,7 @@ func (d *daemon) followSystemd(ctx context.Context) (booting bool) {
 	if err != nil {
 		d.log.Warn("cannot look for the units of earlier actions", "error", err)
 	}
-	d.outputs.Go(func(ctx context.Context) { manager.Adopt(ctx, leftovers) })
+	d.loop.Do(func() { d.dispatcher.Adopt(leftovers) })
 	d.outputs.Go(d.followTargets)
 	return manager.Booting(ctx)
 }

@@ -20,6 +20,9 @@ const (
 	staleAfter  = 30 * time.Second
 )
 
+// MergedReason explains the result of a task that gave way to a newer one.
+const MergedReason = "a newer event of this rule runs instead"
+
 // A backlog is a line of waiting tasks.
 type backlog struct {
 	tasks []*Task
@@ -78,7 +81,7 @@ func (s *Scheduler) merge(b *backlog, limit int) {
 		p := purpose{t.Rule.ID(), t.Event().Name}
 		newest[p] = max(newest[p], t.number)
 	}
-	s.discard(b, limit, report.Merged, "a newer event of this rule runs instead", func(t *Task) bool {
+	s.discard(b, limit, report.Merged, MergedReason, func(t *Task) bool {
 		return t.number != newest[purpose{t.Rule.ID(), t.Event().Name}]
 	})
 }

@@ -6,15 +6,16 @@ import (
 
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/report"
+	"acpid-ng/rules"
 )
 
 const (
 	// patience is how long a running task holds back its device's next one.
 	patience = 5 * time.Second
-	// maxLaneRunning bounds what a rule that never exits can pile up.
-	maxLaneRunning = 64
+	// maxRuleRunning bounds what a rule that never exits can pile up in a lane.
+	maxRuleRunning = 64
 	// maxBulkRunning bounds the bulk tasks over all devices. Past maxLive
-	// tasks in all, the bulk ones that have waited longest for a place are dropped.
+	// tasks in all, bulk ones merge, and those longest without a place are dropped.
 	maxBulkRunning = 256
 	maxLive        = 4 * maxBacklog
 )
@@ -23,7 +24,9 @@ const (
 type lane struct {
 	device  string
 	waiting backlog
-	running int
+	running map[rules.ID]int
+	// parked has the newest task of each rule that is at its bound.
+	parked map[rules.ID]*Task
 	// holder is the running task that the next one waits for.
 	holder *Task
 	timer  *loop.Timer
@@ -47,11 +50,14 @@ func (ls *lanes) add(t *Task) {
 	}
 	l := ls.byDevice[device]
 	if l == nil {
-		l = &lane{device: device}
+		l = &lane{device: device, running: map[rules.ID]int{}, parked: map[rules.ID]*Task{}}
 		ls.byDevice[device] = l
 	}
 	ls.s.push(&l.waiting, t, false)
 	ls.advance(l)
+	if len(ls.s.live) > maxLive && t.bulk() {
+		ls.s.merge(&l.waiting, maxBacklog)
+	}
 	if len(ls.s.live) > maxLive && len(ls.starved) > 1 {
 		oldest := ls.nextStarved()
 		ls.s.discard(&oldest.waiting, maxBacklog, report.Dropped, "too many devices had actions waiting", (*Task).bulk)
@@ -71,7 +77,7 @@ func (ls *lanes) advance(l *lane) {
 		return
 	}
 	l.advancing = true
-	for l.holder == nil && l.waiting.len() > 0 && l.running < maxLaneRunning && !ls.s.halted {
+	for l.holder == nil && l.waiting.len() > 0 && !ls.s.halted {
 		if ls.bulkRunning >= maxBulkRunning && l.waiting.tasks[0].bulk() {
 			if !l.starved {
 				l.starved = true
@@ -82,25 +88,42 @@ func (ls *lanes) advance(l *lane) {
 		ls.start(l, ls.s.pop(&l.waiting))
 	}
 	l.advancing = false
-	if l.running == 0 && l.waiting.len() == 0 && ls.byDevice[l.device] == l {
+	if len(l.running) == 0 && l.waiting.len() == 0 && ls.byDevice[l.device] == l {
 		delete(ls.byDevice, l.device)
 	}
 }
 
 func (ls *lanes) start(l *lane, t *Task) {
+	id := t.Rule.ID()
+	if l.running[id] >= maxRuleRunning {
+		older := l.parked[id]
+		if l.parked[id] = t; older != nil {
+			ls.s.End(older, report.Merged, MergedReason)
+		}
+		return
+	}
 	t.lane, l.holder = l, t
-	l.running++
+	l.running[id]++
 	if t.bulk() {
 		ls.bulkRunning++
 	}
-	ls.s.begin(t, func(err error) bool {
-		if err == nil && !ls.s.Serial {
-			l.timer = ls.s.Loop.After(patience, func() {
-				l.holder = nil
-				ls.advance(l)
-			})
-		}
+	// Patience runs from the start, and before it from the request, which a
+	// stuck service manager may never answer.
+	ls.bePatient(l, t)
+	ls.s.begin(t, func(error) bool {
+		ls.bePatient(l, t)
 		return false
+	})
+}
+
+func (ls *lanes) bePatient(l *lane, t *Task) {
+	if l.holder != t || ls.s.Serial {
+		return
+	}
+	l.timer.Stop()
+	l.timer = ls.s.Loop.After(patience, func() {
+		l.holder = nil
+		ls.advance(l)
 	})
 }
 
@@ -111,7 +134,14 @@ func (ls *lanes) leave(t *Task) {
 		return
 	}
 	t.lane = nil
-	l.running--
+	id := t.Rule.ID()
+	if l.running[id]--; l.running[id] == 0 {
+		delete(l.running, id)
+	}
+	if parked := l.parked[id]; parked != nil {
+		delete(l.parked, id)
+		ls.s.push(&l.waiting, parked, true)
+	}
 	if l.holder == t {
 		l.holder = nil
 		l.timer.Stop()

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"strconv"
+	"strings"
 
 	"golang.org/x/sys/unix"
 
@@ -19,8 +20,20 @@ type mailbox struct {
 	fd   int
 }
 
+const mailboxPrefix = "mailbox-"
+
+// removeMailboxes clears away those of an earlier daemon.
+func removeMailboxes(dir string) {
+	entries, _ := os.ReadDir(dir)
+	for _, entry := range entries {
+		if strings.HasPrefix(entry.Name(), mailboxPrefix) {
+			_ = os.Remove(filepath.Join(dir, entry.Name()))
+		}
+	}
+}
+
 func openMailbox(dir, name string) (*mailbox, error) {
-	path := filepath.Join(dir, "mailbox-"+name)
+	path := filepath.Join(dir, mailboxPrefix+name)
 	if err := unix.Mkfifo(path, 0o600); err != nil {
 		return nil, fmt.Errorf("cannot make the FIFO %s: %w", path, err)
 	}

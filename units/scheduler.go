@@ -1,6 +1,7 @@
 package units
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -85,15 +86,14 @@ func NewScheduler(opts Options) *Scheduler {
 	s.ctx, s.abandon = context.WithCancel(context.Background())
 	s.lanes = lanes{s: s, byDevice: map[string]*lane{}}
 	s.queues = queues{s: s}
+	removeMailboxes(s.Dir)
 	return s
 }
 
 // Submit takes all the tasks of one event, in order.
 func (s *Scheduler) Submit(tasks ...*Task) {
 	for _, t := range tasks {
-		s.submitted++
-		t.number, t.submitted = s.submitted, time.Now()
-		s.live[t] = struct{}{}
+		s.enlist(t)
 		switch {
 		case t.plan().Queue != nil:
 			s.queues.add(t)
@@ -104,6 +104,12 @@ func (s *Scheduler) Submit(tasks ...*Task) {
 		}
 	}
 	s.queues.pump()
+}
+
+func (s *Scheduler) enlist(t *Task) {
+	s.submitted++
+	t.number, t.submitted = s.submitted, time.Now()
+	s.live[t] = struct{}{}
 }
 
 // End gives a task that is not running its final result.
@@ -142,22 +148,24 @@ func (s *Scheduler) QueuesIdle() bool { return s.queues.idle() }
 // Find returns the running task whose actions have the token in ACPID_TASK.
 func (s *Scheduler) Find(token string) *Task { return s.running[token] }
 
-// Halt starts nothing more. It returns the tasks that had not begun, oldest
+// Halt starts nothing more.
+func (s *Scheduler) Halt() { s.halted = true }
+
+// Unfinished follows Close. It returns the tasks that have not begun, oldest
 // first, and those that have steps left.
-func (s *Scheduler) Halt() (waiting, unfinished []*Task) {
-	s.halted = true
+func (s *Scheduler) Unfinished() (waiting, halfDone []*Task) {
 	for _, t := range slices.SortedFunc(maps.Keys(s.live), byNumber) {
 		switch {
 		case t.run == nil:
 			waiting = append(waiting, t)
-		case t.run.step+1 < len(t.plan().Steps):
-			unfinished = append(unfinished, t)
+		case t.run.step+1 < len(t.plan().Steps) || (t.run.step > 0 && t.run.process == nil):
+			halfDone = append(halfDone, t)
 		}
 	}
-	return waiting, unfinished
+	return waiting, halfDone
 }
 
-func byNumber(a, b *Task) int { return int(int64(a.number - b.number)) }
+func byNumber(a, b *Task) int { return cmp.Compare(a.number, b.number) }
 
 // Close follows Halt. It waits until the steps that were being started have
 // been, or ctx ends, and leaves all actions running.

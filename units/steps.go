@@ -14,11 +14,16 @@ import (
 
 // begin runs a task's steps. onStart hears whether the first one started.
 func (s *Scheduler) begin(t *Task, onStart func(error) (takenBack bool)) {
-	t.run = &run{token: s.epoch + "." + strconv.FormatUint(t.number, 10), onStart: onStart}
+	s.markRunning(t)
+	t.run.onStart = onStart
+	s.proceed(t)
+}
+
+func (s *Scheduler) markRunning(t *Task) {
+	t.run = &run{token: s.epoch + "." + strconv.FormatUint(t.number, 10)}
 	t.run.ctx, t.run.stop = context.WithCancelCause(context.Background())
 	t.Result, t.Reason, t.started = report.Running, "", time.Now()
 	s.running[t.run.token] = t
-	s.proceed(t)
 }
 
 // reportStart calls onStart the first time that it is called.
@@ -108,7 +113,7 @@ func (s *Scheduler) launch(t *Task, step *task.Step) {
 			t.run.process, t.Unit = process, process.Unit()
 			s.reportStart(t, nil)
 		})
-		Supervise(s.ctx, ctx, process, job.Timeout, func(exit Exit, cutShort error) {
+		supervise(s.ctx, ctx, process, job.Timeout, func(exit Exit, cutShort error) {
 			s.Loop.Post(func() { s.stepEnded(t, step, exit, cutShort) })
 		})
 	})
@@ -144,6 +149,9 @@ func (s *Scheduler) prepare(t *Task, step *task.Step) (*Job, error) {
 
 func (s *Scheduler) notStarted(t *Task, step *task.Step, err error) {
 	switch {
+	case s.halted && t.run.step == 0 && !errors.Is(err, ErrUncertain):
+		// The next daemon can still run it.
+		s.release(t)
 	case s.reportStart(t, err):
 	case errors.Is(err, ErrNobody):
 		s.conclude(t, report.Skipped, err.Error())

@@ -12,10 +12,10 @@ var errTimeout = errors.New("it ran past its timeout")
 // releaseTimeout bounds the clean-up of a step, which goes on while the daemon stops.
 const releaseTimeout = time.Second
 
-// Supervise sees a process to its end, which it reports, and releases it. When
+// supervise sees a process to its end, which it reports, and releases it. When
 // stop ends or the timeout passes, the process and its children are killed.
 // When the daemon's context ends, it is left running and nothing is reported.
-func Supervise(daemon, stop context.Context, process Process, timeout time.Duration, ended func(exit Exit, cutShort error)) {
+func supervise(daemon, stop context.Context, process Process, timeout time.Duration, ended func(exit Exit, cutShort error)) {
 	if timeout > 0 {
 		var cancel context.CancelFunc
 		stop, cancel = context.WithTimeoutCause(stop, timeout, errTimeout)

@@ -36,12 +36,6 @@ func (l *Loop) Run(ctx context.Context) {
 		select {
 		case f := <-l.urgent:
 			f()
-			continue
-		default:
-		}
-		select {
-		case f := <-l.urgent:
-			f()
 		case f := <-l.bulk:
 			f()
 		case <-done:
@@ -53,7 +47,8 @@ func (l *Loop) Run(ctx context.Context) {
 // Post queues f, waiting for room. A stopped loop discards it.
 func (l *Loop) Post(f func()) { l.send(l.urgent, f) }
 
-// PostBulk is Post for work that yields to all other work.
+// PostBulk is Post for work that comes in storms. It has a queue of its own,
+// and the two take turns, so neither waits behind the other.
 func (l *Loop) PostBulk(f func()) { l.send(l.bulk, f) }
 
 func (l *Loop) send(queue chan func(), f func()) {

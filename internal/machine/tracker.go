@@ -146,6 +146,12 @@ func (t *Tracker) move(id switchID, engaged bool, ev *event.Event) bool {
 // rules with initial=yes, leaving out what has had a real event since.
 func (t *Tracker) Settle() []*event.Event {
 	t.settled = true
+	// A remembered switch that no device has confirmed went away meanwhile.
+	for _, rest := range []event.Name{event.LidOpen, event.DockDetach, event.TabletLeave} {
+		if _, known := t.shown[switchID{class: rest.Class()}]; !known {
+			t.state = After(t.state, &event.Event{Name: rest})
+		}
+	}
 	found := []*event.Event{t.acEvent()}
 	for _, id := range sortedSwitches(t.real) {
 		if id != acSwitch {

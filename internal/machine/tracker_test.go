@@ -156,3 +156,16 @@ func TestConditionsComeInOppositePairs(t *testing.T) {
 		t.Error("a condition sets the wrong field")
 	}
 }
+
+func TestRememberedSwitchesStandUntilTheDevicesAreRead(t *testing.T) {
+	tracker := NewTracker()
+	tracker.Remember(Memory{State: State{LidClosed: true, Docked: true}})
+	if state := tracker.State(); !state.Docked || !state.LidClosed {
+		t.Errorf("before the devices: %+v", state)
+	}
+	tracker.Observe(&event.Event{Name: event.LidClose, Audience: event.ByName, Origin: event.Baseline})
+	tracker.Settle()
+	if state := tracker.State(); state.Docked || !state.LidClosed {
+		t.Errorf("after them: %+v", state)
+	}
+}

@@ -40,7 +40,7 @@ func (d *Dispatcher) postpone(t *units.Task, wait time.Duration) {
 	waiting.timer = d.loop.After(wait, func() { d.release(waiting) })
 	d.deferred[id] = append(d.deferred[id], waiting)
 	if earlier := d.deferred[id]; len(earlier) > maxDeferred || (t.Rule.Debounce > 0 && len(earlier) > 1) {
-		d.cancel(earlier[0], report.Merged, "a newer event of this rule runs instead")
+		d.cancel(earlier[0], report.Merged, units.MergedReason)
 	}
 }
 

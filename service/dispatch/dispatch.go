@@ -38,6 +38,8 @@ type Host interface {
 	HoldSleep(held bool)
 	// Slept is the time that the machine has spent asleep since boot.
 	Slept() time.Duration
+	// Suspend asks logind for a sleep.
+	Suspend()
 	Exit(status int)
 }
 
@@ -143,9 +145,11 @@ func (d *Dispatcher) Supplies(reading machine.Supplies) {
 // Settle ends the start-up. At the first start of a boot, the rules that ask
 // for it then see the state that was found.
 func (d *Dispatcher) Settle(firstStart bool) {
+	found := d.tracker.Settle()
+	d.publishState()
 	d.settled = true
 	d.host.FollowAC(d.published.OnAC)
-	for _, ev := range d.tracker.Settle() {
+	for _, ev := range found {
 		if firstStart && len(d.rules.Match(ev)) > 0 {
 			d.dispatch(ev)
 		}
@@ -161,6 +165,7 @@ func (d *Dispatcher) publishState() {
 		d.host.FollowAC(state.OnAC)
 	}
 	d.published = state
+	d.host.Remember(d.tracker.Memory())
 	d.bus.SetState(state)
 }
 
@@ -178,9 +183,14 @@ func (d *Dispatcher) dispatch(ev *event.Event) []*units.Task {
 		ev.Audience, entry.note = ev.Audience&^event.ByName, "the press that woke the machine"
 	}
 
+	d.cancelOpposites(ev)
 	matches := d.rules.Match(ev)
 	if reason := d.reasonToDiscard(matches); reason != "" {
 		d.discarded++
+		// The other line of a dropped press takes its place, but not if it woke the machine.
+		if first == nil && !ev.Reaches(event.ByName) {
+			d.presses.remember(ev, nil)
+		}
 		entry.note = reason
 		d.record(entry)
 		return nil
@@ -191,7 +201,6 @@ func (d *Dispatcher) dispatch(ev *event.Event) []*units.Task {
 	if ev.Reaches(event.ByName) && ev.Origin != event.Initial {
 		d.bus.Publish(ev)
 	}
-	d.cancelOpposites(ev)
 
 	for _, match := range matches {
 		entry.tasks = append(entry.tasks, units.NewTask(match))
@@ -244,6 +253,7 @@ func (d *Dispatcher) conditionsHold(t *units.Task) bool {
 func (d *Dispatcher) start(tasks []*units.Task) {
 	var now []*units.Task
 	for _, t := range tasks {
+		d.sleep.limitClaimed(t)
 		if wait := t.Rule.Debounce + t.Rule.Delay; wait > 0 {
 			d.postpone(t, wait)
 		} else if d.unsettled(t) {

@@ -101,6 +101,13 @@ func TestDelay(t *testing.T) {
 	})
 }
 
+func TestADroppedOppositeStillCancels(t *testing.T) {
+	withRig(t, files{"a": "on=lid.close|delay=3s|action=run", "b": "event=LID open|action=<drop>"}, func(r *rig) {
+		r.send("lid.close", "lid.open")
+		r.checkResults("a cancelled")
+	})
+}
+
 func TestABounceDoesNotCancelADelay(t *testing.T) {
 	withRig(t, files{"a": "on=ac.offline|delay=3s|action=run"}, func(r *rig) {
 		r.do(func() { r.Supplies(machine.Supplies{Present: true}) })
@@ -139,7 +146,7 @@ func TestWaitingTasksOutliveARestart(t *testing.T) {
 	withRig(t, rules, func(r *rig) {
 		r.send("x 1", "x 2", "lid.close")
 		r.wait(4 * time.Second)
-		r.do(func() { pending = r.Halt() })
+		r.do(func() { r.Halt(); pending = r.Unfinished() })
 		r.wait(time.Minute)
 		r.checkStarts("x 1@0s")
 	})

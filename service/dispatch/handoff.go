@@ -23,13 +23,19 @@ type Pending struct {
 	Wait time.Duration
 }
 
-// Halt starts nothing more, and returns what a restarted daemon should run.
-func (d *Dispatcher) Halt() []Pending {
+// Halt starts nothing more.
+func (d *Dispatcher) Halt() {
 	if d.sleep.request != nil {
 		d.sleep.allow("the daemon is stopping")
 	}
-	tasks, unfinished := d.Scheduler.Halt()
-	for _, t := range unfinished {
+	d.Scheduler.Halt()
+}
+
+// Unfinished follows Halt and the scheduler's Close, and returns what a restarted
+// daemon should run.
+func (d *Dispatcher) Unfinished() []Pending {
+	tasks, halfDone := d.Scheduler.Unfinished()
+	for _, t := range halfDone {
 		d.log.Warn("the daemon stops before the last steps of a list", "rule", t.Rule.Name)
 	}
 	waits := map[*units.Task]time.Duration{}
@@ -53,6 +59,20 @@ func (d *Dispatcher) Halt() []Pending {
 		pending = append(pending, p)
 	}
 	return pending
+}
+
+// Adopt takes over the actions that an earlier daemon left running.
+func (d *Dispatcher) Adopt(leftovers []units.Leftover) {
+	if len(leftovers) == 0 {
+		return
+	}
+	byName := map[string]*rules.Rule{}
+	for _, rule := range d.rules.All() {
+		byName[rule.Name] = rule
+	}
+	for _, left := range leftovers {
+		d.Scheduler.Adopt(left, byName[left.Rule])
+	}
 }
 
 // Resume runs what the last daemon left, as far as today's rules still want it.

@@ -4,10 +4,12 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
 	"acpid-ng/service/dispatch"
+	"acpid-ng/units"
 )
 
 func TestADevicesActionsStartInOrder(t *testing.T) {
@@ -99,5 +101,57 @@ func TestAStormOfDevicesIsBoundedAndYieldsToPower(t *testing.T) {
 			running+waiting+int(r.Scheduler.Counters.Dropped) != storm {
 			r.t.Errorf("%d run, %d wait, counters are %+v", running, waiting, r.Scheduler.Counters)
 		}
+	})
+}
+
+func TestAnUnansweredStartHoldsItsLaneBrieflyAndOutlivesARestart(t *testing.T) {
+	withRig(t, files{"a": "on=button.power|action=unanswered", "b": "on=button.power|action=b"}, func(r *rig) {
+		r.send(keyPress)
+		r.wait(time.Minute)
+		r.checkStarts("b@5s")
+		r.do(r.Halt)
+		r.close()
+		r.do(func() {
+			if pending := r.Unfinished(); len(pending) != 1 || pending[0].Rule.Name != "a" {
+				r.t.Errorf("pending are %+v", pending)
+			}
+		})
+	})
+}
+
+func TestARuleThatNeverExitsHoldsBackOnlyItself(t *testing.T) {
+	withRig(t, files{"a": "event=^x [0-9]|action=%e takes=1h", "b": "event=^x other|action=other"}, func(r *rig) {
+		for i := range 70 {
+			r.send(fmt.Sprint("x ", i))
+			r.wait(10 * time.Second)
+		}
+		r.send("x other")
+		r.wait(3 * time.Hour)
+		r.check("the last starts", r.runner.Starts()[63:], "x 63@10m30s", "other@11m40s", "x 69@1h0m0s")
+	})
+}
+
+func TestManySlowDevicesStayBounded(t *testing.T) {
+	withRig(t, files{"a": "event=^x|action=a takes=1s"}, func(r *rig) {
+		for i := range 20000 {
+			r.send(fmt.Sprintf("x%d y", i%100))
+		}
+		r.do(func() {
+			if running, waiting := r.Load(); running+waiting > 16384+100 {
+				r.t.Errorf("%d run and %d wait", running, waiting)
+			}
+		})
+	})
+}
+
+func TestAnAdoptedActionKeepsItsRuleBusyAndItsTimeout(t *testing.T) {
+	withRig(t, files{"a": "event=.|busy=queue|timeout=1min|action=%e"}, func(r *rig) {
+		old := &process{takes: time.Hour, signals: make(chan syscall.Signal, 2)}
+		r.do(func() {
+			r.Adopt([]units.Leftover{{Rule: "a", Process: old, Started: time.Now().Add(-20 * time.Second)}})
+		})
+		r.send("x 1")
+		r.wait(time.Hour)
+		r.checkStarts("x 1@40s")
 	})
 }

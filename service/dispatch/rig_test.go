@@ -48,6 +48,7 @@ type rig struct {
 	sleepHeld      bool
 	slept          time.Duration
 	exits          []int
+	suspends       int
 }
 
 func withRig(t *testing.T, ruleFiles files, test func(*rig), adjust ...func(*dispatch.Options)) {
@@ -66,10 +67,16 @@ func withRig(t *testing.T, ruleFiles files, test func(*rig), adjust ...func(*dis
 		r.load(ruleFiles)
 		r.do(func() { r.Settle(false) })
 		test(r)
-		r.do(func() { r.Halt() })
-		r.Scheduler.Close(context.Background())
+		r.do(r.Halt)
+		r.close()
 		time.Sleep(time.Minute)
 	})
+}
+
+func (r *rig) close() {
+	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
+	defer cancel()
+	r.Scheduler.Close(ctx)
 }
 
 func (r *rig) load(ruleFiles files) {
@@ -162,4 +169,5 @@ func (r *rig) FollowAC(bool)                 {}
 func (r *rig) Remember(machine.Memory)       {}
 func (r *rig) HoldSleep(held bool)           { r.sleepHeld = held }
 func (r *rig) Slept() time.Duration          { return r.slept }
+func (r *rig) Suspend()                      { r.suspends++ }
 func (r *rig) Exit(status int)               { r.exits = append(r.exits, status) }

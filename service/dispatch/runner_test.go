@@ -18,7 +18,7 @@ import (
 // A fakeRunner takes time on the fake clock. It reads a script as words.
 // Among them, "takes=3s" is its running time,
 // "exits=2" its status, and "unstartable" makes it fail to start. The other
-// words are its label.
+// words are its label. The script "unanswered" never starts, nor fails to.
 type fakeRunner struct {
 	began time.Time
 
@@ -51,7 +51,14 @@ func (r *fakeRunner) Jobs() []*units.Job {
 }
 
 // Start implements units.Runner.
-func (r *fakeRunner) Start(_ context.Context, job *units.Job) (units.Process, error) {
+func (r *fakeRunner) Start(ctx context.Context, job *units.Job) (units.Process, error) {
+	switch {
+	case job.Unit != "":
+		return nil, errors.New("there is no such unit")
+	case job.Script == "unanswered":
+		<-ctx.Done()
+		return nil, ctx.Err()
+	}
 	p := &process{signals: make(chan syscall.Signal, 2)}
 	var label []string
 	var err error

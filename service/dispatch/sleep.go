@@ -38,10 +38,12 @@ type sleep struct {
 	request   *request
 	// verdicts has the running tasks that have had their say on a sleep.
 	verdicts map[*units.Task]verdict
-	// vetoed is set from a veto until the next sleep begins.
+	// vetoed is set from a veto until logind has wound that sleep up.
 	vetoed bool
 
 	slept time.Duration
+	// lastBefore is the sequence number of the last event before the last real sleep.
+	lastBefore uint64
 	// woke is set from the end of a real sleep until its event.
 	woke          bool
 	resumeTimer   *loop.Timer
@@ -57,7 +59,7 @@ func (d *Dispatcher) SleepAnnounced(entering bool) {
 	} else if !entering && s.current != nil {
 		s.emit(event.SleepCancel)
 	}
-	s.announced, s.current, s.preparing = entering, nil, nil
+	s.announced, s.current, s.preparing, s.vetoed = entering, nil, nil, false
 	if entering {
 		s.begin()
 		s.preparing = s.emit(event.SleepPrepare)
@@ -70,7 +72,7 @@ func (s *sleep) begin() {
 	if s.asked != nil && time.Since(s.asked.at) < logindPatience {
 		s.current = s.asked
 	}
-	s.asked, s.vetoed = nil, false
+	s.asked = nil
 }
 
 func (s *sleep) event(name event.Name) *event.Event {
@@ -95,7 +97,7 @@ func (s *sleep) updateHold() {
 
 func (s *sleep) noticeWake() {
 	if slept := s.d.host.Slept(); slept-s.slept > realSleep {
-		s.slept, s.woke = slept, true
+		s.slept, s.woke, s.lastBefore = slept, true, s.d.sequence
 		s.wakePressEnds = time.Now().Add(wakePressWindow)
 	}
 }

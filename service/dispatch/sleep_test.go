@@ -2,6 +2,7 @@ package dispatch_test
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -92,6 +93,7 @@ func TestAListMustApprove(t *testing.T) {
 		{`reject; exec "a takes=1s";`, true, dispatch.AskLogindAgain, "false@0s", "succeeded", []string{"a@0s"}},
 	} {
 		withRig(t, files{"apmd.conf": "apm_event SUSPENDREQ { " + c.commands + " }"}, func(r *rig) {
+			r.announce(true)
 			answers := r.ask()
 			if c.zzz && r.zzz() != c.order {
 				r.t.Errorf("%s: zzz did not give order %d", c.commands, c.order)
@@ -129,5 +131,56 @@ func TestZzzDoesNotFireItsOwnList(t *testing.T) {
 		r.announce(true)
 		r.ask()
 		r.checkStarts("a@0s", "a@1s")
+	})
+}
+
+func TestAListThatSleptThroughItsZzzDoesNotSleepAgain(t *testing.T) {
+	withRig(t, files{"apmd.conf": `apm_event SUSPENDREQ { exec "a takes=1s"; }`}, func(r *rig) {
+		r.send("lid.close")
+		r.slept += time.Hour
+		if r.zzz() != dispatch.Approved {
+			r.t.Error("logind would be asked for a second sleep")
+		}
+	})
+}
+
+func TestAnOldVetoIsForgotten(t *testing.T) {
+	withRig(t, files{"apmd.conf": `apm_event SUSPENDREQ { reject; } apm_event USERSUSPENDREQ { exec "a takes=1s"; }`}, func(r *rig) {
+		r.announce(true)
+		r.ask()
+		r.announce(false)
+		r.send("button.sleep")
+		if r.zzz() != dispatch.AskLogind {
+			r.t.Error("logind would be asked again and again")
+		}
+	})
+}
+
+func TestAHungListDoesNotKeepAClosedLaptopAwake(t *testing.T) {
+	for _, c := range []struct {
+		commands, then string
+		suspends       int
+	}{{`exec "a takes=1h";`, "", 1}, {`exec "a takes=1h";`, "lid.open", 0}, {`reject; exec "a takes=1h";`, "", 0}, {`exec "a";`, "", 0}} {
+		withRig(t, files{"apmd.conf": "apm_event SUSPENDREQ { " + c.commands + " }"}, func(r *rig) {
+			r.send(strings.Fields("lid.close " + c.then)...)
+			r.wait(time.Minute)
+			if r.suspends != c.suspends {
+				r.t.Errorf("%+v: %d suspends", c, r.suspends)
+			}
+		})
+	}
+}
+
+func TestAWakePressIsSparedWithItsFirstLineDropped(t *testing.T) {
+	withRig(t, files{"a": "on=button.power|action=named", "b": "event=PBTN|action=<drop>"}, func(r *rig) {
+		r.slept += time.Hour
+		r.send(keyPress, firmwarePress)
+		r.checkStarts()
+	})
+}
+
+func TestAUnitThatCannotStartIsNoVeto(t *testing.T) {
+	withRig(t, files{"a": "on=sleep.request|unit=missing"}, func(r *rig) {
+		r.check("answers", *r.ask(), "true@0s")
 	})
 }

@@ -45,7 +45,7 @@ func (d *Dispatcher) AskSleep(answer func(allowed bool, reason string)) {
 	}
 	r := &request{event: s.event(event.SleepRequest), answer: answer}
 	r.timer = d.loop.After(vetoLimit, func() {
-		d.log.Warn("the rules gave no answer in time, so the machine sleeps", "limit", vetoLimit)
+		s.warnOfSilence()
 		s.allow("the rules gave no answer in time")
 	})
 	s.request = r
@@ -59,7 +59,7 @@ func (s *sleep) pendingFor(t *units.Task) bool {
 
 func (s *sleep) settle(allowed bool, reason string) {
 	r := s.request
-	s.request, s.vetoed = nil, !allowed
+	s.request, s.vetoed = nil, !allowed && s.announced
 	r.timer.Stop()
 	r.answer(allowed, reason)
 }
@@ -108,11 +108,11 @@ func (s *sleep) rejected(t *units.Task) {
 // machine awake.
 func (s *sleep) objection(t *units.Task) string {
 	plan := &t.Rule.Plan
-	startsUnit := len(plan.Steps) > 0 && plan.Steps[0].Op == task.StartUnit
+	startedUnit := t.Unit != "" && plan.Steps[0].Op == task.StartUnit
 	switch {
 	case !plan.MustApprove && !s.pendingFor(t):
 		return ""
-	case t.Result == report.Failed && (t.Status != nil || startsUnit):
+	case t.Result == report.Failed && (t.Status != nil || startedUnit):
 		return t.Reason
 	case t.Result == report.Succeeded && plan.MustApprove:
 		return "its commands ended without asking to sleep"
@@ -137,43 +137,3 @@ func (s *sleep) finished(t *units.Task) {
 		s.updateHold()
 	}
 }
-
-// A SleepOrder is what remains to be done about an action's wish to sleep.
-type SleepOrder uint8
-
-const (
-	// Approved needs nothing more: a sleep is under way, or has been.
-	Approved SleepOrder = iota
-	// AskLogind means that logind must be asked.
-	AskLogind
-	// AskLogindAgain means that logind may still be winding up a vetoed sleep.
-	AskLogindAgain
-)
-
-// WishSleep takes the wish of the action with the given token to sleep. Within
-// a pending request that is its approval.
-func (d *Dispatcher) WishSleep(token, kind string) SleepOrder {
-	s := &d.sleep
-	asker := "unknown"
-	if t := d.Scheduler.Find(token); t != nil {
-		asker = t.Rule.Name
-		answersRequest := t.Event().Name == event.SleepRequest && t.Event().Origin != event.Injected && s.verdicts[t] != refused
-		s.verdicts[t] = approved
-		if s.pendingFor(t) && s.current != nil {
-			s.current.kind = kind
-		}
-		// A request that is settled already, either way, stays so.
-		if answersRequest {
-			s.allowIfAgreed()
-			return Approved
-		}
-	}
-	s.asked = &intent{kind, asker, time.Now()}
-	if s.vetoed {
-		return AskLogindAgain
-	}
-	return AskLogind
-}
-
-// WithdrawWish follows a request that logind did not take.
-func (d *Dispatcher) WithdrawWish() { d.sleep.asked = nil }

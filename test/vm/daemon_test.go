@@ -73,7 +73,9 @@ func TestAllHardwareReachesRulesBusAndSocket(t *testing.T) {
 	}
 	l.run("systemctl enable --now acpid")
 	l.checkOutput("systemctl is-active acpid.service acpid.socket", "active\nactive")
+	// The bus lets only root be a monitor, which busctl insists on. dbus-monitor falls back on subscribing.
 	monitor := l.background(asUser("exec dbus-monitor --system interface=org.acpid.Events1"))
+	monitor.readUntil("NameAcquired")
 	if diff := cmp.Diff(want, l.tour(l.debianListener())); diff != "" {
 		t.Errorf("Debian's acpi_listen saw other lines than from Debian's acpid (-acpid +ours):\n%s", diff)
 	}

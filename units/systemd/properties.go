@@ -14,6 +14,8 @@ import (
 
 const (
 	unitPrefix = "acpid-action-"
+	// A unit's description tells the next daemon its rule and event.
+	descriptionPrefix, descriptionInfix = "acpid rule ", " for "
 	// maxRuleInName leaves room for the rest within a unit name's 255 bytes.
 	maxRuleInName = 180
 	// backstop is how long after its timeout systemd ends an action, should no
@@ -45,10 +47,16 @@ func setting[T any](name string, value T) sd.Property {
 	return sd.Property{Name: name, Value: dbus.MakeVariant(value)}
 }
 
-type execCommand struct {
-	Path  string
-	Argv  []string
-	Flags []string
+// execStart doubles each $ against systemd's expansion. ExecStartEx could turn
+// that off, but systemd 252 forgets the command at a daemon-reload.
+func execStart(argv []string) sd.Property {
+	escaped := make([]string, len(argv))
+	for i, arg := range argv {
+		escaped[i] = strings.ReplaceAll(arg, "$", "$$")
+	}
+	// go-systemd calls this flag uncleanIsFailure, but it means the reverse.
+	const ignoreFailure = true
+	return sd.PropExecStart(escaped, ignoreFailure)
 }
 
 func properties(job *units.Job, where host) []sd.Property {
@@ -64,10 +72,10 @@ func properties(job *units.Job, where host) []sd.Property {
 	}
 	argv, env := carry(job.Argv(job.Script), append(env, job.Env...))
 	list := []sd.Property{
-		sd.PropDescription("acpid rule " + event.Printable(job.Rule) + " for " + job.Event),
+		sd.PropDescription(descriptionPrefix + event.Printable(job.Rule) + descriptionInfix + job.Event),
 		sd.PropType("oneshot"),
 		sd.PropRemainAfterExit(true),
-		setting("ExecStartEx", []execCommand{{argv[0], argv, []string{"ignore-failure", "no-env-expand"}}}),
+		execStart(argv),
 		setting("CollectMode", "inactive-or-failed"),
 		// With them, a unit would wait in early boot and be refused at shutdown.
 		setting("DefaultDependencies", false),

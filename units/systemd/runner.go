@@ -11,7 +11,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"os"
 	"path/filepath"
 	"sync"
@@ -29,7 +28,6 @@ type Runner struct {
 	own         *manager
 	logFile     string
 	findAccount units.FindAccount
-	log         *slog.Logger
 	bulkStarts  chan struct{}
 
 	mu    sync.Mutex
@@ -44,7 +42,7 @@ func Available() bool {
 
 // Open connects to the system's manager or, if not root, to the user's own.
 // Actions write to logFile if it is set, and else to the journal.
-func Open(ctx context.Context, logFile string, findAccount units.FindAccount, log *slog.Logger) (*Runner, error) {
+func Open(ctx context.Context, logFile string, findAccount units.FindAccount) (*Runner, error) {
 	own := newManager("/run/systemd/private", 0)
 	if uid := uint32(os.Geteuid()); uid != 0 {
 		own = newManager(userManagerPath(uid), uid)
@@ -57,7 +55,7 @@ func Open(ctx context.Context, logFile string, findAccount units.FindAccount, lo
 		return nil, fmt.Errorf("cannot reach systemd: %w; use --runner=direct", err)
 	}
 	return &Runner{
-		own: own, logFile: logFile, findAccount: findAccount, log: log,
+		own: own, logFile: logFile, findAccount: findAccount,
 		bulkStarts: make(chan struct{}, maxBulkStarts),
 		users:      map[uint32]*manager{},
 	}, nil
@@ -79,7 +77,12 @@ func (r *Runner) Start(ctx context.Context, job *units.Job) (units.Process, erro
 	if err != nil {
 		return nil, err
 	}
-	if job.Bulk {
+	if m != r.own {
+		// A user can stop their manager, which must hold up nobody else.
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, redialFor)
+		defer cancel()
+	} else if job.Bulk {
 		select {
 		case r.bulkStarts <- struct{}{}:
 			defer func() { <-r.bulkStarts }()

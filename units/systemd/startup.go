@@ -2,12 +2,12 @@ package systemd
 
 import (
 	"context"
-	"math"
-	"sync"
+	"strings"
 	"time"
 
 	sd "github.com/coreos/go-systemd/v22/dbus"
 
+	"acpid-ng/internal/event"
 	"acpid-ng/units"
 )
 
@@ -31,43 +31,26 @@ func (r *Runner) AwaitBoot(ctx context.Context) {
 	_, _ = milestone.awaitJob(ctx)
 }
 
-// Leftovers lists the units of an earlier daemon. Call it before any Start.
-func (r *Runner) Leftovers(ctx context.Context) (names []string, err error) {
-	err = r.own.call(ctx, func(l *link) error {
-		found, err := l.ListUnitsByPatternsContext(ctx, []string{"activating", "active"}, []string{unitPrefix + "*.service"})
-		for _, status := range found {
-			names = append(names, status.Name)
-		}
+// Leftovers lists the actions of an earlier daemon. Call it before any Start.
+func (r *Runner) Leftovers(ctx context.Context) ([]units.Leftover, error) {
+	var found []sd.UnitStatus
+	err := r.own.call(ctx, func(l *link) (err error) {
+		found, err = l.ListUnitsByPatternsContext(ctx, []string{"activating", "active"}, []string{unitPrefix + "*.service"})
 		return err
 	})
-	return names, err
-}
-
-// Adopt sees an earlier daemon's units to their end, timeouts included, and
-// returns when all have ended or ctx has.
-func (r *Runner) Adopt(ctx context.Context, names []string) {
-	var all sync.WaitGroup
-	for _, name := range names {
-		u := &unit{manager: r.own, name: name, transient: true}
-		all.Go(func() {
-			units.Supervise(ctx, context.WithoutCancel(ctx), u, u.timeLeft(ctx), func(exit units.Exit, _ error) {
-				if exit.Err != nil {
-					r.log.Warn("an action from before the restart ended", "unit", name, "error", exit.Err)
-				} else {
-					r.log.Info("an action from before the restart ended", "unit", name, "exit_status", exit.Status)
-				}
-			})
+	var leftovers []units.Leftover
+	for _, status := range found {
+		about, ours := strings.CutPrefix(status.Description, descriptionPrefix)
+		if !ours {
+			continue
+		}
+		u := &unit{manager: r.own, name: status.Name, transient: true}
+		rule, name, _ := strings.Cut(about, descriptionInfix)
+		started, _ := property[uint64](ctx, u, "ExecMainStartTimestamp")
+		leftovers = append(leftovers, units.Leftover{
+			Rule: rule, Event: event.Name(name), Process: u,
+			Started: time.UnixMicro(int64(started)), Exited: status.JobId == 0,
 		})
 	}
-	all.Wait()
-}
-
-// timeLeft recovers a running unit's timeout from its backstop. Zero means none.
-func (u *unit) timeLeft(ctx context.Context) time.Duration {
-	limit, _ := property[uint64](ctx, u, "TimeoutStartUSec")
-	if limit == 0 || limit == math.MaxUint64 || u.PID(ctx) == 0 {
-		return 0
-	}
-	started, _ := property[uint64](ctx, u, "ExecMainStartTimestamp")
-	return max(time.Until(time.UnixMicro(int64(started+limit)).Add(-backstop)), time.Millisecond)
+	return leftovers, err
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"net"
 	"sync/atomic"
+	"time"
 
 	"github.com/godbus/dbus/v5"
 )
@@ -36,6 +37,9 @@ func (w *wire) Write(p []byte) (int, error) {
 	if string(p) == "BEGIN\r\n" {
 		w.framed.Store(true)
 	}
+	// godbus would wait for ever on a manager that does not read.
+	_ = w.SetWriteDeadline(time.Now().Add(redialFor))
+	defer func() { _ = w.SetWriteDeadline(time.Time{}) }()
 	return w.Conn.Write(p)
 }
 
