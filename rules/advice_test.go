@@ -10,26 +10,16 @@ import (
 	"acpid-ng/internal/task"
 )
 
-func TestNearest(t *testing.T) {
-	candidates := []string{"on", "when", "action", "MemoryMax"}
-	for word, want := range map[string]string{
-		"whne": "when", "acton": "action", "ACTION": "action", "memorymx": "MemoryMax",
-		"colour": "", "if": "", "": "", strings.Repeat("a", 1000): "",
-	} {
-		if got, found := Nearest(word, candidates); got != want || found != (want != "") {
-			t.Errorf("%q: got %q, %v; want %q", word, got, found, want)
-		}
-	}
-}
-
 func TestCheckCommand(t *testing.T) {
 	folder := t.TempDir()
 	plain, script := filepath.Join(folder, "plain"), filepath.Join(folder, "script")
 	write(t, plain, "")
 	must(t, os.WriteFile(script, nil, 0o755))
+	var checker CommandChecker
 	for command, want := range map[string]string{
 		script + " a": "", "sh -c x": "", "bin/sh": "", "cd /; x": "", "$X": "", "zzz": "",
 		plain:                "not executable",
+		plain + " again":     "not executable",
 		folder:               "not executable",
 		folder + "/absent":   "does not exist",
 		plain + "/below":     "does not exist",
@@ -37,7 +27,7 @@ func TestCheckCommand(t *testing.T) {
 		`sh "a`:              "never closes",
 	} {
 		var problems Problems
-		problems.CheckCommand(Position{}, &task.Step{Command: shell.NewTemplate(shell.Part{Text: command})}, task.SleepTools)
+		checker.Check(&problems, Position{}, &task.Step{Command: shell.NewTemplate(shell.Part{Text: command})}, task.SleepTools)
 		if (len(problems) == 0) != (want == "") || want != "" && !strings.Contains(problems[0].Cause, want) {
 			t.Errorf("%q: got %v, want %q", command, problems, want)
 		}

@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// MaxRules is the most rules that load, over all languages.
-	MaxRules = 100_000
+	// maxRules is the most rules that load, over all languages.
+	maxRules = 100_000
 	// maxFileProblems keeps a file that holds no rules at all from flooding the log.
 	maxFileProblems = 50
 )
@@ -135,12 +135,28 @@ func isFolder(path string, entry fs.DirEntry) bool {
 	return err == nil && target.IsDir()
 }
 
-// Admit counts a rule against MaxRules. At the first refusal it reports the
+// Admit counts a rule against maxRules. At the first refusal it reports the
 // problem; the front end should then stop reading.
 func (l *Loader) Admit(rule *Rule) bool {
 	l.admitted++
-	if l.admitted == MaxRules+1 {
+	if l.admitted == maxRules+1 {
 		l.Problems.Fail(rule.Position, "more than 100,000 rules: this one and all after it are not loaded", "merge or remove rules")
 	}
-	return l.admitted <= MaxRules
+	return l.admitted <= maxRules
+}
+
+// AdmitFiles returns the paths to read, of files that hold a rule each. If
+// there are too many it says so before any is read, and keeps only those that
+// were loaded before.
+func (l *Loader) AdmitFiles(paths []string) []string {
+	if len(paths) <= maxRules {
+		return paths
+	}
+	l.Problems.Fail(Position{File: filepath.Dir(paths[maxRules])},
+		fmt.Sprintf("%d rule files are more than the limit of 100,000 rules: only those already in force are loaded", len(paths)),
+		"merge or remove rules")
+	return slices.DeleteFunc(slices.Clone(paths), func(path string) bool {
+		_, had := l.lastGood[path]
+		return !had
+	})
 }

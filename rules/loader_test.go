@@ -142,12 +142,12 @@ func TestAFloodOfProblemsIsCutButStillFails(t *testing.T) {
 
 func TestAdmitRefusesOnceAtTheLimit(t *testing.T) {
 	l, rule, admitted := NewLoader(nil), &Rule{}, 0
-	for range MaxRules + 5 {
+	for range maxRules + 5 {
 		if l.Admit(rule) {
 			admitted++
 		}
 	}
-	if admitted != MaxRules || len(l.Problems) != 1 || !l.Problems.Failed() {
+	if admitted != maxRules || len(l.Problems) != 1 || !l.Problems.Failed() {
 		t.Errorf("admitted %d with %v", admitted, l.Problems)
 	}
 }

@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"acpid-ng/internal/spelling"
 	"acpid-ng/internal/version"
-	"acpid-ng/rules"
 )
 
 // An exitStatus ends the program. As an error, it means that all has been said.
@@ -126,7 +126,7 @@ func knownCommand(root *cobra.Command, args []string) error {
 			names = append(names, cmd.Name())
 		}
 	}
-	if nearest, found := rules.Nearest(args[0], names); found {
+	if nearest, found := spelling.Nearest(args[0], names); found {
 		return fmt.Errorf("there is no command %q; did you mean %s?", args[0], nearest)
 	}
 	return fmt.Errorf("there is no command %q", args[0])

@@ -130,6 +130,11 @@ func sketchesOf(n *node) []sketch {
 	case opSequence:
 		all := []sketch{{}}
 		for i := range n.subs {
+			if sub := &n.subs[i]; sub.op == opByte && len(all) == 1 {
+				// The common case, without a sketch for each byte.
+				all[0].marks = append(all[0].marks, mark(sub.char))
+				continue
+			}
 			tails := sketchesOf(&n.subs[i])
 			if len(all)*len(tails) > maxOutlines {
 				tails = looseGap()

@@ -10,6 +10,7 @@ const (
 	maxCount    = 1000   // of one repeat: the most that Go's regexp takes
 	maxDepth    = 200    // of nested groups and stacked repeats
 	maxRepeated = 20_000 // atoms that repeat counts may add to a pattern
+	usualLength = 64     // of a pattern, in bytes
 	unbounded   = -1
 )
 
@@ -122,6 +123,10 @@ func (p *parser) choice() (node, error) {
 
 func (p *parser) sequence() (node, error) {
 	sequence := node{op: opSequence}
+	// Most patterns are one plain sequence, with a node for each byte.
+	if p.rest == p.source {
+		sequence.subs = make([]node, 0, min(len(p.rest), usualLength))
+	}
 	// Outside any group, a closing parenthesis is an ordinary character.
 	for p.rest != "" && p.rest[0] != '|' && (p.rest[0] != ')' || p.depth == 0) {
 		n, err := p.atom()

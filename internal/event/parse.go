@@ -8,11 +8,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/agnivade/levenshtein"
+	"acpid-ng/internal/spelling"
 )
-
-// longestGuess bounds the work of looking for the name that was meant.
-const longestGuess = 64
 
 // Parse returns the event that a person means by text: a name from the
 // catalog, or else an acpid line. The given fields override the event's own.
@@ -103,8 +100,9 @@ func parseThreshold(text string) (threshold string, valid bool) {
 }
 
 func nearestName(word string) Name {
-	word = strings.ToLower(word[:min(len(word), longestGuess)])
-	return slices.MinFunc(Catalog(), func(a, b Kind) int {
-		return levenshtein.ComputeDistance(word, string(a.Name)) - levenshtein.ComputeDistance(word, string(b.Name))
-	}).Name
+	var names []Name
+	for _, kind := range Catalog() {
+		names = append(names, kind.Name)
+	}
+	return spelling.Guess(word, names)
 }

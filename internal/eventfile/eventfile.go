@@ -14,11 +14,12 @@ import (
 	"golang.org/x/sys/unix"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/quick"
 	"acpid-ng/internal/source"
 )
 
-// SourceName is the name under which the file reports health and faults.
-const SourceName = "eventfile"
+// sourceName is the name under which the file reports health and faults.
+const sourceName = "eventfile"
 
 const (
 	storeName = "eventfile"
@@ -128,7 +129,7 @@ func (f *File) Finite() bool { return f.nature == finite }
 // Run emits each line.
 func (f *File) Run(ctx context.Context) {
 	defer f.file.Close()
-	lines := newSplitter(f.emit, func() { f.env.Fault(SourceName, "line too long") })
+	lines := newSplitter(f.emit, func() { f.env.Fault(sourceName, "line too long") })
 	err := f.readUntilDone(ctx, lines)
 	switch {
 	case ctx.Err() != nil:
@@ -143,7 +144,7 @@ func (f *File) Run(ctx context.Context) {
 			f.report(source.Absent, f.path+" has ended")
 		}
 	default:
-		f.env.Fault(SourceName, "read error")
+		f.env.Fault(sourceName, "read error")
 		f.report(source.Failed, fmt.Sprintf("read %s: %v", f.path, err))
 	}
 	if !f.Finite() {
@@ -181,7 +182,7 @@ func (f *File) finishLine(lines *splitter) {
 	for lines.midLine() {
 		size, err := f.read(lines.room()[:1])
 		if err != nil {
-			f.env.Fault(SourceName, "unfinished line")
+			f.env.Fault(sourceName, "unfinished line")
 			return
 		}
 		lines.advance(size)
@@ -193,8 +194,12 @@ func (f *File) finishLine(lines *splitter) {
 func (f *File) read(buffer []byte) (int, error) {
 	var size int
 	var readErr error
+	read := unix.Read
+	if f.nature == fifo {
+		read = quick.Read
+	}
 	err := f.raw.Read(func(fd uintptr) bool {
-		size, readErr = unix.Read(int(fd), buffer)
+		size, readErr = read(int(fd), buffer)
 		return !errors.Is(readErr, unix.EAGAIN) && (size != 0 || f.nature != fifo)
 	})
 	if err := cmp.Or(err, readErr); err != nil {
@@ -213,5 +218,5 @@ func (f *File) emit(line string) {
 }
 
 func (f *File) report(state source.Condition, detail string) {
-	f.env.Report(source.Health{Source: SourceName, State: state, Detail: detail})
+	f.env.Report(source.Health{Source: sourceName, State: state, Detail: detail})
 }

@@ -9,8 +9,8 @@ const (
 	doubleQuoteSpecials = "\\`$\""
 )
 
-// Quote returns s as one shell argument, in quotes only if it needs them.
-func Quote(s string) string {
+// quoteIfNeeded returns s as one shell argument, in quotes only if it needs them.
+func quoteIfNeeded(s string) string {
 	if isPlain(s) {
 		return s
 	}

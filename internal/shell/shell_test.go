@@ -243,11 +243,11 @@ func TestNoSourceRunsAValue(t *testing.T) {
 			}
 			c := expand(source, r.IntN(2) == 0, "x[$(>ran)]"+hostileValue(r))
 			_, _ = s.run(c.Script, c.Env) // syntax errors are expected; run checks the rest
-			nested := expand("sh -c "+Quote(source), true, "x[$(>ran)]"+hostileValue(r))
+			nested := expand("sh -c "+quoteIfNeeded(source), true, "x[$(>ran)]"+hostileValue(r))
 			_, _ = s.run(nested.Script, nested.Env)
 		}
 		for _, source := range []string{`args $'\' %e'`, `args $'\%e'`} {
-			c := expand("sh -c "+Quote(source), false, "$(>ran)'")
+			c := expand("sh -c "+quoteIfNeeded(source), false, "$(>ran)'")
 			if out, _ := s.run(c.Script, c.Env); strings.Contains(out, "ran") {
 				s.Errorf("the value reached %q: %q", source, out)
 			}
@@ -274,8 +274,8 @@ func TestDisplay(t *testing.T) {
 
 func TestQuote(t *testing.T) {
 	for s, want := range map[string]string{"": "''", "a/b-1.sh": "a/b-1.sh", "a b": "'a b'", "a=b": "'a=b'", "it's": `'it'\''s'`} {
-		if got := Quote(s); got != want {
-			t.Errorf("Quote(%q) = %s, want %s", s, got, want)
+		if got := quoteIfNeeded(s); got != want {
+			t.Errorf("quoteIfNeeded(%q) = %s, want %s", s, got, want)
 		}
 	}
 }

@@ -149,7 +149,7 @@ func (s *spot) quoteWords(value string) string {
 		case s.touchy:
 			words[i] = singleQuote(word)
 		default:
-			words[i] = Quote(word)
+			words[i] = quoteIfNeeded(word)
 		}
 	}
 	return strings.Join(words, " ")

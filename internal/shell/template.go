@@ -26,6 +26,7 @@ type Part struct {
 
 // Template is a command with places for values.
 type Template struct {
+	prologue string
 	places   []place
 	tail     string // the source after the last value
 	program  string
@@ -84,6 +85,13 @@ func textAhead(parts []Part) string {
 	return ""
 }
 
+// WithPrologue returns a template that first runs source, which must be whole
+// commands. They are not the rule writer's, so Display leaves them out.
+func (t Template) WithPrologue(source string) Template {
+	t.prologue = source + "; "
+	return t
+}
+
 // Program returns the first command word, if it is a plain literal that the
 // shell looks for on disk. Assignments, redirections and exec are skipped.
 func (t Template) Program() (string, bool) { return t.program, t.program != "" }
@@ -95,6 +103,7 @@ func (t Template) Unclosed() string { return t.unclosed }
 func (t Template) Expand(value func(name string) string) Command {
 	var script, display strings.Builder
 	var env environment
+	script.WriteString(t.prologue)
 	for i := range t.places {
 		p := &t.places[i]
 		text := strings.ReplaceAll(value(p.name), "\x00", "")

@@ -25,6 +25,16 @@ func BlankLen(s string) int {
 	return 0
 }
 
+// IndexBlank returns the offset of the first blank in s, or -1.
+func IndexBlank(s string) int {
+	for i := range s {
+		if BlankLen(s[i:]) > 0 {
+			return i
+		}
+	}
+	return -1
+}
+
 // TrimLeft returns s without its leading blanks.
 func TrimLeft(s string) string {
 	for n := BlankLen(s); n > 0; n = BlankLen(s) {

@@ -14,11 +14,11 @@ const (
 	saveAsUTF8    = "save it as plain UTF-8 text"
 )
 
-// Decode returns a file's text with every line ended by one LF, or an *Error.
+// decode returns a file's text with every line ended by one LF, or an *Error.
 // UTF-16 and UTF-32 become UTF-8. Other bytes are kept even when they are not
 // UTF-8, because a Latin-1 file name in a command must keep naming its file.
-func Decode(data []byte) (string, error) {
-	if len(data) > MaxSize {
+func decode(data []byte) (string, error) {
+	if len(data) > maxSize {
 		return "", sizeError()
 	}
 	text, intact := toUTF8(data)

@@ -5,14 +5,15 @@ package textfile
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
-	"syscall"
+	"slices"
+
+	"golang.org/x/sys/unix"
 )
 
-// MaxSize is the size in bytes of the largest file that is read.
-const MaxSize = 1 << 20
+// maxSize is the size in bytes of the largest file that is read.
+const maxSize = 1 << 20
 
 // Error says why a file cannot be used. It leaves naming the file to the caller.
 type Error struct {
@@ -36,52 +37,81 @@ func (e *Error) Unwrap() error { return e.Err }
 // caller that tolerates a missing file still reports a dangling link.
 func Read(path string) (string, error) {
 	// Look before opening: merely opening some devices acts on the hardware.
-	info, err := os.Stat(path)
-	if err != nil {
+	var info unix.Stat_t
+	if _, err := uninterrupted(func() (int, error) { return 0, unix.Stat(path, &info) }); err != nil {
 		return "", accessError(path, err)
 	}
-	if err := checkFile(info); err != nil {
+	if err := checkFile(&info); err != nil {
 		return "", err
 	}
-	// The flags and the second check cover a file swapped since the first.
-	file, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK|syscall.O_NOCTTY, 0)
+	data, err := readRegular(path)
 	if err != nil {
 		return "", accessError(path, err)
 	}
-	defer file.Close()
-	if info, err = file.Stat(); err != nil {
-		return "", accessError(path, err)
-	}
-	if err := checkFile(info); err != nil {
-		return "", err
-	}
-	data, err := io.ReadAll(io.LimitReader(file, MaxSize+1))
-	if err != nil {
-		return "", accessError(path, err)
-	}
-	return Decode(data)
+	return decode(data)
 }
 
-func checkFile(info fs.FileInfo) error {
-	if !info.Mode().IsRegular() {
+// readRegular stops once it has more than maxSize bytes. It does without
+// os.File, whose set-up costs as much as reading a rule does.
+func readRegular(path string) ([]byte, error) {
+	// The flags and the second check cover a file swapped since the first.
+	fd, err := uninterrupted(func() (int, error) {
+		return unix.Open(path, unix.O_RDONLY|unix.O_NONBLOCK|unix.O_NOCTTY|unix.O_CLOEXEC, 0)
+	})
+	if err != nil {
+		return nil, err
+	}
+	defer unix.Close(fd)
+	var info unix.Stat_t
+	if _, err := uninterrupted(func() (int, error) { return 0, unix.Fstat(fd, &info) }); err != nil {
+		return nil, err
+	}
+	if err := checkFile(&info); err != nil {
+		return nil, err
+	}
+	// With room for a byte more, one read shows that the size is still right.
+	data := make([]byte, 0, info.Size+1)
+	for len(data) <= maxSize {
+		data = slices.Grow(data, 1)
+		n, err := uninterrupted(func() (int, error) { return unix.Read(fd, data[len(data):cap(data)]) })
+		if err != nil {
+			return nil, err
+		}
+		if data = data[:len(data)+n]; n == 0 || int64(len(data)) == info.Size {
+			break
+		}
+	}
+	return data, nil
+}
+
+func uninterrupted(call func() (int, error)) (int, error) {
+	for {
+		if n, err := call(); !errors.Is(err, unix.EINTR) {
+			return n, err
+		}
+	}
+}
+
+func checkFile(info *unix.Stat_t) error {
+	if kind := info.Mode & unix.S_IFMT; kind != unix.S_IFREG {
 		return &Error{
-			Cause: "this is " + describeType(info.Mode()) + ", not a regular file",
+			Cause: "this is " + describeKind(kind) + ", not a regular file",
 			Cure:  "remove it, or put a text file in its place",
 		}
 	}
-	if info.Size() > MaxSize {
+	if info.Size > maxSize {
 		return sizeError()
 	}
 	return nil
 }
 
-func describeType(mode fs.FileMode) string {
-	switch {
-	case mode.IsDir():
+func describeKind(kind uint32) string {
+	switch kind {
+	case unix.S_IFDIR:
 		return "a directory"
-	case mode&fs.ModeNamedPipe != 0:
+	case unix.S_IFIFO:
 		return "a FIFO"
-	case mode&fs.ModeSocket != 0:
+	case unix.S_IFSOCK:
 		return "a socket"
 	default:
 		return "a device"
@@ -90,12 +120,15 @@ func describeType(mode fs.FileMode) string {
 
 func sizeError() error {
 	return &Error{
-		Cause: fmt.Sprintf("the file is larger than the limit of %d MiB", MaxSize>>20),
+		Cause: fmt.Sprintf("the file is larger than the limit of %d MiB", maxSize>>20),
 		Cure:  "split it into smaller files",
 	}
 }
 
 func accessError(path string, err error) error {
+	if known, ok := errors.AsType[*Error](err); ok {
+		return known
+	}
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		if target, linkErr := os.Readlink(path); linkErr == nil {
@@ -112,9 +145,5 @@ func accessError(path string, err error) error {
 			Err:   err,
 		}
 	}
-	reason := err
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		reason = pathErr.Err
-	}
-	return &Error{Cause: "the file cannot be read: " + reason.Error(), Cure: "check the path and the disk", Err: err}
+	return &Error{Cause: "the file cannot be read: " + err.Error(), Cure: "check the path and the disk", Err: err}
 }

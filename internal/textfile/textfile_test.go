@@ -52,7 +52,7 @@ var decodings = map[string]struct{ data, want string }{
 
 func TestDecode(t *testing.T) {
 	for name, c := range decodings {
-		if got, err := Decode([]byte(c.data)); got != c.want || err != nil {
+		if got, err := decode([]byte(c.data)); got != c.want || err != nil {
 			t.Errorf("%s: got %q, %v; want %q", name, got, err, c.want)
 		}
 	}
@@ -67,9 +67,9 @@ func TestDecodeErrors(t *testing.T) {
 		"\xff\xfea\x00\n\x00b":                    "line 2: the file holds a broken",
 		"\xff\xfe\x00\xd8a\x00":                   "line 1: the file holds a broken",
 		"\xff\xfe\x00\x00\xff\xff\xff\xff":        "line 1: the file holds a broken",
-		strings.Repeat("a", MaxSize+1):            "1 MiB",
+		strings.Repeat("a", maxSize+1):            "1 MiB",
 	} {
-		if _, err := Decode([]byte(data)); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := decode([]byte(data)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.30q: got %v, want %q", data, err, want)
 		}
 	}
@@ -77,7 +77,7 @@ func TestDecodeErrors(t *testing.T) {
 
 func TestRead(t *testing.T) {
 	t.Chdir(t.TempDir())
-	full := strings.Repeat("#", MaxSize-1) + "\n"
+	full := strings.Repeat("#", maxSize-1) + "\n"
 	if err := errors.Join(
 		os.WriteFile("full", []byte(full), 0o600),
 		os.Symlink("full", "link"),
@@ -112,6 +112,13 @@ func TestRead(t *testing.T) {
 	}
 }
 
+func TestReadOutlastsAWrongSize(t *testing.T) {
+	const path = "/proc/self/cmdline" // its size is given as 0
+	if _, err := Read(path); err == nil || !strings.Contains(err.Error(), "NUL byte") {
+		t.Errorf("got %v, want the NUL that ends the first argument", err)
+	}
+}
+
 func TestBlanks(t *testing.T) {
 	blanks := []string{" ", "\t", "\v", "\f", "\u00a0", "\xa0", "\u2003", "\u200b", "\u202f", "\u3000", "\uFEFF"}
 	for _, blank := range blanks {
@@ -132,7 +139,7 @@ func FuzzDecode(f *testing.F) {
 		f.Add([]byte(c.data))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		text, err := Decode(data)
+		text, err := decode(data)
 		if err != nil {
 			if e, ok := errors.AsType[*Error](err); !ok || e.Cure == "" {
 				t.Fatalf("unclear error %v", err)

@@ -80,7 +80,7 @@ func (p *parser) reviewProgram(plan *task.Plan) {
 	if plan.User == "" && len(plan.Env) == 0 && needsDesktop(program) && !strings.Contains(p.action.Source, "=") {
 		p.warn(keyAction, fmt.Sprintf("%s needs a user's desktop, and the action runs outside any", path.Base(program)), "add user=@active")
 	} else if path.IsAbs(program) || !movesPrograms(plan) {
-		p.problems.CheckCommand(p.at(p.lineOf[keyAction]), &p.action, task.NoTools)
+		p.commands.Check(&p.problems, p.at(p.lineOf[keyAction]), &p.action, task.NoTools)
 	}
 }
 

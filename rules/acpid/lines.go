@@ -7,7 +7,6 @@ import (
 	"unicode/utf8"
 
 	"acpid-ng/internal/textfile"
-	"acpid-ng/rules"
 )
 
 // A key is the word before a line's first =, in lower case.
@@ -109,10 +108,8 @@ func words(value string) []string {
 
 // cutWord splits text at its first blank.
 func cutWord(text string) (word, rest string) {
-	for i := range text {
-		if textfile.BlankLen(text[i:]) > 0 {
-			return text[:i], textfile.TrimLeft(text[i:])
-		}
+	if i := textfile.IndexBlank(text); i >= 0 {
+		return text[:i], textfile.TrimLeft(text[i:])
 	}
 	return text, ""
 }
@@ -124,14 +121,6 @@ func quote[S ~string](text S) string {
 		return fmt.Sprintf("%.*q...", longest, text)
 	}
 	return fmt.Sprintf("%q", text)
-}
-
-// suggest offers the candidate that word may be a slip for, or else the other cure.
-func suggest[S ~string](word string, candidates []S, otherwise string) string {
-	if nearest, found := rules.Nearest(word, candidates); found {
-		return "did you mean " + string(nearest) + "?"
-	}
-	return otherwise
 }
 
 func join[S ~string](items []S, separator string) string {

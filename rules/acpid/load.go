@@ -13,21 +13,14 @@ import (
 	"acpid-ng/rules"
 )
 
-// Language names these rules.
-const Language rules.Language = "acpid"
+const language rules.Language = "acpid"
 
 // Load reads one rule from each file, in the order given. A rule whose action
 // is dropAction hides the events that it matches.
 func Load(l *rules.Loader, paths []string, dropAction string) *rules.Book {
-	book := &rules.Book{Language: Language, Read: read}
+	book := &rules.Book{Language: language, Read: read}
 	s := newSession(dropAction)
-	for _, path := range paths {
-		if name := filepath.Base(path); strings.ContainsFunc(name, isForeignToName) {
-			if !isSetAside(name) {
-				l.Problems.Warn(rules.Position{File: path}, "the file is skipped: a rule's name may hold only letters, digits, _ and -", renameCure(name))
-			}
-			continue
-		}
+	for _, path := range l.AdmitFiles(loadable(paths, &l.Problems)) {
 		rule := rules.Parse(l, rules.Path{Name: path}, func(text string) (*rules.Rule, rules.Problems) {
 			return s.parse(path, text)
 		})
@@ -40,6 +33,20 @@ func Load(l *rules.Loader, paths []string, dropAction string) *rules.Book {
 		book.Rules = append(book.Rules, rule)
 	}
 	return book
+}
+
+// loadable returns the paths whose names a rule may have.
+func loadable(paths []string, problems *rules.Problems) []string {
+	kept := make([]string, 0, len(paths))
+	for _, path := range paths {
+		switch name := filepath.Base(path); {
+		case !strings.ContainsFunc(name, isForeignToName):
+			kept = append(kept, path)
+		case !isSetAside(name):
+			problems.Warn(rules.Position{File: path}, "the file is skipped: a rule's name may hold only letters, digits, _ and -", renameCure(name))
+		}
+	}
+	return kept
 }
 
 func read(ev *event.Event) []rules.Reading {

@@ -251,6 +251,23 @@ func readDoc(t *testing.T, page string) string {
 	return string(text)
 }
 
+func TestTooManyFilesAreRefusedUnread(t *testing.T) {
+	folder := writeFiles(t, map[string]string{"old": "on=lid.close\naction=true\n"})
+	before := loadFolder(folder)
+	// Reading any of the others would be a problem of its own: they do not exist.
+	paths := []string{filepath.Join(folder, "old"), filepath.Join(folder, "set-aside.bak")}
+	for i := range 100_000 {
+		paths = append(paths, filepath.Join(folder, fmt.Sprint("new", i)))
+	}
+	for previous, want := range map[*rules.Set]int{nil: 0, before: 1} {
+		l := rules.NewLoader(previous)
+		set := l.Finish(Load(l, paths, "<drop>"))
+		if set.Len() != want || len(set.Problems) != 1 || !strings.HasPrefix(set.Problems[0].String(), folder+": error: 100001 rule files") {
+			t.Errorf("%d rules, want %d; problems: %.300s", set.Len(), want, fmt.Sprint(set.Problems))
+		}
+	}
+}
+
 func BenchmarkLoad10000Files(b *testing.B) {
 	files := map[string]string{}
 	for i := range 10_000 {

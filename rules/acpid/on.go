@@ -10,6 +10,7 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
+	"acpid-ng/internal/spelling"
 )
 
 const (
@@ -87,11 +88,11 @@ func nameCure(word string) string {
 	case len(withClass) > 0:
 		return "that is the start of an acpid line: use event=, or on=" + join(withClass, " ")
 	case slices.Contains(machine.Conditions(), machine.Condition(word)):
-		return suggest(word, all, "that is a condition: use when="+word)
+		return spelling.Suggest(word, all, "that is a condition: use when="+word)
 	case strings.Contains(word, "*"):
 		return "a * never stands for sleep.request or a battery threshold; " + listEventsCure
 	default:
-		return suggest(word, all, listEventsCure)
+		return spelling.Suggest(word, all, listEventsCure)
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/spelling"
 	"acpid-ng/internal/task"
 	"acpid-ng/rules"
 )
@@ -26,10 +27,14 @@ type session struct {
 	patterns   map[string]*linePattern
 	classCures map[string]string
 	knownUsers map[string]bool
+	commands   rules.CommandChecker
 }
 
 func newSession(dropAction string) *session {
-	return &session{dropAction, samples(), map[string]*linePattern{}, map[string]string{}, map[string]bool{}}
+	return &session{
+		dropAction: dropAction, samples: samples(),
+		patterns: map[string]*linePattern{}, classCures: map[string]string{}, knownUsers: map[string]bool{},
+	}
 }
 
 // A parser builds the rule of one file.
@@ -131,7 +136,7 @@ func (p *parser) refuseStray(l line) {
 		word = strings.TrimSuffix(word, ":")
 		cause, cure = "the line is not of the form key=value", "put a # before a comment, and keep each value on one line"
 	}
-	meant, isSlip := rules.Nearest(word, keys[:])
+	meant, isSlip := spelling.Nearest(word, keys[:])
 	if first, _ := cutWord(word); key(first).known() {
 		meant, isSlip = key(first), true
 	}

@@ -8,6 +8,7 @@ import (
 
 	"acpid-ng/internal/ere"
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/spelling"
 )
 
 // A sample is a line that today's kernels cause, and the event that it tells of.
@@ -160,7 +161,7 @@ func (s *session) classCure(class string) string {
 		for i, known := range s.samples {
 			classes[i] = known.class()
 		}
-		cure = suggest(class, classes, "")
+		cure = spelling.Suggest(class, classes, "")
 		s.classCures[class] = cure
 	}
 	return cure

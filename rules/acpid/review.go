@@ -8,6 +8,7 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
+	"acpid-ng/internal/spelling"
 	"acpid-ng/internal/task"
 	"acpid-ng/rules"
 )
@@ -103,7 +104,7 @@ func (p *parser) reviewMatches(rule *rules.Rule) {
 	fields := append(p.fields(rule), deviceField)
 	for _, test := range p.trigger.fields {
 		if !slices.Contains(fields, test.field) {
-			p.failAt(test.line, "the rule's events have no field "+quote(test.field), suggest(test.field, fields, p.fieldCure(fields)))
+			p.failAt(test.line, "the rule's events have no field "+quote(test.field), spelling.Suggest(test.field, fields, p.fieldCure(fields)))
 			return
 		}
 		for _, name := range p.outright {
@@ -129,7 +130,7 @@ func (p *parser) reviewVariables(rule *rules.Rule) {
 	for text := range strings.SplitSeq(rest, prefix) {
 		after := strings.TrimLeftFunc(text, func(r rune) bool { return isAlphanumeric(r) || r == '_' })
 		if name := prefix + strings.TrimSuffix(text, after); name != prefix && !slices.Contains(names, name) {
-			p.warn(keyAction, "the rule's events do not set "+quote(name), suggest(name, names, p.fieldCure(names)))
+			p.warn(keyAction, "the rule's events do not set "+quote(name), spelling.Suggest(name, names, p.fieldCure(names)))
 			return
 		}
 	}
@@ -207,6 +208,6 @@ func (p *parser) reviewUser(account task.User) {
 		p.knownUsers[name] = known
 	}
 	if !known {
-		p.warn(keyUser, "there is no local user "+quote(name), suggest(name, []task.User{task.ActiveUser}, "correct the name, or create the account"))
+		p.warn(keyUser, "there is no local user "+quote(name), spelling.Suggest(name, []task.User{task.ActiveUser}, "correct the name, or create the account"))
 	}
 }

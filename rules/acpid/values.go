@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"acpid-ng/internal/machine"
+	"acpid-ng/internal/spelling"
 	"acpid-ng/internal/task"
 )
 
@@ -84,14 +85,14 @@ func conditionCure(word string) string {
 	if negated := machine.Condition(strings.TrimPrefix(word, "!")); slices.Contains(all, negated) {
 		return "write " + string(negated.Opposite())
 	}
-	return suggest(word, all, "use any of "+join(all, ", "))
+	return spelling.Suggest(word, all, "use any of "+join(all, ", "))
 }
 
 func (p *parser) setBusy(text string) {
 	policies := []task.Busy{task.BusyQueue, task.BusySkip, task.BusyReplace}
 	p.rule.Plan.Busy = task.Busy(strings.ToLower(text))
 	if !slices.Contains(policies, p.rule.Plan.Busy) {
-		p.refuse(keyBusy, text, suggest(text, policies, "use one of "+join(policies, ", ")))
+		p.refuse(keyBusy, text, spelling.Suggest(text, policies, "use one of "+join(policies, ", ")))
 	}
 }
 
@@ -121,7 +122,7 @@ func (p *parser) setUnit(name string) {
 	case strings.IndexByte(stem, '@') == len(stem)-1:
 		p.refuse(keyUnit, name, "a template cannot start: put an instance after the @")
 	case p.unit != name && path.Ext(name) != "":
-		if cure := suggest(path.Ext(name), types, ""); cure != "" {
+		if cure := spelling.Suggest(path.Ext(name), types, ""); cure != "" {
 			p.warn(keyUnit, fmt.Sprintf("%s is no unit type, so this starts %s", path.Ext(name), p.unit), cure)
 		}
 	}
@@ -130,7 +131,7 @@ func (p *parser) setUnit(name string) {
 func (p *parser) addProperty(assignment string) {
 	properties, err := task.ParseProperty(unquote(assignment))
 	if refusal, refused := errors.AsType[*task.PropertyError](err); refused {
-		p.fail(keyProperty, refusal.Cause, suggest(refusal.Unknown, task.PropertyNames(), refusal.Cure))
+		p.fail(keyProperty, refusal.Cause, spelling.Suggest(refusal.Unknown, task.PropertyNames(), refusal.Cure))
 		return
 	}
 	plan := &p.rule.Plan

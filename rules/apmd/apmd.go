@@ -10,6 +10,7 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
+	"acpid-ng/internal/spelling"
 	"acpid-ng/internal/task"
 	"acpid-ng/rules"
 	"acpid-ng/rules/internal/apm"
@@ -53,11 +54,7 @@ func unknownEvent(name string) (cause, cure string) {
 	for e := range apm.Count {
 		names = append(names, e.String())
 	}
-	cause = fmt.Sprintf("%.64q is not an APM event", name)
-	if nearest, found := rules.Nearest(name, names); found {
-		return cause, "did you mean " + nearest + "?"
-	}
-	return cause, "use one of " + strings.Join(names, ", ")
+	return fmt.Sprintf("%.64q is not an APM event", name), spelling.Suggest(name, names, "use one of "+strings.Join(names, ", "))
 }
 
 // A list holds the commands for one event, or for one battery level.

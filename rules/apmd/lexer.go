@@ -3,10 +3,10 @@ package apmd
 import (
 	"fmt"
 	"strings"
-	"unicode/utf8"
 
 	"acpid-ng/internal/textfile"
 	"acpid-ng/rules"
+	"acpid-ng/rules/internal/scan"
 )
 
 type tokenKind uint8
@@ -42,52 +42,39 @@ func (t token) String() string {
 	}
 }
 
-type lexer struct {
-	rest string
-	at   rules.Position // of rest
-}
+// A lexer cuts a file into tokens.
+type lexer struct{ scan.Cursor }
 
 func (l *lexer) next() token {
-	end := l.at
+	end := l.At
 	l.skipSpace()
-	t := token{kind: bare, at: l.at}
+	t := token{kind: bare, at: l.At}
 	switch {
-	case l.rest == "":
+	case l.Rest == "":
 		return token{kind: endOfFile, at: end}
-	case l.rest[0] == '"':
-		text, _, closed := strings.Cut(l.rest[1:], `"`)
+	case l.Rest[0] == '"':
+		text, _, closed := strings.Cut(l.Rest[1:], `"`)
 		if !closed {
-			l.take(len(l.rest))
+			l.Take(len(l.Rest))
 			return token{kind: unclosedQuote, at: t.at}
 		}
-		l.take(len(text) + len(`""`))
+		l.Take(len(text) + len(`""`))
 		t.kind, t.text = quoted, text
 	default:
-		t.text = l.take(max(wordLen(l.rest), 1))
+		t.text = l.Take(max(wordLen(l.Rest), 1))
 	}
 	return t
 }
 
 func (l *lexer) skipSpace() {
 	for {
-		l.take(len(l.rest) - len(textfile.TrimLeft(l.rest)))
-		if !strings.HasPrefix(l.rest, "#") && !strings.HasPrefix(l.rest, "\n") {
+		l.Take(len(l.Rest) - len(textfile.TrimLeft(l.Rest)))
+		if !strings.HasPrefix(l.Rest, "#") && !strings.HasPrefix(l.Rest, "\n") {
 			return
 		}
-		_, after, _ := strings.Cut(l.rest, "\n")
-		l.take(len(l.rest) - len(after))
+		_, after, _ := strings.Cut(l.Rest, "\n")
+		l.Take(len(l.Rest) - len(after))
 	}
-}
-
-// take consumes n bytes.
-func (l *lexer) take(n int) string {
-	text := l.rest[:n]
-	l.rest = l.rest[n:]
-	if lines := strings.Count(text, "\n"); lines > 0 {
-		l.at.Line, l.at.Column = l.at.Line+lines, 1
-	}
-	l.at.Column += utf8.RuneCountInString(text[strings.LastIndexByte(text, '\n')+1:])
-	return text
 }
 
 func wordLen(s string) int {

@@ -7,9 +7,11 @@ import (
 	"strings"
 
 	"acpid-ng/internal/shell"
+	"acpid-ng/internal/spelling"
 	"acpid-ng/internal/task"
 	"acpid-ng/rules"
 	"acpid-ng/rules/internal/apm"
+	"acpid-ng/rules/internal/scan"
 )
 
 const (
@@ -26,6 +28,7 @@ type parser struct {
 	lexer    lexer
 	token    token
 	problems rules.Problems
+	commands rules.CommandChecker
 
 	lists   []*list
 	byEvent [apm.Count]*list
@@ -36,7 +39,7 @@ type parser struct {
 
 // parse returns the lists that hold commands and no error, in file order.
 func parse(file, text string) ([]*list, rules.Problems) {
-	p := parser{lexer: lexer{rest: text, at: rules.Position{File: file, Line: 1, Column: 1}}}
+	p := parser{lexer: lexer{scan.Start(file, text)}}
 	p.advance()
 	for p.token.kind != endOfFile {
 		if p.statement() {
@@ -70,7 +73,7 @@ func (p *parser) fail(at rules.Position, cause, cure string) bool {
 
 // unexpected reports the current token, which may be a slip for a keyword.
 func (p *parser) unexpected(wanted, cure string, keywords ...string) bool {
-	switch nearest, found := rules.Nearest(p.token.text, keywords); {
+	switch nearest, found := spelling.Nearest(p.token.text, keywords); {
 	case p.token.kind == unclosedQuote:
 		return p.fail(p.token.at, "this quote is never closed", `end the command with "`)
 	case found && p.token.isWord():
@@ -225,7 +228,7 @@ func (p *parser) appendExec(steps []task.Step) ([]task.Step, bool) {
 		return steps, true
 	}
 	step := task.Step{Op: task.RunShell, Source: command.text, Command: shell.NewTemplate(shell.Part{Text: command.text})}
-	p.problems.CheckCommand(command.at, &step, task.SleepTools)
+	p.commands.Check(&p.problems, command.at, &step, task.SleepTools)
 	return append(steps, step), true
 }
 

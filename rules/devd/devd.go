@@ -14,15 +14,14 @@ import (
 	"acpid-ng/rules"
 )
 
-// Language is the name of this rule language.
-const Language rules.Language = "devd"
+const language rules.Language = "devd"
 
 // Load reads a devd.conf and the directories that it names.
 func Load(l *rules.Loader, conf rules.Path) *rules.Book {
 	tree := fileTree{loader: l, seen: map[string]bool{}}
 	tree.read(conf)
 	v := &vocabulary{settings: tree.settings}
-	book := &rules.Book{Language: Language, Read: v.read, FirstOnly: true}
+	book := &rules.Book{Language: language, Read: v.read, FirstOnly: true}
 
 	names := map[string]bool{}
 	var admitted []*statement

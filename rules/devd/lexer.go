@@ -7,6 +7,7 @@ import (
 
 	"acpid-ng/internal/textfile"
 	"acpid-ng/rules"
+	"acpid-ng/rules/internal/scan"
 )
 
 type tokenKind uint8
@@ -37,52 +38,51 @@ func (t token) String() string {
 	}
 }
 
-// A lexer cuts a file into tokens. Its columns count characters.
+// A lexer cuts a file into tokens.
 type lexer struct {
-	rest     string
-	at       rules.Position
+	scan.Cursor
 	problems *rules.Problems
 }
 
 func (l *lexer) next() token {
-	for l.rest != "" {
-		at := l.at
-		switch c := l.rest[0]; {
-		case spaceLen(l.rest) > 0:
-			l.take(spaceLen(l.rest))
-		case c == '#' || strings.HasPrefix(l.rest, "//"):
-			line, _, _ := strings.Cut(l.rest, "\n")
-			l.take(len(line))
-		case strings.HasPrefix(l.rest, "/*"):
+	for l.Rest != "" {
+		at := l.At
+		switch c := l.Rest[0]; {
+		case spaceLen(l.Rest) > 0:
+			l.Take(spaceLen(l.Rest))
+		case c == '#' || strings.HasPrefix(l.Rest, "//"):
+			line, _, _ := strings.Cut(l.Rest, "\n")
+			l.Take(len(line))
+		case strings.HasPrefix(l.Rest, "/*"):
 			l.enclosed("/*", "*/", "comment")
 		case c == '"':
 			if text, closed := l.enclosed(`"`, `"`, "string"); closed {
 				return token{quoted, joinLines(text), at}
 			}
 		case c == '{' || c == '}' || c == ';':
-			return token{punctuation, l.take(1), at}
+			return token{punctuation, l.Take(1), at}
 		case isLetter(c) || isDigit(c):
-			return token{word, l.take(nameLen(l.rest)), at}
+			return token{word, l.Take(nameLen(l.Rest)), at}
 		default:
 			l.skipStray()
 		}
 	}
-	return token{at: l.at}
+	return token{at: l.At}
 }
 
 // enclosed takes a comment or string, and returns what is between its marks.
 func (l *lexer) enclosed(opening, closing, what string) (text string, closed bool) {
-	text, _, closed = strings.Cut(l.rest[len(opening):], closing)
+	text, _, closed = strings.Cut(l.Rest[len(opening):], closing)
 	if !closed {
-		l.problems.Fail(l.at, "this "+what+" never ends", "close it, or an earlier one, with "+closing)
+		l.problems.Fail(l.At, "this "+what+" never ends", "close it, or an earlier one, with "+closing)
 	}
-	l.take(min(len(opening)+len(text)+len(closing), len(l.rest)))
+	l.Take(min(len(opening)+len(text)+len(closing), len(l.Rest)))
 	return text, closed
 }
 
 // skipStray passes over a character that means nothing, as devd does.
 func (l *lexer) skipStray() {
-	r, size := utf8.DecodeRuneInString(l.rest)
+	r, size := utf8.DecodeRuneInString(l.Rest)
 	cure := "remove it"
 	switch r {
 	case '\'', '‘', '’', '“', '”', '„':
@@ -92,20 +92,8 @@ func (l *lexer) skipStray() {
 	case '-':
 		cure = "remove it; the lowest priority is 0"
 	}
-	l.problems.Warn(l.at, fmt.Sprintf("the character %q is ignored", l.rest[:size]), cure)
-	l.take(size)
-}
-
-func (l *lexer) take(size int) string {
-	text := l.rest[:size]
-	l.rest = l.rest[size:]
-	for _, r := range text {
-		l.at.Column++
-		if r == '\n' {
-			l.at.Line, l.at.Column = l.at.Line+1, 1
-		}
-	}
-	return text
+	l.problems.Warn(l.At, fmt.Sprintf("the character %q is ignored", l.Rest[:size]), cure)
+	l.Take(size)
 }
 
 // joinLines removes each backslash that ends a line, and all space after it.

@@ -7,8 +7,10 @@ import (
 	"strconv"
 	"strings"
 
+	"acpid-ng/internal/spelling"
 	"acpid-ng/internal/task"
 	"acpid-ng/rules"
+	"acpid-ng/rules/internal/scan"
 )
 
 // settings are the variables of set statements, with their text as written.
@@ -34,6 +36,7 @@ type parser struct {
 	file
 	lexer    lexer
 	problems rules.Problems
+	commands rules.CommandChecker
 	// token is the next one, and previousEnd is where the one before it ends.
 	token       token
 	previousEnd rules.Position
@@ -45,7 +48,7 @@ func parse(path, text string, earlier settings) (file, rules.Problems) {
 	if earlier == nil {
 		p.settings = settings{}
 	}
-	p.lexer = lexer{rest: text, at: rules.Position{File: path, Line: 1, Column: 1}, problems: &p.problems}
+	p.lexer = lexer{Cursor: scan.Start(path, text), problems: &p.problems}
 	for p.advance(); p.token.kind != endOfFile; {
 		if !p.topLevel() {
 			p.skipToStatement()
@@ -57,7 +60,7 @@ func parse(path, text string, earlier settings) (file, rules.Problems) {
 // advance returns the next token and moves past it.
 func (p *parser) advance() token {
 	passed := p.token
-	p.previousEnd = p.lexer.at
+	p.previousEnd = p.lexer.At
 	p.token = p.lexer.next()
 	return passed
 }
@@ -82,7 +85,7 @@ func (p *parser) keyword(what string, keywords []string) (token, bool) {
 		return p.advance(), true
 	}
 	cure := "write one of " + strings.Join(keywords, ", ")
-	if nearest, found := rules.Nearest(p.token.text, keywords); found && p.token.kind == word {
+	if nearest, found := spelling.Nearest(p.token.text, keywords); found && p.token.kind == word {
 		cure = fmt.Sprintf("did you mean %q?", nearest)
 	}
 	return token{}, p.unexpected(what, cure)
@@ -198,7 +201,7 @@ func (p *parser) substatement(s *statement) bool {
 		return false
 	case keyword.text == "action":
 		step := task.Step{Op: task.RunShell, Source: value.text, Command: actionTemplate(value.text)}
-		p.problems.CheckCommand(value.at, &step, task.NoTools)
+		p.commands.Check(&p.problems, value.at, &step, task.NoTools)
 		s.rule.Plan.Steps = append(s.rule.Plan.Steps, step)
 	case keyword.text == "media-type":
 		s.tests = append(s.tests, newMediaTest(value, &p.problems))

@@ -73,6 +73,7 @@ func characterClassLen(s string) int {
 
 type actionParser struct {
 	file     string
+	commands rules.CommandChecker
 	words    *vocabulary
 	problems rules.Problems
 	labels   map[string]int // the line of each
@@ -176,9 +177,9 @@ func (p *actionParser) plan(a *action) (task.Plan, bool) {
 		}
 	}
 	if pipeline, isShell := strings.CutPrefix(a.command.text, "!"); isShell && trim(pipeline) != "" {
-		written := shellStep("", trim(pipeline))
-		p.problems.CheckCommand(p.at(a.command), &written, task.MessageTools)
-		return pipelinePlan(a.label.text, written.Source, &attrs), true
+		plan := pipelinePlan(a.label.text, trim(pipeline), &attrs)
+		p.commands.Check(&p.problems, p.at(a.command), &plan.Steps[0], plan.Tools)
+		return plan, true
 	}
 	if attrs.scheduling != nil {
 		p.problems.Warn(p.at(a.attributes), "sched= does nothing without a ! command", "remove it, or use the sched command")

@@ -6,20 +6,20 @@ import (
 	"strings"
 
 	"acpid-ng/internal/shell"
+	"acpid-ng/internal/spelling"
 	"acpid-ng/internal/task"
 	"acpid-ng/rules"
 )
 
 // setTaskPID starts every pipeline, since only its shell knows that PID.
-const setTaskPID = "export PWRTASK_PID=$$; "
-
-func shellStep(prefix, pipeline string) task.Step {
-	return task.Step{Op: task.RunShell, Source: pipeline, Command: shell.NewTemplate(shell.Part{Text: prefix + pipeline})}
-}
+const setTaskPID = "export PWRTASK_PID=$$"
 
 func pipelinePlan(label, pipeline string, attrs *attributes) task.Plan {
-	step := shellStep(setTaskPID, pipeline)
-	step.Args = []shell.Part{{Text: label}, {Var: rules.WholeText}}
+	step := task.Step{
+		Op: task.RunShell, Source: pipeline,
+		Command: shell.NewTemplate(shell.Part{Text: pipeline}).WithPrologue(setTaskPID),
+		Args:    []shell.Part{{Text: label}, {Var: rules.WholeText}},
+	}
 	return task.Plan{
 		Steps:      []task.Step{step},
 		Scheduling: attrs.scheduling,
@@ -68,7 +68,7 @@ func parseBuiltin(text string) ([]task.Step, *fault) {
 
 func unknownBuiltin(name string) *fault {
 	f := &fault{quote(name) + " is not a built-in command", "put ! before a shell command"}
-	if nearest, found := rules.Nearest(name, strings.Fields("exit idle lock read sched start stop term wait")); found {
+	if nearest, found := spelling.Nearest(name, strings.Fields("exit idle lock read sched start stop term wait")); found {
 		f.cure += ", or did you mean " + nearest + "?"
 	}
 	return f

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strings"
 
+	"acpid-ng/internal/spelling"
 	"acpid-ng/rules"
 )
 
@@ -48,11 +49,9 @@ func quote(text string) string { return fmt.Sprintf("%.64q", text) }
 // suggest returns the cure for a word that is none of the choices.
 func suggest(word string, choices []string) string {
 	const mostListed = 16
-	if nearest, found := rules.Nearest(word, choices); found {
-		return "did you mean " + nearest + "?"
-	}
+	listed := choices
 	if len(choices) > mostListed {
-		choices = append(choices[:mostListed:mostListed], "...")
+		listed = append(choices[:mostListed:mostListed], "...")
 	}
-	return "use one of " + strings.Join(choices, ", ")
+	return spelling.Suggest(word, choices, "use one of "+strings.Join(listed, ", "))
 }

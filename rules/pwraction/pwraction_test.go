@@ -195,6 +195,17 @@ func TestBuiltinCommands(t *testing.T) {
 	}
 }
 
+func TestAPipelineIsShownAsWritten(t *testing.T) {
+	const pipeline = `echo "$1" | cat`
+	matches := load(t, "a:my/idle::! "+pipeline+"\n", myEvents).Match(sent("my/idle"))
+	if len(matches) != 1 {
+		t.Fatalf("%d matches", len(matches))
+	}
+	if got := matches[0].Commands(); !slices.Equal(got, []string{pipeline}) {
+		t.Errorf("got %q, want %q", got, pipeline)
+	}
+}
+
 func TestPipelineInARealShell(t *testing.T) {
 	set := load(t, "# a note \\\nit's:my/idle:noforward:\\ \n ! echo \"$1\" a:#b $2 $3 \\\n $PWRD_PID; sh -c 'echo $PWRTASK_PID' # done\n", myEvents)
 	matches := set.Match(sent("16/1"))

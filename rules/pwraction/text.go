@@ -10,14 +10,7 @@ import (
 
 func trim(s string) string { return textfile.TrimRight(textfile.TrimLeft(s)) }
 
-func hasBlank(s string) bool {
-	for i := range s {
-		if textfile.BlankLen(s[i:]) > 0 {
-			return true
-		}
-	}
-	return false
-}
+func hasBlank(s string) bool { return textfile.IndexBlank(s) >= 0 }
 
 // A logicalLine is a line and those that a final backslash joins to it.
 type logicalLine struct {

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"syscall"
 
-	"acpid-ng/rules"
+	"acpid-ng/internal/spelling"
 	"acpid-ng/rules/internal/apm"
 )
 
@@ -73,7 +73,7 @@ func (t *table) missing(word string, class *symbol) *fault {
 	for i, s := range t.symbols {
 		names[i] = s.name
 	}
-	if nearest, found := rules.Nearest(word, names); found {
+	if nearest, found := spelling.Nearest(word, names); found {
 		f.cure = "did you mean " + nearest + "?"
 	} else if len(names) > 0 {
 		f.cure += ", or " + suggest(word, names)
