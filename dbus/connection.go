@@ -10,6 +10,7 @@ import (
 	"time"
 
 	godbus "github.com/godbus/dbus/v5"
+	"golang.org/x/sys/unix"
 
 	"acpid-ng/dbus/internal/link"
 )
@@ -81,6 +82,8 @@ func serveConnection(ctx context.Context, server *Server, address link.Address) 
 		case <-server.outbox.filled:
 		case <-c.ctx.Done():
 		}
+		// A socket client that the same event woke is likely waiting for this CPU.
+		_, _, _ = unix.Syscall(unix.SYS_SCHED_YIELD, 0, 0, 0)
 		c.sendQueued()
 	}
 	return context.Cause(c.ctx)

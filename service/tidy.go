@@ -1,6 +1,7 @@
 package service
 
 import (
+	"runtime"
 	"runtime/debug"
 	"time"
 
@@ -25,7 +26,11 @@ func (t *tidier) noteWork(l *loop.Loop) {
 		if t.worked {
 			t.noteWork(l)
 		} else {
-			go debug.FreeOSMemory()
+			go func() {
+				// The first collection only marks what pools hold.
+				runtime.GC()
+				debug.FreeOSMemory()
+			}()
 		}
 	})
 }

@@ -10,6 +10,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/quick"
 )
 
 // Codes and values from linux/input-event-codes.h.
@@ -162,7 +164,7 @@ func (h handle) exchangeMask(dir direction, number uintptr, kind uint16, codes *
 
 // read does not wait: it returns 0 if nothing is queued.
 func read(fd uintptr, buffer []byte) (int, error) {
-	size, err := unix.Read(int(fd), buffer)
+	size, err := quick.Read(int(fd), buffer)
 	if errors.Is(err, unix.EAGAIN) {
 		return 0, nil
 	}

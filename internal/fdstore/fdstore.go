@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"strconv"
 	"strings"
 	"sync"
 	"syscall"
 
-	"github.com/coreos/go-systemd/v22/activation"
 	"golang.org/x/sys/unix"
 
 	"acpid-ng/internal/notify"
@@ -34,7 +34,7 @@ type Store struct {
 // Inherit takes over the descriptors named by LISTEN_FDS. Call it once.
 func Inherit(manager *notify.Manager, log *slog.Logger) *Store {
 	s := &Store{manager: manager, log: log, kept: map[string]*os.File{}}
-	for _, file := range activation.Files(true) {
+	for _, file := range passedFiles() {
 		name, stored := strings.CutPrefix(file.Name(), storedPrefix)
 		if !stored {
 			s.activated = append(s.activated, file)
@@ -48,6 +48,30 @@ func Inherit(manager *notify.Manager, log *slog.Logger) *Store {
 		}
 	}
 	return s
+}
+
+// passedFiles is go-systemd's activation.Files. That package brings in
+// crypto/tls, which would take a tenth of the daemon's memory.
+func passedFiles() (files []*os.File) {
+	const firstFD = 3
+	take := func(key string) string {
+		defer func() { _ = os.Unsetenv(key) }()
+		return os.Getenv(key)
+	}
+	pid, names := take("LISTEN_PID"), strings.Split(take("LISTEN_FDNAMES"), ":")
+	count, _ := strconv.Atoi(take("LISTEN_FDS"))
+	if pid != strconv.Itoa(os.Getpid()) {
+		return nil
+	}
+	for i := range count {
+		name := "unnamed"
+		if i < len(names) {
+			name = names[i]
+		}
+		syscall.CloseOnExec(firstFD + i)
+		files = append(files, os.NewFile(uintptr(firstFD+i), name))
+	}
+	return files
 }
 
 // makePollable replaces file by a non-blocking one. systemd clears the flag on

@@ -7,11 +7,10 @@ import (
 	"log/slog"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/machine"
+	"acpid-ng/internal/quick"
 	"acpid-ng/internal/report"
 	"acpid-ng/rules"
 	"acpid-ng/units"
@@ -220,7 +219,7 @@ func (d *Dispatcher) stamp(ev *event.Event) {
 }
 
 func (d *Dispatcher) reasonToDiscard(matches []rules.Match) string {
-	if d.lockFile != "" && unix.Access(d.lockFile, unix.F_OK) == nil {
+	if quick.Exists(d.lockFile) {
 		return "discarded, as the lock file " + d.lockFile + " exists"
 	}
 	if rule := rules.Dropper(matches, d.published); rule != nil {

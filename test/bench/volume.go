@@ -6,6 +6,8 @@ import (
 	"bytes"
 	"fmt"
 	"log"
+	"net"
+	"os/exec"
 	"strings"
 	"time"
 
@@ -49,21 +51,52 @@ func throughput() {
 	row("the same through 1,000 rules", rate(taken[2]), "ours with 100", fmt.Sprintf("%.3g × the time", growth), "≤ 10", growth <= 10)
 }
 
-// timeStart is what systemd measures from its fork, so it includes building the sandbox.
-func timeStart(rules, times int) samples {
-	d := start(ours(""), idleRules(rules)...)
+// timeUnitStart is what systemd measures from its fork, so it includes building the sandbox.
+func timeUnitStart() samples {
+	d := start(ours(""), idleRules(20)...)
 	defer d.stop()
-	return take(times, 50*time.Millisecond, func() time.Duration {
+	return take(30, 50*time.Millisecond, func() time.Duration {
 		shell("systemctl stop acpid.service; systemctl start acpid.service")
 		return time.Duration(d.property("ActiveEnterTimestampMonotonic")-d.property("ExecMainStartTimestampMonotonic")) * time.Microsecond
 	})
 }
 
+// timeReady runs the program without its unit, from exec to READY=1.
+func timeReady(rules, times int) samples {
+	start(ours(""), idleRules(rules)...).stop()
+	shell("systemctl stop acpid.socket")
+	const notifySocket = "/run/bench.notify"
+	manager := get(net.ListenUnixgram("unixgram", &net.UnixAddr{Name: notifySocket}))
+	defer manager.Close()
+	return take(times, 50*time.Millisecond, func() time.Duration {
+		cmd := exec.Command("/usr/sbin/acpid", "-f")
+		cmd.Env = []string{"NOTIFY_SOCKET=" + notifySocket}
+		began := time.Now()
+		must(cmd.Start())
+		for ready := false; !ready; {
+			ready = bytes.HasPrefix(buffer[:get(manager.Read(buffer))], []byte("READY=1"))
+		}
+		took := time.Since(began)
+		must(cmd.Process.Signal(unix.SIGTERM))
+		must(cmd.Wait())
+		return took
+	})
+}
+
 func loading() {
-	compare("start with 10,000 rules", timeStart(10_000, 9), "ours with 1,000", timeStart(1000, 9), 10)
+	compare("start with 10,000 rules", timeReady(10_000, 9), "ours with 1,000", timeReady(1000, 9), 10)
 }
 
 func startUp() {
-	taken := timeStart(20, 50)
-	row("start to READY, 20 rules, with the sandbox", taken.String(), "", "", "≤ 30 ms", taken.median() <= 30*time.Millisecond)
+	const limit = 30 * time.Millisecond
+	alone := timeReady(20, 50)
+	row("exec to READY, 20 rules", alone.String(), "", "", "≤ 30 ms", alone.median() <= limit)
+
+	const dropIn = "/run/systemd/system/acpid.service.d"
+	asUnit := timeUnitStart()
+	shell("mkdir -p " + dropIn + "; printf '[Service]\\nExecStart=\\nExecStart=systemd-notify --ready\\nNotifyAccess=all\\nRemainAfterExit=yes' >" +
+		dropIn + "/empty.conf; systemctl daemon-reload")
+	empty := timeUnitStart()
+	shell("rm -r " + dropIn + "; systemctl daemon-reload")
+	row("the same from systemd's fork, sandbox included", asUnit.String(), "`systemd-notify --ready` in that unit "+empty.String(), "", "≤ 30 ms", asUnit.median() <= limit)
 }
