@@ -1,7 +1,6 @@
 package netlink
 
 import (
-	"bytes"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -18,6 +17,7 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/source"
+	"acpid-ng/internal/sysfs"
 )
 
 // ACPISource is the name under which the ACPI family reports health and faults.
@@ -137,8 +137,7 @@ func (l *acpiListener) firmwarePath(busID string) string {
 	if !filepath.IsLocal(busID) {
 		return ""
 	}
-	path, _ := os.ReadFile(filepath.Join(l.devicesDir, busID, "path"))
-	return string(bytes.TrimSpace(path))
+	return sysfs.Attribute(filepath.Join(l.devicesDir, busID), "path")
 }
 
 type acpiNotification struct {

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/source/sourcetest"
 )
 
@@ -58,7 +59,7 @@ func TestLaptopACPIOutlivesAnOverflow(t *testing.T) {
 		seen.Next()
 	}
 	sourcetest.Start(t, l)
-	sink.Await("the overflow", func() bool { return sink.Faults("overflow") == 1 })
+	peertest.Eventually(t, "the overflow", func() bool { return sink.Faults("overflow") == 1 })
 	sink.Take()
 	pressSleepButton(t)
 	if got, want := sink.Next().Line, seen.Next().Line; got != want {

@@ -7,18 +7,13 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-)
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+	"acpid-ng/internal/peertest"
+)
 
 func write(t *testing.T, path, text string) {
 	t.Helper()
-	must(t, os.WriteFile(path, []byte(text), 0o644))
+	peertest.Must(t, os.WriteFile(path, []byte(text), 0o644))
 }
 
 // parseWords keeps each line, but fails at "bad" and warns at "odd".
@@ -66,7 +61,7 @@ func TestABrokenFileKeepsItsLastGoodText(t *testing.T) {
 			t.Errorf("%q: got %q with %v, want %q", step.text, got, set.Problems, step.want)
 		}
 	}
-	must(t, os.Remove(path))
+	peertest.Must(t, os.Remove(path))
 	_, set = loadWords(set, folder)
 	write(t, path, "bad")
 	if got, _ := loadWords(set, folder); got != "" {
@@ -76,10 +71,10 @@ func TestABrokenFileKeepsItsLastGoodText(t *testing.T) {
 
 func TestAFolderThatCannotBeListedKeepsItsFiles(t *testing.T) {
 	folder := filepath.Join(t.TempDir(), "events")
-	must(t, os.Mkdir(folder, 0o755))
+	peertest.Must(t, os.Mkdir(folder, 0o755))
 	write(t, filepath.Join(folder, "file"), "one")
 	_, set := loadWords(nil, folder)
-	must(t, os.RemoveAll(folder))
+	peertest.Must(t, os.RemoveAll(folder))
 	if got, gone := loadWords(set, folder); got != "" || len(gone.Problems) != 1 || gone.Problems.Failed() {
 		t.Errorf("missing folder: got %q with %v, want nothing and a warning", got, gone.Problems)
 	}
@@ -94,11 +89,11 @@ func TestOddEntriesAreReportedAndHangNothing(t *testing.T) {
 	in := func(name string) string { return filepath.Join(folder, name) }
 	write(t, in("b"), "b")
 	write(t, in("a"), "a")
-	must(t, os.Symlink("a", in("c")))
-	must(t, os.Mkdir(in("sub"), 0o755))
-	must(t, os.Symlink("sub", in("sublink")))
-	must(t, os.Symlink("nowhere", in("dangling")))
-	must(t, syscall.Mkfifo(in("fifo"), 0o644))
+	peertest.Must(t, os.Symlink("a", in("c")))
+	peertest.Must(t, os.Mkdir(in("sub"), 0o755))
+	peertest.Must(t, os.Symlink("sub", in("sublink")))
+	peertest.Must(t, os.Symlink("nowhere", in("dangling")))
+	peertest.Must(t, syscall.Mkfifo(in("fifo"), 0o644))
 	got, set := loadWords(nil, folder)
 	var failed []string
 	for _, p := range set.Problems {
@@ -111,7 +106,7 @@ func TestOddEntriesAreReportedAndHangNothing(t *testing.T) {
 
 func TestAFIFOAsTheFolderHangsNothing(t *testing.T) {
 	folder := filepath.Join(t.TempDir(), "events")
-	must(t, syscall.Mkfifo(folder, 0o644))
+	peertest.Must(t, syscall.Mkfifo(folder, 0o644))
 	if _, set := loadWords(nil, folder); !set.Problems.Failed() {
 		t.Errorf("got %v, want an error", set.Problems)
 	}

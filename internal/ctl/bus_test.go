@@ -11,26 +11,18 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"acpid-ng/dbus"
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/report"
 )
 
 // startBus starts a private bus that stands for both the system's and the session's.
 func startBus(t *testing.T) {
 	t.Helper()
-	program, err := exec.LookPath("dbus-daemon")
-	if err != nil {
-		skipOutsideCI(t, err)
-	}
-	// A test's own folder may be too long a name for a socket.
-	folder, err := os.MkdirTemp("", "bus")
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { _ = os.RemoveAll(folder) })
+	program := peertest.NeedTool(t, "dbus-daemon")
+	folder := filepath.Dir(peertest.SocketPath(t))
 	config := filepath.Join(folder, "bus.conf")
 	if err := os.WriteFile(config, []byte(`<busconfig><listen>unix:path=`+folder+`/socket</listen><policy context="default">
 		<allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/></policy></busconfig>`), 0o600); err != nil {
@@ -140,15 +132,6 @@ func serve(t *testing.T, d *scriptedDaemon) (server *dbus.Server, stop func()) {
 		t.Fatal(err)
 	}
 	return server, stop
-}
-
-func eventually(t *testing.T, what string, holds func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(20 * time.Second); !holds(); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("gave up waiting for " + what)
-		}
-	}
 }
 
 // run runs a command line of blank-separated words, and checks its exit status.

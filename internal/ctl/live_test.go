@@ -15,6 +15,7 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
+	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/report"
 	"acpid-ng/internal/source"
 	"acpid-ng/rules"
@@ -306,14 +307,14 @@ func monitor(t *testing.T, flag string) (stdout, stderr *notes) {
 
 func awaitText(t *testing.T, n *notes, text string) {
 	t.Helper()
-	eventually(t, text, func() bool { return strings.Contains(n.String(), text) })
+	peertest.Eventually(t, text, func() bool { return strings.Contains(n.String(), text) })
 }
 
 func TestMonitorOutlastsARestart(t *testing.T) {
 	startBus(t)
 	server, stop := serve(t, &scriptedDaemon{})
 	out, errs := monitor(t, "--devices")
-	eventually(t, "a watcher", server.Watched)
+	peertest.Eventually(t, "a watcher", server.Watched)
 	news := report.Activity{Sequence: 2, Event: &someHistory()[1]}
 	server.Announce(news, news)
 	awaitText(t, out, "05:06:07  2    lid.close           button/lid LID close (injected)\n")
@@ -332,7 +333,7 @@ func TestMonitorPrintsJSONLines(t *testing.T) {
 	startBus(t)
 	server, _ := serve(t, &scriptedDaemon{})
 	out, _ := monitor(t, "--json")
-	eventually(t, "a watcher", server.Watched)
+	peertest.Eventually(t, "a watcher", server.Watched)
 	news := report.Activity{Sequence: 1, Event: &report.Record{Sequence: 1, Name: event.LidOpen}}
 	server.Announce(news, news)
 	awaitText(t, out, "\n")

@@ -9,14 +9,14 @@ import (
 	"unicode"
 
 	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/peertest"
 )
 
 func openTerminal(t *testing.T, columns uint16) *os.File {
 	t.Helper()
 	terminal, err := os.OpenFile("/dev/ptmx", os.O_RDWR|unix.O_NOCTTY, 0)
-	if err != nil {
-		skipOutsideCI(t, err)
-	}
+	peertest.Need(t, err)
 	t.Cleanup(func() { terminal.Close() })
 	if err := unix.IoctlSetWinsize(int(terminal.Fd()), unix.TIOCSWINSZ, &unix.Winsize{Col: columns}); err != nil {
 		t.Fatal(err)
@@ -56,9 +56,7 @@ func TestTableAlignsAndWrapsItsProse(t *testing.T) {
 
 func TestFailedWriteFailsTheCommand(t *testing.T) {
 	full, err := os.OpenFile("/dev/full", os.O_WRONLY, 0)
-	if err != nil {
-		skipOutsideCI(t, err)
-	}
+	peertest.Need(t, err)
 	defer full.Close()
 	var stderr strings.Builder
 	if status := Main(t.Context(), []string{"acpictl", "events"}, full, &stderr); status != 1 || !strings.Contains(stderr.String(), "no space") {
@@ -94,12 +92,4 @@ func FuzzLanguageOfLine(f *testing.F) {
 			t.Errorf("%q: %q, %t", line, l, telling)
 		}
 	})
-}
-
-func skipOutsideCI(t *testing.T, missing error) {
-	t.Helper()
-	if os.Getenv("CI") == "true" {
-		t.Fatal(missing)
-	}
-	t.Skip(missing)
 }

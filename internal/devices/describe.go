@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/sysfs"
 	"acpid-ng/netlink"
 )
 
@@ -21,8 +22,8 @@ const (
 const diskSequence = "diskseq"
 
 // describe returns a device's own fields, from its uevent and its folder.
-func describe(sysfs string, u netlink.Uevent) event.Fields {
-	folder := sysfs + u.DevPath
+func describe(root string, u netlink.Uevent) event.Fields {
+	folder := root + u.DevPath
 	f := event.Fields{event.FieldSubsystem: u.Subsystem}
 	setIfAny(f, event.FieldDevType, u.Vars["DEVTYPE"])
 	setIfAny(f, event.FieldDriver, u.Vars["DRIVER"])
@@ -46,7 +47,7 @@ func describe(sysfs string, u netlink.Uevent) event.Fields {
 	case u.Subsystem == "net" && u.Vars["DEVTYPE"] == "wlan":
 		f[event.FieldMedia] = event.MediaWiFi
 	case u.Subsystem == "net":
-		setIfAny(f, event.FieldMedia, mediaAt(folder))
+		setIfAny(f, event.FieldMedia, sysfs.MediaAt(folder))
 	case u.Subsystem == "sound" && strings.HasPrefix(name, "pcm") && strings.HasSuffix(name, "c"):
 		f[event.FieldDirection] = event.DirectionCapture
 	case u.Subsystem == "sound" && strings.HasPrefix(name, "pcm") && strings.HasSuffix(name, "p"):
@@ -66,22 +67,22 @@ func describeUSB(f event.Fields, vars map[string]string) {
 }
 
 func describeUSBDevice(f event.Fields, vars map[string]string, folder string) {
-	f[event.FieldSerial] = attribute(folder, "serial")
-	setIfAny(f, event.FieldManufacturer, attribute(folder, "manufacturer"))
-	setIfAny(f, event.FieldModel, attribute(folder, "product"))
+	f[event.FieldSerial] = sysfs.Attribute(folder, "serial")
+	setIfAny(f, event.FieldManufacturer, sysfs.Attribute(folder, "manufacturer"))
+	setIfAny(f, event.FieldModel, sysfs.Attribute(folder, "product"))
 	setNumbers(f, vars["BUSNUM"], 10, "%d", event.FieldUSBBus)
 	setNumbers(f, vars["DEVNUM"], 10, "%d", event.FieldUSBAddress)
 	// 1-2.3 is on port 3 of the hub 1-2. A root hub, such as usb1, is on none.
 	if name := path.Base(folder); strings.Contains(name, "-") {
 		setNumbers(f, name[strings.LastIndexAny(name, "-.")+1:], 10, "%d", event.FieldPort)
-		setNumbers(f, attribute(path.Dir(folder), "devnum"), 10, "%d", event.FieldHubAddress)
+		setNumbers(f, sysfs.Attribute(path.Dir(folder), "devnum"), 10, "%d", event.FieldHubAddress)
 	}
 }
 
 func describeUSBInterface(f event.Fields, vars map[string]string, folder string) {
 	setNumbers(f, vars["INTERFACE"], 10, "%02x", event.FieldInterfaceClass, event.FieldInterfaceSubclass, event.FieldInterfaceProtocol)
 	setNumbers(f, strings.TrimPrefix(path.Ext(folder), "."), 10, "%d", event.FieldInterface)
-	setNumbers(f, attribute(folder, "bNumEndpoints"), 16, "%d", event.FieldEndpoints)
+	setNumbers(f, sysfs.Attribute(folder, "bNumEndpoints"), 16, "%d", event.FieldEndpoints)
 }
 
 func setIfAny(f event.Fields, key, value string) {

@@ -14,18 +14,12 @@ import (
 	"go.uber.org/goleak"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/source"
 	"acpid-ng/internal/source/sourcetest"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func equal[T any](t *testing.T, what string, got, want T) {
 	t.Helper()
@@ -43,16 +37,8 @@ func sh(t *testing.T, script string) {
 
 func put(t *testing.T, path, text string) {
 	t.Helper()
-	must(t, os.MkdirAll(filepath.Dir(path), 0o755))
-	must(t, os.WriteFile(path, []byte(text), 0o644))
-}
-
-func unavailable(t *testing.T, err error) {
-	t.Helper()
-	if os.Getenv("CI") == "true" {
-		t.Fatal(err)
-	}
-	t.Skip(err)
+	peertest.Must(t, os.MkdirAll(filepath.Dir(path), 0o755))
+	peertest.Must(t, os.WriteFile(path, []byte(text), 0o644))
 }
 
 // isolated runs the test again in user, mount and network namespaces of its
@@ -67,7 +53,7 @@ func isolated(t *testing.T) bool {
 		return true
 	}
 	if err := exec.Command("sh", "-c", "PATH=$PATH:/usr/sbin:/sbin; command -v ip").Run(); err != nil {
-		unavailable(t, errors.New("the test needs ip, from iproute2"))
+		peertest.Need(t, errors.New("the test needs ip, from iproute2"))
 	}
 	again := exec.Command(os.Args[0], "-test.v", "-test.run=^"+t.Name()+"$")
 	again.Env = append(os.Environ(), marker+"=1")
@@ -123,7 +109,7 @@ func newWatch(t *testing.T, keys ...string) *watch { return &watch{sourcetest.Ne
 func (w *watch) open(name event.Feed) source.Source {
 	w.t.Helper()
 	s, err := Open(w.Env(), name)
-	must(w.t, err)
+	peertest.Must(w.t, err)
 	equal(w.t, "health", w.Health(""), source.Health{Source: string(name), State: source.OK})
 	return s
 }
@@ -172,13 +158,13 @@ func TestCoreDumps(t *testing.T) {
 	w, dir := newWatch(t, "pid", "uid", "core"), t.TempDir()
 	put(t, dir+"/pattern", "core\n")
 	s, err := openCoreDumps(feed{w.Env(), event.FeedCoreDumps}, dir, dir+"/pattern")
-	must(t, err)
+	peertest.Must(t, err)
 	equal(t, "health without systemd-coredump", w.Health("").State, source.Absent)
 	sourcetest.Start(t, s)
 
 	core := dir + `/core.a\x2eb\x20c.1000.0123456789abcdef0123456789abcdef.42.1700000000000000.zst`
 	put(t, dir+"/.#core.x.1.2.3.4.zst5f", "")
-	must(t, os.Rename(dir+"/.#core.x.1.2.3.4.zst5f", core))
+	peertest.Must(t, os.Rename(dir+"/.#core.x.1.2.3.4.zst5f", core))
 	ev := w.Next()
 	equal(t, "event", summary(t, ev, w.keys...), "process.coredump a.b c 42 1000 "+core)
 	equal(t, "what everyone sees", summary(t, ev.Public(), "name", "pid", "uid", "core"), "process.coredump ")

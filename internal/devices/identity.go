@@ -4,6 +4,7 @@ import (
 	"path"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/sysfs"
 )
 
 // events gives each of the names the device's fields, with those of the USB or
@@ -13,7 +14,7 @@ func (t *tree) events(devpath string, own event.Fields, names ...event.Name) []*
 		return nil
 	}
 	fields := with(own, event.FieldName, path.Base(devpath))
-	fields[event.FieldSysfs] = sysfsRoot + devpath
+	fields[event.FieldSysfs] = sysfs.Root + devpath
 	delete(fields, diskSequence)
 	setIfAny(fields, event.FieldParent, t.parentName(devpath))
 	whole := t.inheritIdentity(devpath, fields)

@@ -8,6 +8,7 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/source/sourcetest"
+	"acpid-ng/internal/sysfs"
 )
 
 func monitor(command string) { fmt.Printf("\n@monitor %s\n", command) }
@@ -17,7 +18,7 @@ func (w *watch) until(want string) {
 	w.t.Helper()
 	for {
 		ev := w.Next()
-		if node := ev.Fields["node"]; ev.Name == event.DeviceAdd && node != "" && !exists(node) {
+		if node := ev.Fields["node"]; ev.Name == event.DeviceAdd && node != "" && !sysfs.Exists(node) {
 			w.t.Errorf("%s is not there", node)
 		}
 		got := summary(w.t, &event.Event{Name: ev.Name, Fields: ev.Fields, Audience: ev.Audience}, w.keys...)

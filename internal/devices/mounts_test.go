@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/source/sourcetest"
 )
 
@@ -18,15 +19,15 @@ func TestMountsAreTheHosts(t *testing.T) {
 	host := exec.Command("cat")
 	host.SysProcAttr = &syscall.SysProcAttr{Unshareflags: syscall.CLONE_NEWNS}
 	input, err := host.StdinPipe()
-	must(t, err)
-	must(t, host.Start())
+	peertest.Must(t, err)
+	peertest.Must(t, host.Start())
 	defer func() { _, _ = input.Close(), host.Wait() }()
 	onHost := fmt.Sprintf("nsenter --mount --target %d ", host.Process.Pid)
 
 	dir := t.TempDir()
 	w := newWatch(t, "source", "fstype")
 	m, err := openMounts(feed{w.Env(), event.FeedMounts}, fmt.Sprintf("/proc/%d/mountinfo", host.Process.Pid))
-	must(t, err)
+	peertest.Must(t, err)
 	stop := sourcetest.Start(t, m)
 
 	sh(t, "mount -t tmpfs sandbox "+dir)

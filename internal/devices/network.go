@@ -8,6 +8,7 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/source"
+	"acpid-ng/internal/sysfs"
 	"acpid-ng/netlink"
 )
 
@@ -125,7 +126,7 @@ func (n *networkFeed) nameLink(key string, link netlink.Link) []*event.Event {
 	if before[event.FieldName] == link.Name {
 		return nil
 	}
-	fields := event.Fields{event.FieldName: link.Name, event.FieldMedia: mediaOf(sysfsRoot+netClass+link.Name, link.Type)}
+	fields := event.Fields{event.FieldName: link.Name, event.FieldMedia: sysfs.LinkMedia(link.Name, link.Type)}
 	n.known[key] = fields
 	if before == nil {
 		return []*event.Event{event.New(event.NetAdd, link.Name, fields)}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/source"
 	"acpid-ng/internal/source/sourcetest"
 	"acpid-ng/netlink"
@@ -56,7 +57,7 @@ func TestNetworkCatchesUpAfterAnOverflow(t *testing.T) {
 		err = n.receive()
 	}
 	equal(t, "it overflowed", errors.Is(err, netlink.ErrOverflow), true)
-	must(t, n.catchUp())
+	peertest.Must(t, n.catchUp())
 	sourcetest.Start(t, n)
 	w.after("ip link del late",
 		"net.rename early", "address.remove va", "net.remove va", "net.remove early", "net.add late", "net.remove late")

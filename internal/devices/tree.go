@@ -8,13 +8,14 @@ import (
 	"strings"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/sysfs"
 	"acpid-ng/netlink"
 )
 
 // A tree turns uevents into events. It remembers each device's own fields by
 // its path, because sysfs has forgotten a device by the time its removal is read.
 type tree struct {
-	sysfs string
+	root  string // of sysfs
 	known state
 	// rereadAt is the kernel's count of uevents after the last reread. One with
 	// a number up to this may tell what the reread has already told.
@@ -23,8 +24,8 @@ type tree struct {
 	starting map[string]bool
 }
 
-func newTree(sysfs string, known state) *tree {
-	t := &tree{sysfs: sysfs, known: known, starting: map[string]bool{}}
+func newTree(root string, known state) *tree {
+	t := &tree{root: root, known: known, starting: map[string]bool{}}
 	if known == nil {
 		t.known = t.scan()
 	}
@@ -33,8 +34,8 @@ func newTree(sysfs string, known state) *tree {
 
 func (t *tree) scan() state {
 	found := state{}
-	for _, u := range listDevices(t.sysfs) {
-		if fields := describe(t.sysfs, u); worthKeeping(fields) {
+	for _, u := range listDevices(t.root) {
+		if fields := describe(t.root, u); worthKeeping(fields) {
 			found[u.DevPath] = fields
 		}
 	}
@@ -56,7 +57,7 @@ func (t *tree) apply(u netlink.Uevent) []*event.Event {
 	}
 	fields := t.known[u.DevPath]
 	if fields == nil || u.Action == "add" {
-		fields = describe(t.sysfs, u)
+		fields = describe(t.root, u)
 	}
 	switch u.Action {
 	case "add":
@@ -71,7 +72,7 @@ func (t *tree) apply(u netlink.Uevent) []*event.Event {
 	case "unbind":
 		return t.unbind(u.DevPath, fields)
 	case "move":
-		return t.move(u.Vars["DEVPATH_OLD"], u.DevPath, describe(t.sysfs, u))
+		return t.move(u.Vars["DEVPATH_OLD"], u.DevPath, describe(t.root, u))
 	case "change":
 		return t.change(u, fields)
 	default:
@@ -207,7 +208,7 @@ func (t *tree) change(u netlink.Uevent, fields event.Fields) []*event.Event {
 // reread scans sysfs, and returns the events that lead from what was known to what it finds.
 func (t *tree) reread() []*event.Event {
 	now := t.scan()
-	t.rereadAt, _ = strconv.ParseUint(attribute(t.sysfs, "kernel/uevent_seqnum"), 10, 64)
+	t.rereadAt, _ = strconv.ParseUint(sysfs.Attribute(t.root, "kernel/uevent_seqnum"), 10, 64)
 	var events []*event.Event
 	var replaced []string
 	for _, devpath := range t.known.sortedKeys() {

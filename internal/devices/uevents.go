@@ -8,6 +8,7 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/source"
+	"acpid-ng/internal/sysfs"
 	"acpid-ng/netlink"
 )
 
@@ -41,15 +42,15 @@ func openUevents(f feed) (*ueventFeed, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newUeventFeed(f, stream, sysfsRoot), nil
+	return newUeventFeed(f, stream, sysfs.Root), nil
 }
 
 // newUeventFeed scans sysfs, so stream must be listening already.
-func newUeventFeed(f feed, stream ueventStream, sysfs string) *ueventFeed {
+func newUeventFeed(f feed, stream ueventStream, root string) *ueventFeed {
 	defer f.report(source.OK, "")
 	return &ueventFeed{
 		feed: f, stream: stream, patience: driverPatience,
-		tree: newTree(sysfs, f.inherit()), unclaimed: map[string]*time.Timer{},
+		tree: newTree(root, f.inherit()), unclaimed: map[string]*time.Timer{},
 	}
 }
 
@@ -95,8 +96,8 @@ func (u *ueventFeed) catchUp() error {
 
 // awaitDriver stands in for the word that Linux never sends: that no driver wants a device.
 func (u *ueventFeed) awaitDriver(uevent netlink.Uevent) {
-	sysfs, devpath := u.tree.sysfs, uevent.DevPath
-	if uevent.Vars["MODALIAS"] == "" || !exists(path.Join(sysfs, "bus", uevent.Subsystem, "devices", path.Base(devpath))) {
+	root, devpath := u.tree.root, uevent.DevPath
+	if uevent.Vars["MODALIAS"] == "" || !sysfs.Exists(path.Join(root, "bus", uevent.Subsystem, "devices", path.Base(devpath))) {
 		return
 	}
 	u.stopWaiting(devpath)
@@ -108,8 +109,8 @@ func (u *ueventFeed) awaitDriver(uevent netlink.Uevent) {
 			return
 		}
 		delete(u.unclaimed, devpath)
-		if exists(sysfs+devpath) && !exists(sysfs+devpath+"/driver") {
-			u.emitAll(u.tree.events(devpath, describe(sysfs, uevent), event.DriverMissing))
+		if sysfs.Exists(root+devpath) && !sysfs.Exists(root+devpath+"/driver") {
+			u.emitAll(u.tree.events(devpath, describe(root, uevent), event.DriverMissing))
 		}
 	})
 	u.unclaimed[devpath] = timer

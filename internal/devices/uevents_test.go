@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/source"
 	"acpid-ng/internal/source/sourcetest"
 	"acpid-ng/netlink"
@@ -52,9 +53,9 @@ func (s fakeSysfs) add(list, devpath, pairs string, attributes ...string) netlin
 		put(s.t, path.Join(s.root, devpath, name), value+"\n")
 	}
 	link := path.Join(s.root, list, path.Base(devpath))
-	must(s.t, os.MkdirAll(path.Dir(link), 0o755))
+	peertest.Must(s.t, os.MkdirAll(path.Dir(link), 0o755))
 	_ = os.Remove(link)
-	must(s.t, os.Symlink(strings.Repeat("../", strings.Count(list, "/")+1)+devpath[1:], link))
+	peertest.Must(s.t, os.Symlink(strings.Repeat("../", strings.Count(list, "/")+1)+devpath[1:], link))
 	return uevent("add", strings.Split(list, "/")[1], devpath, pairs)
 }
 
@@ -107,7 +108,7 @@ func TestDetachKnowsADeviceFromBeforeTheStart(t *testing.T) {
 	s := newFakeSysfs(t)
 	s.plugProbe("002", "S1")
 	tr := newTree(s.root, nil)
-	must(t, os.RemoveAll(s.root+probePath))
+	peertest.Must(t, os.RemoveAll(s.root+probePath))
 	events := applyAll(tr,
 		uevent("remove", "tty", ttyPath, ""), uevent("remove", "usb", functionPath, ""), uevent("remove", "usb", probePath, ""),
 		uevent("unbind", "pci", controllerPath, ""))

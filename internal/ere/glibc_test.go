@@ -6,11 +6,12 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"acpid-ng/internal/peertest"
 )
 
 var rounds = flag.Int("rounds", 6000, "random patterns to compare with glibc")
@@ -26,10 +27,7 @@ func startGlibc(t *testing.T) *glibc {
 	t.Helper()
 	program := filepath.Join(t.TempDir(), "oracle")
 	if out, err := exec.Command("cc", "-o", program, "testdata/oracle.c").CombinedOutput(); err != nil {
-		if os.Getenv("CI") == "true" {
-			t.Fatalf("cannot build the glibc oracle: %v\n%s", err, out)
-		}
-		t.Skipf("needs a C compiler and glibc: %v\n%s", err, out)
+		peertest.Need(t, fmt.Errorf("the oracle needs a C compiler and glibc: %w\n%s", err, out))
 	}
 	cmd := exec.Command(program)
 	questions, err := cmd.StdinPipe()

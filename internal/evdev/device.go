@@ -1,7 +1,6 @@
 package evdev
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -14,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"acpid-ng/internal/source"
+	"acpid-ng/internal/sysfs"
 )
 
 const (
@@ -99,12 +99,7 @@ func firmwarePath(file *os.File) string {
 	}
 	number := deviceNumber(info)
 	parent := fmt.Sprintf("/sys/dev/char/%d:%d/device/device/", unix.Major(number), unix.Minor(number))
-	for _, name := range []string{"path", "firmware_node/path"} {
-		if path, err := os.ReadFile(parent + name); err == nil {
-			return string(bytes.TrimSpace(path))
-		}
-	}
-	return ""
+	return cmp.Or(sysfs.Attribute(parent, "path"), sysfs.Attribute(parent, "firmware_node/path"))
 }
 
 func deviceNumber(info os.FileInfo) uint64 {

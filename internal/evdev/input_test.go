@@ -6,29 +6,23 @@ import (
 	"path/filepath"
 	"testing"
 
+	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/source"
 	"acpid-ng/internal/source/sourcetest"
 )
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func start(t *testing.T, dir string) *sourcetest.Recorder {
 	t.Helper()
 	sink := sourcetest.New(t)
 	in, err := Open(sink.Env(), Options{Dir: dir})
-	must(t, err)
+	peertest.Must(t, err)
 	sourcetest.Start(t, in)
 	return sink
 }
 
 func awaitState(t *testing.T, sink *sourcetest.Recorder, node string, want source.Condition) {
 	t.Helper()
-	sink.Await(node+" to be "+string(want), func() bool { return sink.Health(node).State == want })
+	peertest.Eventually(t, node+" to be "+string(want), func() bool { return sink.Health(node).State == want })
 }
 
 // A link to itself cannot be opened, so its report shows that it was noticed.
@@ -37,19 +31,19 @@ func TestFolderComesAndGoes(t *testing.T) {
 	sink := start(t, dir)
 	for range 3 {
 		awaitState(t, sink, "", source.Absent)
-		must(t, os.MkdirAll(dir, 0o755))
-		must(t, os.Symlink("event0", filepath.Join(dir, "event0")))
+		peertest.Must(t, os.MkdirAll(dir, 0o755))
+		peertest.Must(t, os.Symlink("event0", filepath.Join(dir, "event0")))
 		awaitState(t, sink, "event0", source.Failed)
 		awaitState(t, sink, "", source.Failed)
-		must(t, os.RemoveAll(filepath.Dir(dir)))
+		peertest.Must(t, os.RemoveAll(filepath.Dir(dir)))
 		awaitState(t, sink, "event0", source.Gone)
 	}
 }
 
 func TestOtherFilesAreNoDevices(t *testing.T) {
 	dir := t.TempDir()
-	must(t, os.WriteFile(filepath.Join(dir, "event0"), nil, 0o644))
-	must(t, os.Symlink("mice", filepath.Join(dir, "mice")))
+	peertest.Must(t, os.WriteFile(filepath.Join(dir, "event0"), nil, 0o644))
+	peertest.Must(t, os.Symlink("mice", filepath.Join(dir, "mice")))
 	if sink := start(t, dir); sink.Health("").State != source.Absent {
 		t.Errorf("got %+v", sink.Health(""))
 	}
@@ -63,7 +57,7 @@ func TestRecoversFromNoFreeDescriptors(t *testing.T) {
 	restore := sourcetest.ExhaustDescriptors(t)
 	sink := start(t, dir)
 	awaitState(t, sink, "", source.Failed)
-	sink.Await("a retry", func() bool { return sink.Faults("no free descriptors") >= 2 })
+	peertest.Eventually(t, "a retry", func() bool { return sink.Faults("no free descriptors") >= 2 })
 	restore()
 	awaitState(t, sink, "", source.Absent)
 }

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/source"
 	"acpid-ng/internal/source/sourcetest"
 )
@@ -27,7 +28,7 @@ func newBench(t *testing.T, inherited map[string]*os.File) *bench {
 	t.Helper()
 	sink := sourcetest.New(t)
 	in, err := open(sink.Env(), Options{}, func(string) map[string]*os.File { return inherited })
-	must(t, err)
+	peertest.Must(t, err)
 	return &bench{sink, t, in}
 }
 
@@ -50,9 +51,9 @@ func (b *bench) expect(device string, want ...string) {
 func (b *bench) keep() map[string]*os.File {
 	kept := map[string]*os.File{}
 	for node, d := range b.in.devices {
-		must(b.t, d.handle.Control(func(fd uintptr) {
+		peertest.Must(b.t, d.handle.Control(func(fd uintptr) {
 			duplicate, err := unix.FcntlInt(fd, unix.F_DUPFD_CLOEXEC, 0)
-			must(b.t, err)
+			peertest.Must(b.t, err)
 			kept[storePrefix+node] = os.NewFile(uintptr(duplicate), node)
 		}))
 	}
@@ -62,9 +63,9 @@ func (b *bench) keep() map[string]*os.File {
 // queued reads past the translator, to show what the kernel lets through.
 func (b *bench) queued(g *gadget) (records []record) {
 	buffer := make([]byte, recordsPerRead*recordSize(longSize))
-	must(b.t, b.in.devices[g.node].handle.Control(func(fd uintptr) {
+	peertest.Must(b.t, b.in.devices[g.node].handle.Control(func(fd uintptr) {
 		size, err := read(fd, buffer)
-		must(b.t, err)
+		peertest.Must(b.t, err)
 		for data := range slices.Chunk(buffer[:size], recordSize(longSize)) {
 			records = append(records, decodeRecord(data, longSize))
 		}
@@ -82,8 +83,8 @@ func TestLaptopOnlyTheTableGetsThrough(t *testing.T) {
 	b := newBench(t, nil)
 	defer b.run()
 	// A grab keeps the keys from the console, SysRq and logind.
-	must(t, b.in.devices[g.node].handle.Control(func(fd uintptr) {
-		must(t, unix.IoctlSetInt(int(fd), uint(request(runtime.GOARCH, toKernel, 'E', 0x90, 4)), 1))
+	peertest.Must(t, b.in.devices[g.node].handle.Control(func(fd uintptr) {
+		peertest.Must(t, unix.IoctlSetInt(int(fd), uint(request(runtime.GOARCH, toKernel, 'E', 0x90, 4)), 1))
 	}))
 	lines := map[uint16]string{}
 	for _, key := range event.Keys() {
@@ -192,9 +193,9 @@ func TestLaptopFlushFindsTheACPIButtons(t *testing.T) {
 	defer b.run()
 	b.expect("Lid Switch", "baseline lid.open")
 	b.Take()
-	must(t, exec.Command("cat", "/sys/bus/acpi/devices/TST0005:00/hrv").Run())
+	peertest.Must(t, exec.Command("cat", "/sys/bus/acpi/devices/TST0005:00/hrv").Run())
 	var got []*event.Event
-	b.Await("the sleep button", func() bool {
+	peertest.Eventually(t, "the sleep button", func() bool {
 		b.in.Flush()
 		got = b.Take()
 		return len(got) > 0

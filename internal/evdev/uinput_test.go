@@ -11,6 +11,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/peertest"
 )
 
 // Numbers of the ioctls in linux/uinput.h.
@@ -33,13 +35,13 @@ type gadget struct {
 
 func loadUinput(t *testing.T) {
 	t.Helper()
-	must(t, exec.Command("modprobe", "uinput").Run())
+	peertest.Must(t, exec.Command("modprobe", "uinput").Run())
 }
 
 func plugIn(t *testing.T, name string, keys []uint16, switches ...uint16) *gadget {
 	t.Helper()
 	file, err := os.OpenFile("/dev/uinput", os.O_RDWR, 0)
-	must(t, err)
+	peertest.Must(t, err)
 	g := &gadget{t: t, file: file}
 	t.Cleanup(g.unplug)
 	g.enable(uinputSetType, unix.EV_KEY, unix.EV_SW, unix.EV_MSC)
@@ -49,7 +51,7 @@ func plugIn(t *testing.T, name string, keys []uint16, switches ...uint16) *gadge
 	var setup [92]byte // The ids, a name of 80 bytes and a count of effects.
 	copy(setup[8:], name)
 	g.exchange(toKernel, uinputSetup, setup[:])
-	must(t, unix.IoctlSetInt(int(file.Fd()), uinputCreate, 0))
+	peertest.Must(t, unix.IoctlSetInt(int(file.Fd()), uinputCreate, 0))
 	var sysname [32]byte
 	g.exchange(fromKernel, uinputGetSysname, sysname[:])
 	nodes, _ := filepath.Glob("/sys/class/input/" + unix.ByteSliceToString(sysname[:]) + "/event*")
@@ -59,7 +61,7 @@ func plugIn(t *testing.T, name string, keys []uint16, switches ...uint16) *gadge
 
 func (g *gadget) enable(number uintptr, codes ...uint16) {
 	for _, code := range codes {
-		must(g.t, unix.IoctlSetInt(int(g.file.Fd()), uint(request(runtime.GOARCH, toKernel, 'U', number, 4)), int(code)))
+		peertest.Must(g.t, unix.IoctlSetInt(int(g.file.Fd()), uint(request(runtime.GOARCH, toKernel, 'U', number, 4)), int(code)))
 	}
 }
 
@@ -76,7 +78,7 @@ func (g *gadget) send(records ...record) {
 	for _, r := range records {
 		packet := [2]rawRecord[uint]{{Type: r.kind, Code: r.code, Value: r.value}}
 		_, err := g.file.Write(unsafe.Slice((*byte)(unsafe.Pointer(&packet)), unsafe.Sizeof(packet)))
-		must(g.t, err)
+		peertest.Must(g.t, err)
 	}
 }
 

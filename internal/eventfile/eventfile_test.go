@@ -14,24 +14,18 @@ import (
 	"golang.org/x/sys/unix"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/source"
 	"acpid-ng/internal/source/sourcetest"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func openFile(t *testing.T, path string, inherited *os.File, finite bool) (*File, *sourcetest.Recorder) {
 	t.Helper()
 	sink := sourcetest.New(t)
 	f, err := open(sink.Env(), path, inherited)
-	must(t, err)
+	peertest.Must(t, err)
 	if f.Finite() != finite {
 		t.Fatalf("Finite is %t", f.Finite())
 	}
@@ -40,13 +34,13 @@ func openFile(t *testing.T, path string, inherited *os.File, finite bool) (*File
 
 func makeFIFO(t *testing.T) string {
 	path := filepath.Join(t.TempDir(), "fifo")
-	must(t, unix.Mkfifo(path, 0o600))
+	peertest.Must(t, unix.Mkfifo(path, 0o600))
 	return path
 }
 
 func write(t testing.TB, path, text string) {
 	t.Helper()
-	must(t, os.WriteFile(path, []byte(text), 0o600))
+	peertest.Must(t, os.WriteFile(path, []byte(text), 0o600))
 }
 
 func expect(t *testing.T, sink *sourcetest.Recorder, lines ...string) {
@@ -74,7 +68,7 @@ func TestRegularFile(t *testing.T) {
 
 func TestShellPipe(t *testing.T) {
 	r, w, err := os.Pipe()
-	must(t, err)
+	peertest.Must(t, err)
 	defer r.Close()
 	f, sink := openFile(t, fmt.Sprintf("/proc/self/fd/%d", r.Fd()), nil, true)
 	go func() {
@@ -89,7 +83,7 @@ func TestWritersComeAndGo(t *testing.T) {
 	for _, mode := range []int{os.O_RDWR, os.O_RDONLY} {
 		path := makeFIFO(t)
 		file, err := os.OpenFile(path, mode|unix.O_NONBLOCK, 0)
-		must(t, err)
+		peertest.Must(t, err)
 		write(t, path, "queued\n")
 		f, sink := openFile(t, path, file, false)
 		sourcetest.Start(t, f)
@@ -104,7 +98,7 @@ func TestWritersComeAndGo(t *testing.T) {
 
 func TestInheritedOtherFIFOIsClosed(t *testing.T) {
 	old, err := os.OpenFile(makeFIFO(t), os.O_RDWR, 0)
-	must(t, err)
+	peertest.Must(t, err)
 	path := makeFIFO(t)
 	f, sink := openFile(t, path, old, false)
 	sourcetest.Start(t, f)
@@ -129,7 +123,7 @@ func (h hook) Emit(ev *event.Event) {
 func TestStopTearsNoLine(t *testing.T) {
 	path := makeFIFO(t)
 	kept, err := os.OpenFile(path, os.O_RDWR, 0)
-	must(t, err)
+	peertest.Must(t, err)
 	f, sink := openFile(t, path, nil, false)
 	ctx, cancel := context.WithCancel(t.Context())
 	f.env.Sink = hook{sink, sync.OnceFunc(func() {
@@ -149,7 +143,7 @@ func TestDevicesAndProcAreNotFinite(t *testing.T) {
 	for _, path := range []string{os.DevNull, "/proc/self/comm"} {
 		f, sink := openFile(t, path, nil, false)
 		sourcetest.Start(t, f)
-		sink.Await("the end", func() bool { return sink.Health("").State == source.Absent })
+		peertest.Eventually(t, "the end", func() bool { return sink.Health("").State == source.Absent })
 	}
 }
 

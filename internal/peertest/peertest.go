@@ -1,4 +1,4 @@
-// Package peertest helps tests play the other end of a socket.
+// Package peertest helps tests wait, skip, and play the other end of a socket.
 package peertest
 
 import (
@@ -53,14 +53,21 @@ func Receive[T any](t testing.TB, c <-chan T) (value T) {
 	return value
 }
 
-// NeedTool skips the test if a program is missing, or fails it in CI.
-func NeedTool(t testing.TB, name string) {
+// Need skips the test if err says that something is missing, or fails it in CI.
+func Need(t testing.TB, err error) {
 	t.Helper()
-	if _, err := exec.LookPath(name); err != nil && os.Getenv("CI") == "true" {
-		t.Fatal(err)
-	} else if err != nil {
+	if err != nil && os.Getenv("CI") != "true" {
 		t.Skip(err)
 	}
+	Must(t, err)
+}
+
+// NeedTool is Need for a program, whose path it returns.
+func NeedTool(t testing.TB, name string) string {
+	t.Helper()
+	path, err := exec.LookPath(name)
+	Need(t, err)
+	return path
 }
 
 // SocketPath returns a short path in a new folder that any user may enter.

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"acpid-ng/internal/machine"
+	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/source/sourcetest"
 )
 
@@ -16,16 +17,16 @@ func TestLaptopSuppliesAreFollowedByUevents(t *testing.T) {
 	sink := sourcetest.New(t)
 	var latest atomic.Value
 	w, err := Open(sink.Env(), "/sys", func(s machine.Supplies) { latest.Store(s) })
-	must(t, err)
+	peertest.Must(t, err)
 	sourcetest.Start(t, w)
 	reach := func(want machine.Supplies, levers ...string) {
 		t.Helper()
 		for _, lever := range levers {
 			_, err := os.ReadFile("/sys/bus/acpi/devices/" + lever + ":00/hrv")
-			must(t, err)
+			peertest.Must(t, err)
 		}
 		defer func() { t.Logf("last reading %+v, wanted %+v", latest.Load(), want) }()
-		sink.Await("the reading", func() bool { return latest.Load() == want })
+		peertest.Eventually(t, "the reading", func() bool { return latest.Load() == want })
 	}
 	reach(laptop(false, 100, 300, machine.Discharging), refill, unplug)
 	reach(laptop(false, 93, 279, machine.Discharging), drain)

@@ -9,18 +9,12 @@ import (
 	"go.uber.org/goleak"
 
 	"acpid-ng/internal/machine"
+	"acpid-ng/internal/peertest"
 )
 
 const unknown = machine.Unknown
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 // writeTree takes descriptions of the form "folder attribute=value ...".
 func writeTree(t *testing.T, root string, descriptions ...string) {
@@ -30,8 +24,8 @@ func writeTree(t *testing.T, root string, descriptions ...string) {
 		for _, word := range words[1:] {
 			attribute, value, _ := strings.Cut(word, "=")
 			path := filepath.Join(root, words[0], attribute)
-			must(t, os.MkdirAll(filepath.Dir(path), 0o755))
-			must(t, os.WriteFile(path, []byte(value+"\n"), 0o644))
+			peertest.Must(t, os.MkdirAll(filepath.Dir(path), 0o755))
+			peertest.Must(t, os.WriteFile(path, []byte(value+"\n"), 0o644))
 		}
 	}
 }

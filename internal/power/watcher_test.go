@@ -13,6 +13,7 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
+	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/source/sourcetest"
 	"acpid-ng/netlink"
 )
@@ -60,7 +61,7 @@ func withRig(t *testing.T, test func(r *rig)) {
 			defer r.mu.Unlock()
 			r.delivered = append(r.delivered, fmt.Sprintf("%v ac=%t %d%% %dmin", time.Since(began), s.OnAC, s.Percent, s.Minutes))
 		}, r.uevents)
-		must(t, err)
+		peertest.Must(t, err)
 		r.expect(0, "0s ac=true 80% -1min")
 		sourcetest.Start(t, r.watcher)
 		test(r)

@@ -9,6 +9,8 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"acpid-ng/internal/peertest"
 )
 
 const powerLine = "button/power PBTN 00000080 00000000"
@@ -39,13 +41,9 @@ type sandbox struct {
 func eachShell(t *testing.T, test func(sandbox)) {
 	for _, name := range []string{"dash", "bash"} {
 		t.Run(name, func(t *testing.T) {
-			shell, err := exec.LookPath(name)
-			if err != nil && os.Getenv("CI") != "true" {
-				t.Skip(err)
-			}
+			shell := peertest.NeedTool(t, name)
 			s := sandbox{t, t.TempDir(), t.TempDir()}
 			for _, err := range []error{
-				err,
 				os.Symlink(shell, filepath.Join(s.bin, "sh")),
 				os.WriteFile(filepath.Join(s.bin, "args"), []byte("#!/bin/sh\nfor a do printf '<%s>' \"$a\"; done\n"), 0o700),
 				os.WriteFile(filepath.Join(s.dir, "a.txt"), nil, 0o600),

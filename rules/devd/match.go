@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"acpid-ng/internal/devices"
 	"acpid-ng/internal/ere"
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/sysfs"
 	"acpid-ng/rules"
 )
 
@@ -115,9 +115,9 @@ func mediaOf(r *rules.Reading) string {
 		return r.Event.Fields[event.FieldMedia]
 	}
 	if name := r.Vars[varDeviceName]; name != "" {
-		return devices.Media(name)
+		return sysfs.Media(name)
 	}
-	return devices.Media(r.Vars[varSubsystem])
+	return sysfs.Media(r.Vars[varSubsystem])
 }
 
 func (t *mediaTest) passes(r *rules.Reading) bool { return mediaOf(r) == t.media }

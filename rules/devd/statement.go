@@ -76,3 +76,28 @@ func (s *statement) String() string {
 func (s *statement) canMatch(w *wording) bool {
 	return w.form == s.form && !slices.ContainsFunc(s.tests, func(t test) bool { return !t.canPass(w, s.vocabulary.settings) })
 }
+
+// bind gives the statement its vocabulary, and works out which events can fire it.
+func (s *statement) bind(v *vocabulary, problems *rules.Problems) {
+	s.vocabulary, s.rule.Trigger = v, s
+	// A statement that only swallows events is no reason to listen for them.
+	if len(s.rule.Plan.Steps) == 0 {
+		return
+	}
+	for _, w := range wordings() {
+		if !s.canMatch(w) {
+			continue
+		}
+		if !slices.Contains(s.rule.Events, w.event) {
+			s.rule.Events = append(s.rule.Events, w.event)
+		}
+		if w.threshold.Level > 0 {
+			s.rule.Thresholds = append(s.rule.Thresholds, w.threshold)
+		}
+	}
+	if len(s.rule.Events) == 0 {
+		problems.Warn(s.rule.Position, "no Linux source can fire this statement",
+			"look its event up in the manual's devd.md, or fire it with acpictl inject --devd")
+	}
+	s.rule.Events = append(s.rule.Events, event.MessageDevd)
+}

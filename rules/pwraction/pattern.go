@@ -2,12 +2,9 @@ package pwraction
 
 import (
 	"errors"
-	"slices"
 	"strings"
 
 	"acpid-ng/internal/ere"
-	"acpid-ng/internal/event"
-	"acpid-ng/rules"
 )
 
 // matchedEarlier is the selector for what earlier lines match.
@@ -76,91 +73,4 @@ func parsePattern(text string) (p pattern, f *fault) {
 		p.kind, f = parseSelector(kind)
 	}
 	return p, f
-}
-
-// A trigger is an action's list of events.
-type trigger struct {
-	label    string
-	line     int
-	patterns []pattern
-	words    *vocabulary
-	// firstMatch holds, for ~, the first line that matches each class and
-	// type. All the triggers of a file share it.
-	firstMatch map[*symbol]int
-}
-
-func (t *trigger) fits(p *pattern, m message) bool {
-	var types *table
-	if m.class != nil {
-		types = &m.class.types
-	}
-	return p.class.selects(m.class, &t.words.classes, t.follows(m.class)) && p.kind.selects(m.kind, types, t.follows(m.kind))
-}
-
-// follows reports whether an earlier line matches s.
-func (t *trigger) follows(s *symbol) bool {
-	line, matched := t.firstMatch[s]
-	return matched && line < t.line
-}
-
-func (t *trigger) wants(m message) bool {
-	return slices.ContainsFunc(t.patterns, func(p pattern) bool { return t.fits(&p, m) })
-}
-
-// recordMatches lets later lines' ~ see what this one matches.
-func (t *trigger) recordMatches() {
-	for m := range t.words.all() {
-		if !t.wants(m) {
-			continue
-		}
-		for _, s := range [...]*symbol{m.class, m.kind} {
-			if !t.follows(s) {
-				t.firstMatch[s] = t.line
-			}
-		}
-	}
-}
-
-// doubt returns what makes a valid pattern unlikely to be what was meant.
-func (t *trigger) doubt(p *pattern) *fault {
-	class := t.words.classes.find(p.class.word)
-	switch {
-	case class == nil && p.class.isLiteral():
-		return t.words.classes.missing(p.class.word, nil)
-	case class != nil && !p.class.inverted && p.kind.isLiteral() && class.types.find(p.kind.word) == nil:
-		return class.types.missing(p.kind.word, class)
-	case p.class.word == matchedEarlier || p.kind.word == matchedEarlier:
-		return nil // a catch-all may well have nothing left to catch
-	}
-	for m := range t.words.all() {
-		if t.fits(p, m) {
-			return nil
-		}
-	}
-	return &fault{quote(p.text) + " matches no event", "make each half match a whole name, in the same case"}
-}
-
-// isOwnSleep keeps a task that asks for a sleep from being run again by it.
-func (t *trigger) isOwnSleep(ev *event.Event) bool {
-	return ev.Name == event.SleepPrepare && ev.Fields[event.FieldAskedBy] == t.label
-}
-
-func (t *trigger) Matches(r *rules.Reading) bool {
-	className, typeName, _ := strings.Cut(r.Text, "/")
-	return t.wants(t.words.find(className, typeName)) && !t.isOwnSleep(r.Event)
-}
-
-func (t *trigger) WhyNot(r *rules.Reading) string {
-	if t.isOwnSleep(r.Event) {
-		return "it asked for this sleep itself"
-	}
-	return "the event reads as " + r.Text + ", which " + event.Printable(t.String()) + " does not match"
-}
-
-func (t *trigger) String() string {
-	texts := make([]string, len(t.patterns))
-	for i := range t.patterns {
-		texts[i] = t.patterns[i].text
-	}
-	return strings.Join(texts, ",")
 }

@@ -34,10 +34,7 @@ var unpackDebian = sync.OnceValues(func() (root string, err error) {
 func debianPath(t *testing.T, path string) string {
 	t.Helper()
 	root, err := unpackDebian()
-	if err != nil && os.Getenv("CI") != "true" {
-		t.Skip(err)
-	}
-	peertest.Must(t, err)
+	peertest.Need(t, err)
 	return filepath.Join(root, path)
 }
 

@@ -7,16 +7,10 @@ import (
 	"sync"
 	"syscall"
 	"testing"
-	"time"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/source"
-)
-
-const (
-	// patience allows for an emulated machine under load.
-	patience  = 30 * time.Second
-	pollDelay = 2 * time.Millisecond
 )
 
 // A Recorder is a sink that keeps what it is given, and never makes a source wait.
@@ -86,7 +80,7 @@ func (r *Recorder) Take() []*event.Event {
 // Next waits for an event and removes it.
 func (r *Recorder) Next() (ev *event.Event) {
 	r.t.Helper()
-	r.Await("an event", func() bool {
+	peertest.Eventually(r.t, "an event", func() bool {
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		if len(r.events) > 0 {
@@ -95,16 +89,6 @@ func (r *Recorder) Next() (ev *event.Event) {
 		return ev != nil
 	})
 	return ev
-}
-
-// Await waits until the condition holds.
-func (r *Recorder) Await(what string, condition func() bool) {
-	r.t.Helper()
-	for deadline := time.Now().Add(patience); !condition(); time.Sleep(pollDelay) {
-		if time.Now().After(deadline) {
-			r.t.Fatalf("waited in vain for %s", what)
-		}
-	}
 }
 
 // Start runs a source until the test ends or stop is called, which waits for Run to return.
@@ -124,13 +108,9 @@ func Start(t testing.TB, s source.Source) (stop func()) {
 func ExhaustDescriptors(t testing.TB) (restore func()) {
 	t.Helper()
 	var limit syscall.Rlimit
-	if err := syscall.Getrlimit(syscall.RLIMIT_NOFILE, &limit); err != nil {
-		t.Fatal(err)
-	}
+	peertest.Must(t, syscall.Getrlimit(syscall.RLIMIT_NOFILE, &limit))
 	set := func(to syscall.Rlimit) {
-		if err := syscall.Setrlimit(syscall.RLIMIT_NOFILE, &to); err != nil {
-			t.Fatal(err)
-		}
+		peertest.Must(t, syscall.Setrlimit(syscall.RLIMIT_NOFILE, &to))
 	}
 	set(syscall.Rlimit{Max: limit.Max})
 	restore = func() { set(limit) }

@@ -1,4 +1,4 @@
-package devices
+package sysfs
 
 import (
 	"strconv"
@@ -9,7 +9,7 @@ import (
 	"acpid-ng/internal/event"
 )
 
-const netClass = "/class/net/"
+const netClass = Root + "/class/net/"
 
 // Media returns event.FieldMedia for the network interface of that name, or ""
 // if there is none.
@@ -17,22 +17,26 @@ func Media(name string) string {
 	if strings.Contains(name, "/") {
 		return ""
 	}
-	return mediaAt(sysfsRoot + netClass + name)
+	return MediaAt(netClass + name)
 }
 
-func mediaAt(folder string) string {
-	hardware, err := strconv.ParseUint(attribute(folder, "type"), 10, 16)
+// MediaAt is Media for the interface that has this folder.
+func MediaAt(folder string) string {
+	hardware, err := strconv.ParseUint(Attribute(folder, "type"), 10, 16)
 	if err != nil {
 		return ""
 	}
 	return mediaOf(folder, uint16(hardware))
 }
 
+// LinkMedia is Media for an interface whose hardware type is known.
+func LinkMedia(name string, hardware uint16) string { return mediaOf(netClass+name, hardware) }
+
 // mediaOf needs the interface's folder because Wi-Fi passes for Ethernet.
 func mediaOf(folder string, hardware uint16) string {
 	switch hardware {
 	case unix.ARPHRD_ETHER:
-		if exists(folder+"/phy80211") || exists(folder+"/wireless") {
+		if Exists(folder+"/phy80211") || Exists(folder+"/wireless") {
 			return event.MediaWiFi
 		}
 		return event.MediaEthernet

@@ -1,0 +1,114 @@
+package acpid
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"acpid-ng/internal/ere"
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/spelling"
+)
+
+// reviewPattern warns of text that is part of a pattern, though its writer is
+// unlikely to think so. It reports whether it found any.
+func (p *parser) reviewPattern(k key, pattern *ere.Pattern) bool {
+	before := len(p.problems)
+	for _, w := range pattern.Warnings() {
+		p.warn(k, w.Cause, w.Cure)
+	}
+	const blankCure = "remove it, or write [ ] if it is meant"
+	switch source := pattern.String(); {
+	case strings.ContainsFunc(source, isOddBlank):
+		p.warn(k, "the pattern holds a no-break space or the like, which matches only itself", "type a plain space, or remove it")
+	case strings.TrimLeft(source, " \t") != source:
+		p.warn(k, "the pattern starts with a blank, which must match too", blankCure)
+	case trim(source) != source:
+		p.warn(k, "the pattern has a trailing blank, which must match too", blankCure)
+	case unquote(source) != source:
+		p.warn(k, "the quotes are part of the pattern", "remove them")
+	case strings.Contains(source, " #") || strings.Contains(source, "\t#"):
+		p.warn(k, "the # and all after it are part of the pattern", "put the comment on a line of its own")
+	}
+	return len(p.problems) > before
+}
+
+// reviewUnfitPattern looks for the reason why event= fits no sample. There may
+// be none: vendors' drivers send lines of their own.
+func (p *parser) reviewUnfitPattern() {
+	source := p.pattern.String()
+	first, _ := cutWord(strings.ToLower(source))
+	if _, isName := event.Lookup(event.Name(first)); isName || strings.HasSuffix(first, ".*") && first == source && len(namesFor(first)) > 0 {
+		p.warn(keyEvent, quote(first)+" names events, but event= tests acpid's lines", "write on="+source)
+		return
+	}
+	if name, found := procName(source); found {
+		p.warn(keyEvent, fmt.Sprintf("%s is a firmware name from the days of /proc/acpi/event, which today's kernels never send", name),
+			"put .* in its place, or copy the line that acpi_listen shows")
+		return
+	}
+	class, ends := leadingClass(source)
+	if !ends {
+		return
+	}
+	var lines []string
+	for _, s := range p.samples {
+		if s.class() == class {
+			lines = append(lines, s.line)
+		}
+	}
+	// A colon marks a device name, which differs from one machine to the next.
+	switch isFixed := !strings.Contains(strings.Join(lines, ""), ":"); {
+	case slices.Contains([]string{"button/up", "button/down", "button/left", "button/right", "button/kpenter"}, class):
+		p.warn(keyEvent, class+" is a keystroke, which is never reported", "bind the key in your desktop or with a hotkey daemon")
+	case len(lines) == 0:
+		if cure := p.classCure(class); cure != "" {
+			p.warn(keyEvent, "no known line starts with "+quote(class), cure)
+		}
+	case isFixed && !strings.Contains(source, event.ScanCodeSuffix) && !strings.Contains(source, "key "):
+		p.warn(keyEvent, "the pattern fits no line of "+class, "such a line is "+quote(lines[0]))
+	}
+}
+
+// classCure suggests the known first word that class may be a slip for, if any.
+func (s *session) classCure(class string) string {
+	cure, asked := s.classCures[class]
+	if !asked {
+		classes := make([]string, len(s.samples))
+		for i, known := range s.samples {
+			classes[i] = known.class()
+		}
+		cure = spelling.Suggest(class, classes, "")
+		s.classCures[class] = cure
+	}
+	return cure
+}
+
+// leadingClass returns the plain text that a pattern starts with, and whether
+// that is the whole first word of a line.
+func leadingClass(source string) (class string, ends bool) {
+	source = strings.TrimPrefix(strings.ToLower(source), "^")
+	rest := strings.TrimLeftFunc(source, func(r rune) bool { return !isForeignToName(r) || r == '/' })
+	ends = rest == "" || rest[0] == ' ' || strings.HasPrefix(rest, ".*")
+	return strings.TrimSuffix(source, rest), ends && !strings.Contains(rest, "|")
+}
+
+// procName finds a device name that only /proc/acpi/event used. A pattern that
+// also holds a name of today's kind, with a colon, is left alone.
+func procName(source string) (string, bool) {
+	if strings.Contains(source, ":0") {
+		return "", false
+	}
+	stems := []string{
+		"AC", "ACAD", "ADP", "ATKD", "BAT", "CPU", "GFX", "HKEY", "HOTK", "LID",
+		"PWRB", "PWRF", "SLPB", "SLPF", "SNC", "THM", "THRM", "TZ", "VGA", "VID",
+	}
+	for i, word := range strings.FieldsFunc(source, isForeignToName) {
+		// The first word is the class, and a bare LID is still sent.
+		upper := strings.ToUpper(word)
+		if (i > 0 || word == upper) && upper != "LID" && slices.Contains(stems, strings.TrimRight(upper, digits)) {
+			return word, true
+		}
+	}
+	return "", false
+}

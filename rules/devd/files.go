@@ -1,0 +1,60 @@
+package devd
+
+import (
+	"maps"
+	"path/filepath"
+	"strings"
+
+	"acpid-ng/rules"
+)
+
+// A fileTree gathers what a file and the directories that it leads to hold.
+type fileTree struct {
+	loader *rules.Loader
+	// seen holds real paths, so that nothing is read twice.
+	seen       map[string]bool
+	settings   settings
+	statements []*statement
+}
+
+func (t *fileTree) read(conf rules.Path) {
+	directories := t.readFile(conf)
+	for ; len(directories) > 0; directories = directories[1:] {
+		if !t.firstVisit(directories[0]) {
+			continue
+		}
+		for _, path := range t.loader.List(rules.Path{Name: directories[0], Optional: true}) {
+			// An editor's lock on x.conf is a dangling link called .#x.conf.
+			if strings.HasSuffix(path, ".conf") && !strings.HasPrefix(filepath.Base(path), ".") {
+				directories = append(directories, t.readFile(rules.Path{Name: path, Optional: true})...)
+			}
+		}
+	}
+}
+
+// readFile returns the directories that the file names.
+func (t *fileTree) readFile(path rules.Path) []string {
+	if !t.firstVisit(path.Name) {
+		return nil
+	}
+	f := rules.Parse(t.loader, path, func(text string) (file, rules.Problems) {
+		return parse(path.Name, text, maps.Clone(t.settings))
+	})
+	if f.settings != nil {
+		t.settings = f.settings
+	}
+	t.statements = append(t.statements, f.statements...)
+	return f.directories
+}
+
+func (t *fileTree) firstVisit(path string) bool {
+	if absolute, err := filepath.Abs(path); err == nil {
+		path = absolute
+	}
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		path = target
+	}
+	first := !t.seen[path]
+	t.seen[path] = true
+	return first
+}
