@@ -92,9 +92,11 @@ func flagTargets(flags *pflag.FlagSet) []target {
 func loadTargets(targets []target, cfg *config.Config) *rules.Set {
 	l := rules.NewLoader(nil)
 	files := map[language][]string{}
+	seen := map[target]bool{}
 	for _, t := range targets {
 		for _, file := range t.files(l) {
-			if !slices.Contains(files[t.language], file) {
+			if one := (target{file, t.language}); !seen[one] {
+				seen[one] = true
 				files[t.language] = append(files[t.language], file)
 			}
 		}

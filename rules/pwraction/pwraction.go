@@ -49,9 +49,9 @@ func quote(text string) string { return fmt.Sprintf("%.64q", text) }
 // suggest returns the cure for a word that is none of the choices.
 func suggest(word string, choices []string) string {
 	const mostListed = 16
-	listed := choices
+	listed := strings.Join(choices[:min(len(choices), mostListed)], ", ")
 	if len(choices) > mostListed {
-		listed = append(choices[:mostListed:mostListed], "...")
+		listed += ", ..."
 	}
-	return spelling.Suggest(word, choices, "use one of "+strings.Join(listed, ", "))
+	return spelling.Suggest(word, choices, "use one of "+listed)
 }
