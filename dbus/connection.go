@@ -10,7 +10,6 @@ import (
 	"time"
 
 	godbus "github.com/godbus/dbus/v5"
-	"golang.org/x/sys/unix"
 
 	"acpid-ng/dbus/internal/link"
 )
@@ -18,6 +17,9 @@ import (
 const (
 	// farewellTimeout bounds the sending of queued signals at shutdown.
 	farewellTimeout = 250 * time.Millisecond
+	// clientsHeadStart leaves the CPU to a socket client that the same event has
+	// just woken. A signal costs more than that client's whole wait.
+	clientsHeadStart = 300 * time.Microsecond
 	// policyPatience is how long root asks again for a name that was denied. A
 	// package may start the daemon before the bus has read the policy.
 	policyPatience = time.Minute
@@ -82,8 +84,7 @@ func serveConnection(ctx context.Context, server *Server, address link.Address) 
 		case <-server.outbox.filled:
 		case <-c.ctx.Done():
 		}
-		// A socket client that the same event woke is likely waiting for this CPU.
-		_, _, _ = unix.Syscall(unix.SYS_SCHED_YIELD, 0, 0, 0)
+		time.Sleep(clientsHeadStart)
 		c.sendQueued()
 	}
 	return context.Cause(c.ctx)

@@ -2,21 +2,16 @@ package service
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"maps"
 	"os"
 	"slices"
-	"time"
 
-	"acpid-ng/dbus/logind"
-	"acpid-ng/internal/clock"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/report"
 	"acpid-ng/internal/version"
 	"acpid-ng/rules"
-	"acpid-ng/service/dispatch"
 )
 
 // api is the daemon as the bus sees it. Its methods run off the loop, and keep
@@ -135,51 +130,3 @@ func (a api) Deliver(ctx context.Context, address, text string) (int, error) {
 }
 
 func (a api) WatchDevices(on bool) { a.feeds.update(func() { a.feeds.watched = on }) }
-
-func (a api) AskSleep(ctx context.Context) (allowed bool, reason string, err error) {
-	type verdict struct {
-		allowed bool
-		reason  string
-	}
-	answer := make(chan verdict, 1)
-	a.loop.Post(func() {
-		a.dispatcher.AskSleep(func(allowed bool, reason string) { answer <- verdict{allowed, reason} })
-	})
-	select {
-	case v := <-answer:
-		return v.allowed, v.reason, nil
-	case <-ctx.Done():
-		return true, "", ctx.Err()
-	}
-}
-
-func (a api) Sleep(ctx context.Context, token, kind string) error {
-	if kind != event.KindSuspend && kind != event.KindStandby {
-		return fmt.Errorf("%q is no kind of sleep; use suspend or standby", kind)
-	}
-	order, err := askLoop(ctx, a, func() dispatch.SleepOrder { return a.dispatcher.WishSleep(token, kind) })
-	if err != nil || order == dispatch.Approved {
-		return err
-	}
-	const windUp, retryEvery = 15 * time.Second, 100 * time.Millisecond
-	deadline, slept := time.Now().Add(windUp), clock.Slept()
-	for {
-		err = a.logind.Suspend(ctx)
-		if order != dispatch.AskLogindAgain || !errors.Is(err, logind.ErrBusy) || time.Now().After(deadline) {
-			break
-		}
-		time.Sleep(retryEvery)
-		if clock.Slept()-slept > retryEvery {
-			order = dispatch.AskLogind
-			break
-		}
-	}
-	if err != nil {
-		a.loop.Post(a.dispatcher.WithdrawWish)
-	}
-	// Someone else's sleep is under way. Trying after it would make two.
-	if errors.Is(err, logind.ErrBusy) && order == dispatch.AskLogind {
-		return nil
-	}
-	return err
-}

@@ -48,9 +48,8 @@ func (h host) Remember(memory machine.Memory) {
 
 func (h host) Suspend() {
 	h.outputs.Go(func(ctx context.Context) {
-		if err := h.logind.Suspend(ctx); err != nil {
+		if err := h.suspend(ctx, false); err != nil {
 			h.log.Error("cannot put the machine to sleep", "error", err)
-			h.loop.Post(h.dispatcher.WithdrawWish)
 		}
 	})
 }

@@ -74,8 +74,9 @@ func supervised() bool {
 func serve(s *settings, parent *background.Parent) (status int, err error) {
 	// A panic then ends in SIGABRT, after which the unit restarts.
 	debug.SetTraceback("crash")
-	// The daemon's work is small and serial. More threads and a larger heap would only stay resident.
-	runtime.GOMAXPROCS(min(runtime.GOMAXPROCS(0), 2))
+	// The daemon's work is small and serial. Waking a second CPU takes longer than
+	// an event does, and a larger heap would only stay resident.
+	runtime.GOMAXPROCS(1)
 	debug.SetGCPercent(50)
 	syscall.Umask(0o077)
 	if err := s.anchorPaths(); err != nil {
