@@ -13,9 +13,9 @@ const (
 	// maxBacklog bounds every line of waiting tasks. At the bound, the oldest
 	// quarter gives way.
 	maxBacklog = 4096
-	// A backlog longer than Comfortable whose head has waited staleAfter is not
-	// going to catch up, and skips to the newest events. A shorter or quicker
-	// one loses nothing.
+	// Comfortable is the length up to which a backlog loses nothing. A longer one
+	// whose head has waited staleAfter is not going to catch up, and skips to
+	// the newest events.
 	Comfortable = 32
 	staleAfter  = 30 * time.Second
 )

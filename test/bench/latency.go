@@ -35,7 +35,11 @@ func socketLatency() {
 			}
 		}
 		taken := inTurn(rounds, measure(ours("")), measure(debian))
-		compare(fmt.Sprintf("event to the last of %d socket clients", clients), taken[0], "acpid", taken[1], 1)
+		name := fmt.Sprintf("event to the last of %d socket clients", clients)
+		if clients == 1 {
+			name = "event to 1 socket client"
+		}
+		compare(name, taken[0], "acpid", taken[1], 1)
 	}
 }
 
