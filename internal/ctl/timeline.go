@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"acpid-ng/internal/event"
 	"acpid-ng/internal/report"
 )
 
@@ -44,7 +45,8 @@ func (t timeline) addRecord(r *report.Record) {
 // describeRecord leaves out what would only repeat the line or the name.
 func describeRecord(r *report.Record) string {
 	switch {
-	case r.Line != "":
+	// A battery's line is the same at every level.
+	case r.Line != "" && r.Fields[event.FieldPercent] == "":
 		return r.Line
 	case r.Device == r.Name.Class():
 		return describeFields(r.Fields)

@@ -108,6 +108,8 @@ func (r *rig) do(f func()) {
 }
 
 func (r *rig) wait(d time.Duration) {
+	// What the test has read so far is ordered before what the timers will write.
+	r.do(func() {})
 	time.Sleep(d)
 	synctest.Wait()
 }
