@@ -148,10 +148,12 @@ vet:
 	$(GO) vet ./...
 	$(GO) vet -tags laptop,bench ./...
 
-# The kernel's input events have another layout on 32-bit machines.
+# The kernel's input events have another layout on 32-bit machines. The tests run under qemu-user.
 cross:
 	for arch in 386 arm riscv64; do CGO_ENABLED=0 GOARCH=$$arch $(GO) build ./... || exit; done
-	CGO_ENABLED=0 GOARCH=386 $(GO) test ./internal/evdev/...
+	for target in 386:i386 arm:arm riscv64:riscv64; do \
+		CGO_ENABLED=0 GOARCH=$${target%:*} $(GO) test -exec qemu-$${target#*:} -run 'RecordLayout|RequestNumbers' ./internal/evdev || exit; \
+	done
 
 fuzz:
 	@grep -rEo --include='*_test.go' '^func Fuzz\w*' . | while IFS=': ' read -r file _ target; do \
