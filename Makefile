@@ -148,11 +148,12 @@ vet:
 	$(GO) vet ./...
 	$(GO) vet -tags laptop,bench ./...
 
-# The kernel's input events have another layout on 32-bit machines. The tests run under qemu-user.
+# The kernel's input events have another layout on 32-bit machines. Its tests run under qemu-user, whose
+# 386 emulation Go's runtime does not survive.
 cross:
 	for arch in 386 arm riscv64; do CGO_ENABLED=0 GOARCH=$$arch $(GO) build ./... || exit; done
-	for target in 386:i386 arm:arm riscv64:riscv64; do \
-		CGO_ENABLED=0 GOARCH=$${target%:*} $(GO) test -exec qemu-$${target#*:} -run 'RecordLayout|RequestNumbers' ./internal/evdev || exit; \
+	for arch in arm riscv64; do \
+		CGO_ENABLED=0 GOARCH=$$arch $(GO) test -exec qemu-$$arch -run 'RecordLayout|RequestNumbers' ./internal/evdev || exit; \
 	done
 
 fuzz:
