@@ -13,8 +13,9 @@ import (
 	"acpid-ng/internal/report"
 )
 
-// tour works all the hardware, and returns the lines that a listener printed.
-func (l *laptop) tour(listener *stream) (lines []string) {
+// tour works all the hardware, and returns the lines that a listener printed. It calls
+// whileUnplugged before it plugs in again, which done at once would count as a bounce.
+func (l *laptop) tour(listener *stream, whileUnplugged func()) (lines []string) {
 	l.t.Helper()
 	step := func(cause func(), last string) {
 		cause()
@@ -26,6 +27,7 @@ func (l *laptop) tour(listener *stream) (lines []string) {
 	step(pull(closeLid), "LID close")
 	step(pull(openLid), "LID open")
 	step(pull(unplug), "^battery")
+	whileUnplugged()
 	step(pull(drainBattery), "^battery")
 	step(pull(plugIn), "^battery")
 	step(pull(heatUp), "^thermal_zone")
@@ -61,7 +63,7 @@ func TestAllHardwareReachesRulesBusAndSocket(t *testing.T) {
 	l := setUp(t)
 	l.run("systemd-run --collect --unit=acpid-debian " + debianRoot + "/usr/sbin/acpid -f -s /run/acpid.socket")
 	l.waitForOutput("ss --no-header --unix --listening --processes src /run/acpid.socket | grep -c acpid.,pid", "1")
-	want := l.tour(l.debianListener())
+	want := l.tour(l.debianListener(), func() {})
 	l.run("systemctl stop acpid-debian")
 
 	rules := map[string]string{
@@ -76,7 +78,8 @@ func TestAllHardwareReachesRulesBusAndSocket(t *testing.T) {
 	// The bus lets only root be a monitor, which busctl insists on. dbus-monitor falls back on subscribing.
 	monitor := l.background(asUser("exec dbus-monitor --system interface=org.acpid.Events1"))
 	monitor.readUntil("NameAcquired")
-	if diff := cmp.Diff(want, l.tour(l.debianListener())); diff != "" {
+	got := l.tour(l.debianListener(), func() { l.waitForProperty("OnAC", "b false") })
+	if diff := cmp.Diff(want, got); diff != "" {
 		t.Errorf("Debian's acpi_listen saw other lines than from Debian's acpid (-acpid +ours):\n%s", diff)
 	}
 
