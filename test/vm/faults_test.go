@@ -104,7 +104,7 @@ func TestReexecAndRestartsOfPeersRunNothingTwice(t *testing.T) {
 	l.useFIFO("")
 	wait, open := l.gate("reexec")
 	l.rule("long", "event=^long", "action="+wait+"; exit 5")
-	l.rule("count", "event=^count", "action=record %e")
+	l.rule("count", "event=^count", "action=true; record %e")
 	l.rule("prepare", "on=sleep.prepare", "action=true")
 	l.restart()
 	l.feed("long")
@@ -194,4 +194,22 @@ func TestSandboxExposure(t *testing.T) {
 	if err != nil || exposure > 2.5 {
 		t.Errorf("the exposure is above 2.5: %s", verdict)
 	}
+}
+
+func TestACommandSurvivesAReloadBeforeItStarts(t *testing.T) {
+	l := setUp(t)
+	l.useFIFO("")
+	wait, open := l.gate("first")
+	// Ordered after another unit, the action's waits while systemd reads it back from its file.
+	l.write("/run/systemd/system/first.service", "[Service]", "Type=oneshot", "ExecStart=/bin/sh -c '"+wait+"'")
+	l.write("/run/systemd/system/acpid-action-late-.service.d/wait.conf", "[Unit]", "After=first.service")
+	l.rule("late", "event=^late", `action=x='a;b'; record "$x" "%e" 5%%`)
+	l.run("systemctl daemon-reload; systemctl start --no-block first")
+	l.restart()
+	l.feed("late $x %n")
+	l.waitForOutput("systemctl list-jobs | grep -c 'acpid-action-late.*waiting'", "1")
+	l.run("systemctl daemon-reload; systemctl daemon-reexec")
+	open()
+	l.waitForRecords("a;b late $x %n 5%")
+	l.waitForOutcome("late", report.Succeeded)
 }

@@ -47,18 +47,6 @@ func setting[T any](name string, value T) sd.Property {
 	return sd.Property{Name: name, Value: dbus.MakeVariant(value)}
 }
 
-// execStart doubles each $ against systemd's expansion. ExecStartEx could turn
-// that off, but systemd 252 forgets the command at a daemon-reload.
-func execStart(argv []string) sd.Property {
-	escaped := make([]string, len(argv))
-	for i, arg := range argv {
-		escaped[i] = strings.ReplaceAll(arg, "$", "$$")
-	}
-	// go-systemd calls this flag uncleanIsFailure, but it means the reverse.
-	const ignoreFailure = true
-	return sd.PropExecStart(escaped, ignoreFailure)
-}
-
 func properties(job *units.Job, where host) []sd.Property {
 	var env []string
 	switch {
@@ -70,12 +58,15 @@ func properties(job *units.Job, where host) []sd.Property {
 	if where.display != "" {
 		env = append(env, "DISPLAY="+where.display)
 	}
-	argv, env := carry(job.Argv(job.Script), append(env, job.Env...))
+	// go-systemd calls this flag uncleanIsFailure, but it means the reverse.
+	const ignoreFailure = true
 	list := []sd.Property{
 		sd.PropDescription(descriptionPrefix + event.Printable(job.Rule) + descriptionInfix + job.Event),
 		sd.PropType("oneshot"),
 		sd.PropRemainAfterExit(true),
-		execStart(argv),
+		sd.PropExecStart([]string{units.Shell, "-s"}, ignoreFailure),
+		setting("StandardInput", "data"),
+		setting("StandardInputData", launcher(job)),
 		setting("CollectMode", "inactive-or-failed"),
 		// With them, a unit would wait in early boot and be refused at shutdown.
 		setting("DefaultDependencies", false),

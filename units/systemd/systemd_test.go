@@ -14,21 +14,18 @@ import (
 	"acpid-ng/units"
 )
 
-func FuzzCarry(f *testing.F) {
+func FuzzLauncher(f *testing.F) {
 	f.Add("plain", "text")
 	f.Add("caf\xe9 \\n \\0101 %s $(id) \n\n", "\uffff\ufdd0.")
+	f.Add("it's \x81\x82\x88", "'\"\\")
 	f.Add("", "\xff\\c")
 	f.Fuzz(func(t *testing.T, value, arg string) {
 		if strings.Contains(value+arg, "\x00") || len(value+arg) > 4096 {
 			t.Skip()
 		}
-		job := units.Job{Args: []string{arg}}
-		argv, env := carry(job.Argv(`printf '%s|%s|%s' "$V" "$1" "$#" # `+strings.ReplaceAll(arg, "\n", "")), []string{"V=" + value})
-		if all := strings.Join(append(argv, env...), " "); !busSafe(all) {
-			t.Fatalf("the bus would refuse %q", all)
-		}
-		cmd := exec.Command(argv[0], argv[1:]...)
-		cmd.Env = env
+		script := `cat; printf '%s|%s|%s' "$V" "$1" "$#" # ` + strings.ReplaceAll(arg, "\n", "")
+		cmd := exec.Command(units.Shell, "-s")
+		cmd.Stdin = bytes.NewReader(launcher(&units.Job{Script: script, Args: []string{arg}, Env: []string{"V=" + value}}))
 		if got, err := cmd.Output(); string(got) != value+"|"+arg+"|1" {
 			t.Errorf("the script got %q (%v)", got, err)
 		}
