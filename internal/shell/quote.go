@@ -14,10 +14,11 @@ func quoteIfNeeded(s string) string {
 	if isPlain(s) {
 		return s
 	}
-	return singleQuote(s)
+	return Quote(s)
 }
 
-func singleQuote(s string) string { return "'" + strings.ReplaceAll(s, "'", `'\''`) + "'" }
+// Quote returns s as one shell word, byte for byte.
+func Quote(s string) string { return "'" + strings.ReplaceAll(s, "'", `'\''`) + "'" }
 
 // escape puts a backslash before each of the specials in s.
 func escape(s, specials string) string {

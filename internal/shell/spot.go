@@ -115,7 +115,7 @@ func (s *spot) quote(value string) string {
 		return s.quoteWords(value)
 	case singleQuoted:
 		if strings.ContainsAny(value, `\'`) {
-			return "'" + singleQuote(value) + "'" // the quotes may be bash's $'...', where \ escapes
+			return "'" + Quote(value) + "'" // the quotes may be bash's $'...', where \ escapes
 		}
 		return value
 	case doubleQuoted:
@@ -147,7 +147,7 @@ func (s *spot) quoteWords(value string) string {
 			words[i] = nothing
 		case word == "" && s.split:
 		case s.touchy:
-			words[i] = singleQuote(word)
+			words[i] = Quote(word)
 		default:
 			words[i] = quoteIfNeeded(word)
 		}

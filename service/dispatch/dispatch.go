@@ -133,8 +133,10 @@ func (d *Dispatcher) Handle(ev *event.Event) {
 // Supplies takes a reading of the power supplies.
 func (d *Dispatcher) Supplies(reading machine.Supplies) {
 	events := d.tracker.Read(reading)
-	d.host.Remember(d.tracker.Memory())
-	d.publishState()
+	// A reading can spend or re-arm a threshold and leave the state as it was.
+	if !d.publishState() {
+		d.host.Remember(d.tracker.Memory())
+	}
 	d.releaseUnsettled()
 	for _, ev := range events {
 		d.dispatch(ev)
@@ -155,10 +157,11 @@ func (d *Dispatcher) Settle(firstStart bool) {
 	}
 }
 
-func (d *Dispatcher) publishState() {
+// publishState tells the bus and the host of a change, and reports whether there was one.
+func (d *Dispatcher) publishState() bool {
 	state := d.tracker.State()
 	if state == d.published {
-		return
+		return false
 	}
 	if d.settled && state.OnAC != d.published.OnAC {
 		d.host.FollowAC(state.OnAC)
@@ -166,6 +169,7 @@ func (d *Dispatcher) publishState() {
 	d.published = state
 	d.host.Remember(d.tracker.Memory())
 	d.bus.SetState(state)
+	return true
 }
 
 // dispatch sends an event on its way, and returns the tasks that it caused.

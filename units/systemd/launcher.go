@@ -3,6 +3,7 @@ package systemd
 import (
 	"strings"
 
+	"acpid-ng/internal/shell"
 	"acpid-ng/units"
 )
 
@@ -18,7 +19,7 @@ func launcher(job *units.Job) []byte {
 	command := func(name string, words ...string) {
 		text.WriteString(name)
 		for _, word := range words {
-			text.WriteString(" '" + strings.ReplaceAll(word, "'", `'\''`) + "'")
+			text.WriteString(" " + shell.Quote(word))
 		}
 		text.WriteString("\n")
 	}
