@@ -49,6 +49,7 @@ type account struct {
 type callers struct {
 	conn     *connection
 	refusals chan *incoming
+	unread   unread
 	// turn lets one unprivileged call run at a time, however many users call.
 	turn sync.Mutex
 
@@ -61,6 +62,7 @@ type callers struct {
 
 func (cs *callers) init(conn *connection) {
 	cs.conn = conn
+	cs.unread.init(conn)
 	cs.refusals = make(chan *incoming, maxRefusals)
 	cs.known = map[string]uint32{}
 	cs.strangers = map[string][]*incoming{}
@@ -126,7 +128,9 @@ func (cs *callers) admitLocked(c call) {
 		cs.accounts[c.uid] = user
 	}
 	if len(user.waiting) >= maxWaiting {
-		cs.refuse(c.incoming)
+		if cs.unread.hasRoom(c.uid) && cs.refuse(c.incoming) {
+			cs.unread.add(c.uid, c.sender, answerOverhead)
+		}
 		return
 	}
 	user.waiting = append(user.waiting, c)
@@ -138,10 +142,13 @@ func (cs *callers) admitLocked(c call) {
 
 // serve answers a user's calls until none waits. Meanwhile paidUp is its own.
 func (cs *callers) serve(user *account) {
-	for c, ok := cs.next(user); ok && cs.conn.pause(time.Until(user.paidUp.Add(-allowance))); c, ok = cs.next(user) {
+	for c, ok := cs.next(user); ok; c, ok = cs.next(user) {
+		if !cs.conn.pause(time.Until(user.paidUp.Add(-allowance))) || !cs.unread.awaitRoom(c.uid) {
+			return
+		}
 		cs.turn.Lock()
 		began := time.Now()
-		cs.conn.answer(c)
+		cs.unread.add(c.uid, c.sender, cs.conn.answer(c))
 		cs.turn.Unlock()
 		if user.paidUp.Before(began) {
 			user.paidUp = began
@@ -163,14 +170,17 @@ func (cs *callers) next(user *account) (call, bool) {
 	return first, true
 }
 
-func (cs *callers) refuse(msg *incoming) {
+// refuse reports whether an answer will be sent.
+func (cs *callers) refuse(msg *incoming) bool {
 	if !msg.wantsReply {
-		return
+		return false
 	}
 	msg.raw = nil
 	select {
 	case cs.refusals <- msg:
+		return true
 	default:
+		return false
 	}
 }
 

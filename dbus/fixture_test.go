@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -28,6 +29,8 @@ var must = peertest.Must
 // An echoDaemon answers with what it was asked.
 type echoDaemon struct {
 	devices atomic.Bool
+	// padding lengthens Status.
+	padding atomic.Int64
 	// stalled gets a value from each call that then waits for release.
 	stalled, release chan struct{}
 }
@@ -42,8 +45,8 @@ func (d *echoDaemon) stall(ctx context.Context) error {
 	}
 }
 
-func (*echoDaemon) Status(context.Context) (report.Status, error) {
-	return report.Status{Runner: "a\xff\x00\uffff<", Started: time.Unix(1, 0).UTC()}, nil
+func (d *echoDaemon) Status(context.Context) (report.Status, error) {
+	return report.Status{Runner: "a\xff\x00\uffff<" + strings.Repeat(" ", int(d.padding.Load())), Started: time.Unix(1, 0).UTC()}, nil
 }
 
 func (*echoDaemon) Rules(_ context.Context, privileged bool) ([]report.Rule, error) {

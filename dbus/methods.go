@@ -62,12 +62,14 @@ var methods = map[string]method{
 	"GetMachineId": {peer, "", false, (*connection).machineID},
 }
 
-func (c *connection) answer(in call) {
+// answer returns roughly how many bytes it sent.
+func (c *connection) answer(in call) int {
 	values, err := c.dispatch(in)
 	// For a call cut short by our going, the bus has the better error.
 	if err == nil || c.ctx.Err() == nil {
 		c.reply(in.incoming, values, err)
 	}
+	return values.size()
 }
 
 func (c *connection) dispatch(in call) (results, error) {
