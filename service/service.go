@@ -157,10 +157,12 @@ func (d *daemon) start() error {
 
 	// What the last daemon left comes before any new event.
 	loaded, needs := d.loadRules()
-	booting := d.followSystemd(ctx)
-	if pending := rundir.Take[[]dispatch.Pending](d.dir, pendingFile); pending != nil && d.store.Resumed() {
-		d.loop.Do(func() { d.dispatcher.Resume(*pending) })
+	leftovers, booting := d.followSystemd(ctx)
+	var pending []dispatch.Pending
+	if saved := rundir.Take[[]dispatch.Pending](d.dir, pendingFile); saved != nil && d.store.Resumed() {
+		pending = *saved
 	}
+	d.loop.Do(func() { d.dispatcher.Resume(pending, leftovers) })
 	readEventFile, err := d.openSources()
 	if err != nil {
 		return err
@@ -226,7 +228,6 @@ func (d *daemon) stop() {
 	var pending []dispatch.Pending
 	d.loop.Do(func() { pending = d.dispatcher.Unfinished() })
 	if len(pending) > 0 {
-		d.log.Warn("some actions had not begun; they run only if this is a restart", "count", len(pending))
 		if err := rundir.Save(d.dir, pendingFile, pending); err != nil {
 			d.log.Error("cannot save the actions that wait", "error", err)
 		}

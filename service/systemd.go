@@ -6,14 +6,15 @@ import (
 	sd "github.com/coreos/go-systemd/v22/daemon"
 
 	"acpid-ng/internal/rundir"
+	"acpid-ng/units"
 )
 
-// followSystemd begins the duties of the system's own instance: an earlier
-// daemon's units and the power targets. It reports whether early boot is under way.
-func (d *daemon) followSystemd(ctx context.Context) (booting bool) {
+// followSystemd begins the duties of the system's own instance: it keeps the power
+// targets, and finds an earlier daemon's units and whether early boot is under way.
+func (d *daemon) followSystemd(ctx context.Context) (leftovers []units.Leftover, booting bool) {
 	manager := d.runner.systemd
 	if manager == nil || d.dir.Path != rundir.System {
-		return false
+		return nil, false
 	}
 	ctx, cancel := context.WithTimeout(ctx, 5*busPatience)
 	defer cancel()
@@ -21,9 +22,8 @@ func (d *daemon) followSystemd(ctx context.Context) (booting bool) {
 	if err != nil {
 		d.log.Warn("cannot look for the units of earlier actions", "error", err)
 	}
-	d.loop.Do(func() { d.dispatcher.Adopt(leftovers) })
 	d.outputs.Go(d.followTargets)
-	return manager.Booting(ctx)
+	return leftovers, manager.Booting(ctx)
 }
 
 // settleAfterBoot holds initial=yes and the targets back until the battery's

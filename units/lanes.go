@@ -43,7 +43,7 @@ type lanes struct {
 	starved     []*lane
 }
 
-func (ls *lanes) add(t *Task) {
+func (ls *lanes) laneOf(t *Task) *lane {
 	device := t.Event().Device
 	if ls.s.Serial {
 		device = ""
@@ -53,6 +53,11 @@ func (ls *lanes) add(t *Task) {
 		l = &lane{device: device, running: map[rules.ID]int{}, parked: map[rules.ID]*Task{}}
 		ls.byDevice[device] = l
 	}
+	return l
+}
+
+func (ls *lanes) add(t *Task) {
+	l := ls.laneOf(t)
 	ls.s.push(&l.waiting, t, false)
 	ls.advance(l)
 	if len(ls.s.live) > maxLive && t.bulk() {
@@ -102,26 +107,37 @@ func (ls *lanes) start(l *lane, t *Task) {
 		}
 		return
 	}
-	t.lane, l.holder = l, t
-	l.running[id]++
-	if t.bulk() {
-		ls.bulkRunning++
-	}
+	ls.enter(l, t)
 	// Patience runs from the start, and before it from the request, which a
 	// stuck service manager may never answer.
-	ls.bePatient(l, t)
+	ls.bePatient(l, t, patience)
 	ls.s.begin(t, func(error) bool {
-		ls.bePatient(l, t)
+		ls.bePatient(l, t, patience)
 		return false
 	})
 }
 
-func (ls *lanes) bePatient(l *lane, t *Task) {
+// adopt gives a task that is running already its place, for what is left of its patience.
+func (ls *lanes) adopt(t *Task) {
+	l := ls.laneOf(t)
+	ls.enter(l, t)
+	ls.bePatient(l, t, min(patience-time.Since(t.started), patience))
+}
+
+func (ls *lanes) enter(l *lane, t *Task) {
+	t.lane, l.holder = l, t
+	l.running[t.Rule.ID()]++
+	if t.bulk() {
+		ls.bulkRunning++
+	}
+}
+
+func (ls *lanes) bePatient(l *lane, t *Task, wait time.Duration) {
 	if l.holder != t || ls.s.Serial {
 		return
 	}
 	l.timer.Stop()
-	l.timer = ls.s.Loop.After(patience, func() {
+	l.timer = ls.s.Loop.After(wait, func() {
 		l.holder = nil
 		ls.advance(l)
 	})

@@ -2,6 +2,7 @@ package units
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -22,19 +23,20 @@ type mailbox struct {
 
 const mailboxPrefix = "mailbox-"
 
-// removeMailboxes clears away those of an earlier daemon.
-func removeMailboxes(dir string) {
-	entries, _ := os.ReadDir(dir)
+// SweepMailboxes clears away those of an earlier daemon that no task has taken over.
+func (s *Scheduler) SweepMailboxes() {
+	entries, _ := os.ReadDir(s.Dir)
 	for _, entry := range entries {
-		if strings.HasPrefix(entry.Name(), mailboxPrefix) {
-			_ = os.Remove(filepath.Join(dir, entry.Name()))
+		if token, found := strings.CutPrefix(entry.Name(), mailboxPrefix); found && s.running[token] == nil {
+			_ = os.Remove(filepath.Join(s.Dir, entry.Name()))
 		}
 	}
 }
 
+// openMailbox keeps a FIFO that is there already, as its task may have it open.
 func openMailbox(dir, name string) (*mailbox, error) {
 	path := filepath.Join(dir, mailboxPrefix+name)
-	if err := unix.Mkfifo(path, 0o600); err != nil {
+	if err := unix.Mkfifo(path, 0o600); err != nil && !errors.Is(err, unix.EEXIST) {
 		return nil, fmt.Errorf("cannot make the FIFO %s: %w", path, err)
 	}
 	fd, err := unix.Open(path, unix.O_RDWR|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)

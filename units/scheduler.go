@@ -86,7 +86,6 @@ func NewScheduler(opts Options) *Scheduler {
 	s.ctx, s.abandon = context.WithCancel(context.Background())
 	s.lanes = lanes{s: s, byDevice: map[string]*lane{}}
 	s.queues = queues{s: s}
-	removeMailboxes(s.Dir)
 	return s
 }
 
@@ -151,19 +150,8 @@ func (s *Scheduler) Find(token string) *Task { return s.running[token] }
 // Halt starts nothing more.
 func (s *Scheduler) Halt() { s.halted = true }
 
-// Unfinished follows Close. It returns the tasks that have not begun, oldest
-// first, and those that have steps left.
-func (s *Scheduler) Unfinished() (waiting, halfDone []*Task) {
-	for _, t := range slices.SortedFunc(maps.Keys(s.live), byNumber) {
-		switch {
-		case t.run == nil:
-			waiting = append(waiting, t)
-		case t.run.step+1 < len(t.plan().Steps) || (t.run.step > 0 && t.run.process == nil):
-			halfDone = append(halfDone, t)
-		}
-	}
-	return waiting, halfDone
-}
+// Unfinished follows Close. It returns the tasks that are not over, oldest first.
+func (s *Scheduler) Unfinished() []*Task { return slices.SortedFunc(maps.Keys(s.live), byNumber) }
 
 func byNumber(a, b *Task) int { return cmp.Compare(a.number, b.number) }
 

@@ -14,13 +14,15 @@ import (
 
 // begin runs a task's steps. onStart hears whether the first one started.
 func (s *Scheduler) begin(t *Task, onStart func(error) (takenBack bool)) {
-	s.markRunning(t)
+	s.markRunning(t, s.tokenFor(t))
 	t.run.onStart = onStart
 	s.proceed(t)
 }
 
-func (s *Scheduler) markRunning(t *Task) {
-	t.run = &run{token: s.epoch + "." + strconv.FormatUint(t.number, 10)}
+func (s *Scheduler) tokenFor(t *Task) string { return s.epoch + "." + strconv.FormatUint(t.number, 10) }
+
+func (s *Scheduler) markRunning(t *Task, token string) {
+	t.run = &run{token: token}
 	t.run.ctx, t.run.stop = context.WithCancelCause(context.Background())
 	t.Result, t.Reason, t.started = report.Running, "", time.Now()
 	s.running[t.run.token] = t
@@ -149,9 +151,11 @@ func (s *Scheduler) prepare(t *Task, step *task.Step) (*Job, error) {
 
 func (s *Scheduler) notStarted(t *Task, step *task.Step, err error) {
 	switch {
-	case s.halted && t.run.step == 0 && !errors.Is(err, ErrUncertain):
-		// The next daemon can still run it.
-		s.release(t)
+	case s.halted && !errors.Is(err, ErrUncertain):
+		// The next daemon can still run this step.
+		if t.run.step == 0 {
+			s.release(t)
+		}
 	case s.reportStart(t, err):
 	case errors.Is(err, ErrNobody):
 		s.conclude(t, report.Skipped, err.Error())

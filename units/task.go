@@ -60,6 +60,20 @@ func NewTask(match rules.Match) *Task { return &Task{Match: match, Result: repor
 // Event returns the event that caused the task.
 func (t *Task) Event() *event.Event { return t.Reading.Event }
 
+// StepsLeft counts the steps that have not been started.
+func (t *Task) StepsLeft() int {
+	left := len(t.plan().Steps)
+	if t.run != nil {
+		if left -= t.run.step; t.run.process != nil {
+			left--
+		}
+	}
+	return left
+}
+
+// Begun reports whether the task is under way.
+func (t *Task) Begun() bool { return t.run != nil }
+
 func (t *Task) plan() *task.Plan { return &t.Rule.Plan }
 
 // bulk marks the tasks of events that can come in storms. They share a bounded

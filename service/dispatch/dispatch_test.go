@@ -4,12 +4,10 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"testing"
 	"time"
 
 	"acpid-ng/internal/machine"
-	"acpid-ng/service/dispatch"
 )
 
 func TestOnePressIsOneEvent(t *testing.T) {
@@ -137,27 +135,6 @@ func TestDebounceRunsOnceWithTheLastEvent(t *testing.T) {
 		r.wait(time.Minute)
 		r.checkStarts("x 2@2s")
 		r.checkResults("a merged", "a merged", "a succeeded")
-	})
-}
-
-func TestWaitingTasksOutliveARestart(t *testing.T) {
-	rules := files{"a": "event=^x|action=%e takes=1h", "b": "on=lid.close|delay=10s|action=delayed"}
-	var pending []dispatch.Pending
-	withRig(t, rules, func(r *rig) {
-		r.send("x 1", "x 2", "lid.close")
-		r.wait(4 * time.Second)
-		r.do(func() { r.Halt(); pending = r.Unfinished() })
-		r.wait(time.Minute)
-		r.checkStarts("x 1@0s")
-	})
-	withRig(t, rules, func(r *rig) {
-		for i, p := range pending {
-			pending[i].Rule.File = filepath.Join(r.dir, "events", p.Rule.Name)
-		}
-		r.do(func() { r.Resume(pending) })
-		r.wait(time.Minute)
-		r.checkStarts("x 2@0s", "delayed@6s")
-		r.check("lines and signals", slices.Concat(r.lines, r.signals))
 	})
 }
 

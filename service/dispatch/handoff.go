@@ -1,6 +1,7 @@
 package dispatch
 
 import (
+	"bytes"
 	"cmp"
 	"slices"
 	"time"
@@ -10,7 +11,7 @@ import (
 	"acpid-ng/units"
 )
 
-// Pending is a task that had not begun when the daemon stopped. Text is kept as
+// Pending is a task that was not over when the daemon stopped. Text is kept as
 // bytes, which JSON does not alter.
 type Pending struct {
 	Rule         rules.ID
@@ -21,6 +22,26 @@ type Pending struct {
 	Origin       event.Origin
 	// Wait is what is left of its delay.
 	Wait time.Duration
+
+	// Progress is set if it had begun. It goes on only if its Steps are still the same.
+	Progress *units.Progress
+	Steps    [][]byte
+	Verdict  verdict
+}
+
+func (p *Pending) event() *event.Event {
+	ev := &event.Event{Name: p.Name, Device: string(p.Device), Line: string(p.Line), Fields: event.Fields{}, Audience: p.Audience, Origin: p.Origin}
+	for key, value := range p.Fields {
+		ev.Fields[key] = string(value)
+	}
+	return ev
+}
+
+func stepsOf(rule *rules.Rule) (steps [][]byte) {
+	for _, step := range rule.Plan.Steps {
+		steps = append(steps, []byte(step.Source))
+	}
+	return steps
 }
 
 // Halt starts nothing more.
@@ -32,12 +53,9 @@ func (d *Dispatcher) Halt() {
 }
 
 // Unfinished follows Halt and the scheduler's Close, and returns what a restarted
-// daemon should run.
+// daemon should go on with.
 func (d *Dispatcher) Unfinished() []Pending {
-	tasks, halfDone := d.Scheduler.Unfinished()
-	for _, t := range halfDone {
-		d.log.Warn("the daemon stops before the last steps of a list", "rule", t.Rule.Name)
-	}
+	tasks := d.Scheduler.Unfinished()
 	waits := map[*units.Task]time.Duration{}
 	for _, waiting := range d.deferrals(func(*deferral) bool { return true }) {
 		d.forget(waiting)
@@ -46,23 +64,107 @@ func (d *Dispatcher) Unfinished() []Pending {
 	slices.SortStableFunc(tasks, func(a, b *units.Task) int { return cmp.Compare(a.Event().Sequence, b.Event().Sequence) })
 
 	var pending []Pending
+	waiting := 0
 	for _, t := range tasks {
-		ev := t.Event()
-		// These speak of a moment, or of this process, and would be false later.
-		if slices.Contains([]event.Name{event.SleepRequest, event.SleepPrepare, event.DaemonSignal, event.DaemonTerminate}, ev.Name) {
+		ev, progress := t.Event(), t.Progress()
+		if d.wouldBeStale(t) || (t.Begun() && progress == nil) {
+			if t.Begun() && t.StepsLeft() > 0 {
+				d.log.Warn("the daemon stops before the last steps of a list", "rule", t.Rule.Name)
+			}
 			continue
 		}
-		p := Pending{t.Rule.ID(), ev.Name, []byte(ev.Device), []byte(ev.Line), map[string][]byte{}, ev.Audience, ev.Origin, waits[t]}
+		p := Pending{
+			Rule: t.Rule.ID(), Name: ev.Name, Device: []byte(ev.Device), Line: []byte(ev.Line), Fields: map[string][]byte{},
+			Audience: ev.Audience, Origin: ev.Origin, Wait: waits[t],
+		}
 		for key, value := range ev.Fields {
 			p.Fields[key] = []byte(value)
 		}
-		pending = append(pending, p)
+		if progress != nil {
+			p.Progress, p.Steps, p.Verdict = progress, stepsOf(t.Rule), d.sleep.verdicts[t]
+		}
+		pending, waiting = append(pending, p), waiting+min(t.StepsLeft(), 1)
+	}
+	if waiting > 0 {
+		d.log.Warn("some actions had not begun; they run only if this is a restart", "count", waiting)
 	}
 	return pending
 }
 
-// Adopt takes over the actions that an earlier daemon left running.
-func (d *Dispatcher) Adopt(leftovers []units.Leftover) {
+// wouldBeStale picks the tasks that answer a moment, or this process, and must
+// start nothing once that has passed.
+func (d *Dispatcher) wouldBeStale(t *units.Task) bool {
+	name := t.Event().Name
+	if _, claimed := rules.ClaimFor(name); claimed && t.Rule.Plan.MustApprove && d.sleep.sleptSince(t) {
+		return true
+	}
+	return t.StepsLeft() > 0 &&
+		slices.Contains([]event.Name{event.SleepRequest, event.SleepPrepare, event.DaemonSignal, event.DaemonTerminate}, name)
+}
+
+// Resume goes on with what the last daemon left, as far as today's rules still want
+// it, and takes over its running actions. Clients and the bus have had these events.
+func (d *Dispatcher) Resume(pending []Pending, leftovers []units.Leftover) {
+	unclaimed := map[string]*units.Leftover{}
+	for i := range leftovers {
+		unclaimed[leftovers[i].Process.Unit()] = &leftovers[i]
+	}
+	// All that runs takes its place before anything that waits is let in.
+	var waiting []*units.Task
+	for _, p := range pending {
+		t := d.rematch(&p)
+		switch {
+		case p.Progress != nil:
+			d.carryOn(t, &p, unclaimed)
+		case t == nil:
+		case p.Wait > 0:
+			d.readmit(t, "waiting since before the restart")
+			d.postpone(t, p.Wait)
+		default:
+			d.readmit(t, "waiting since before the restart")
+			waiting = append(waiting, t)
+		}
+	}
+	d.adopt(unclaimed)
+	d.Scheduler.SweepMailboxes()
+	for _, t := range waiting {
+		d.Scheduler.Submit(t)
+	}
+}
+
+// rematch returns nil if the rule has gone, or no longer fits the event.
+func (d *Dispatcher) rematch(p *Pending) *units.Task {
+	for _, match := range d.rules.Match(p.event()) {
+		if match.Rule.ID() == p.Rule {
+			return units.NewTask(match)
+		}
+	}
+	return nil
+}
+
+func (d *Dispatcher) readmit(t *units.Task, note string) {
+	d.stamp(t.Event())
+	d.record(entry{t.Event(), note, []*units.Task{t}})
+	d.sleep.limitClaimed(t)
+}
+
+// carryOn claims the task's running unit. Without that unit nobody can tell how
+// its step ended, and in a changed list no step is sure to be the next.
+func (d *Dispatcher) carryOn(t *units.Task, p *Pending, unclaimed map[string]*units.Leftover) {
+	left := unclaimed[p.Progress.Unit]
+	if t == nil || !slices.EqualFunc(p.Steps, stepsOf(t.Rule), bytes.Equal) || (left == nil && p.Progress.Unit != "") {
+		if p.Progress.Unit == "" || p.Progress.Step+1 < len(p.Steps) {
+			d.log.Warn("the last steps of a list do not run, as the list has changed or its unit has gone", "rule", p.Rule.Name)
+		}
+		return
+	}
+	delete(unclaimed, p.Progress.Unit)
+	d.sleep.verdicts[t] = p.Verdict
+	d.readmit(t, "running since before the restart")
+	d.Scheduler.CarryOn(t, p.Progress, left)
+}
+
+func (d *Dispatcher) adopt(leftovers map[string]*units.Leftover) {
 	if len(leftovers) == 0 {
 		return
 	}
@@ -72,29 +174,5 @@ func (d *Dispatcher) Adopt(leftovers []units.Leftover) {
 	}
 	for _, left := range leftovers {
 		d.Scheduler.Adopt(left, byName[left.Rule])
-	}
-}
-
-// Resume runs what the last daemon left, as far as today's rules still want it.
-// Clients and the bus have had these events already.
-func (d *Dispatcher) Resume(pending []Pending) {
-	for _, p := range pending {
-		ev := &event.Event{Name: p.Name, Device: string(p.Device), Line: string(p.Line), Fields: event.Fields{}, Audience: p.Audience, Origin: p.Origin}
-		for key, value := range p.Fields {
-			ev.Fields[key] = string(value)
-		}
-		matches := d.rules.Match(ev)
-		i := slices.IndexFunc(matches, func(m rules.Match) bool { return m.Rule.ID() == p.Rule })
-		if i < 0 {
-			continue
-		}
-		t := units.NewTask(matches[i])
-		d.stamp(ev)
-		d.record(entry{ev, "waiting since before the restart", []*units.Task{t}})
-		if p.Wait > 0 {
-			d.postpone(t, p.Wait)
-		} else {
-			d.Scheduler.Submit(t)
-		}
 	}
 }

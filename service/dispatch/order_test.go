@@ -4,12 +4,10 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
 	"acpid-ng/service/dispatch"
-	"acpid-ng/units"
 )
 
 func TestADevicesActionsStartInOrder(t *testing.T) {
@@ -141,17 +139,5 @@ func TestManySlowDevicesStayBounded(t *testing.T) {
 				r.t.Errorf("%d run and %d wait", running, waiting)
 			}
 		})
-	})
-}
-
-func TestAnAdoptedActionKeepsItsRuleBusyAndItsTimeout(t *testing.T) {
-	withRig(t, files{"a": "event=.|busy=queue|timeout=1min|action=%e"}, func(r *rig) {
-		old := &process{takes: time.Hour, signals: make(chan syscall.Signal, 2)}
-		r.do(func() {
-			r.Adopt([]units.Leftover{{Rule: "a", Process: old, Started: time.Now().Add(-20 * time.Second)}})
-		})
-		r.send("x 1")
-		r.wait(time.Hour)
-		r.checkStarts("x 1@40s")
 	})
 }

@@ -43,6 +43,7 @@ type rig struct {
 	loop   *loop.Loop
 	runner *fakeRunner
 	dir    string
+	opts   dispatch.Options
 
 	lines, signals []string
 	sleepHeld      bool
@@ -62,7 +63,7 @@ func withRig(t *testing.T, ruleFiles files, test func(*rig), adjust ...func(*dis
 		for _, f := range adjust {
 			f(&opts)
 		}
-		r.Dispatcher = dispatch.New(opts, nil)
+		r.opts, r.Dispatcher = opts, dispatch.New(opts, nil)
 		go r.loop.Run(t.Context())
 		r.load(ruleFiles)
 		r.do(func() { r.Settle(false) })

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -22,9 +23,10 @@ import (
 type fakeRunner struct {
 	began time.Time
 
-	mu     sync.Mutex
-	starts []string
-	jobs   []*units.Job
+	mu        sync.Mutex
+	starts    []string
+	jobs      []*units.Job
+	processes []*process
 }
 
 func getenv(job *units.Job, name string) string {
@@ -59,7 +61,7 @@ func (r *fakeRunner) Start(ctx context.Context, job *units.Job) (units.Process, 
 		<-ctx.Done()
 		return nil, ctx.Err()
 	}
-	p := &process{signals: make(chan syscall.Signal, 2)}
+	p := &process{rule: job.Rule, unit: job.ID, began: time.Now(), signals: make(chan syscall.Signal, 2)}
 	var label []string
 	var err error
 	_, script, hasPrelude := strings.Cut(job.Script, "; ")
@@ -83,23 +85,41 @@ func (r *fakeRunner) Start(ctx context.Context, job *units.Job) (units.Process, 
 	defer r.mu.Unlock()
 	r.starts = append(r.starts, fmt.Sprintf("%s@%v", strings.Join(label, " "), time.Since(r.began)))
 	r.jobs = append(r.jobs, job)
+	if err == nil {
+		r.processes = append(r.processes, p)
+	}
 	return p, err
 }
 
-type process struct {
-	takes   time.Duration
-	status  int
-	signals chan syscall.Signal
+// leftovers lists the processes that nobody has released, as systemd would.
+func (r *fakeRunner) leftovers() (found []units.Leftover) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, p := range r.processes {
+		if !p.released.Load() {
+			found = append(found, units.Leftover{Rule: p.rule, Process: p, Started: p.began, Exited: time.Since(p.began) >= p.takes})
+		}
+	}
+	return found
 }
 
-func (p *process) Unit() string                                 { return "" }
+type process struct {
+	rule, unit string
+	began      time.Time
+	released   atomic.Bool
+	takes      time.Duration
+	status     int
+	signals    chan syscall.Signal
+}
+
+func (p *process) Unit() string                                 { return p.unit }
 func (p *process) PID(context.Context) int                      { return 0 }
-func (p *process) Release(context.Context)                      {}
+func (p *process) Release(context.Context)                      { p.released.Store(true) }
 func (p *process) Signal(_ context.Context, sig syscall.Signal) { p.signals <- sig }
 
 func (p *process) Wait(ctx context.Context) units.Exit {
 	select {
-	case <-time.After(p.takes):
+	case <-time.After(time.Until(p.began.Add(p.takes))):
 		return units.Exit{Status: p.status}
 	case sig := <-p.signals:
 		return units.Killed(sig)

@@ -66,6 +66,22 @@ func TestARestartKeepsWaitingActionsAndTimeouts(t *testing.T) {
 	l.waitForNoActionUnits()
 }
 
+func TestALidListSleepsAfterARestartHalfwayThrough(t *testing.T) {
+	l := setUp(t)
+	wait, open := l.gate("list")
+	l.write("/etc/apmd.conf", `apm_event SUSPENDREQ { exec "record first"; exec "record second; `+wait+`"; exec "record third"; exec "zzz"; }`)
+	l.restart()
+	l.sleepsAfter(func() {
+		l.pull(closeLid)
+		l.waitForRecords("first", "second")
+		l.restart()
+		open()
+	})
+	l.waitForOutcome("apmd-SUSPENDREQ", report.Succeeded)
+	l.waitForNoActionUnits()
+	l.waitForRecords("first", "second", "third")
+}
+
 func TestADeliberateStopReplaysNothing(t *testing.T) {
 	l := setUp(t)
 	l.rule("events", "on=button.sleep lid.* ac.* thermal.change", "action=record $ACPID_EVENT")

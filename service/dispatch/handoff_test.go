@@ -1,0 +1,174 @@
+package dispatch_test
+
+import (
+	"cmp"
+	"encoding/json"
+	"os"
+	"slices"
+	"testing"
+	"time"
+
+	"acpid-ng/internal/peertest"
+	"acpid-ng/service/dispatch"
+)
+
+// stop returns what the daemon would save.
+func (r *rig) stop() (saved []byte) {
+	r.do(r.Halt)
+	r.close()
+	var err error
+	r.do(func() { saved, err = json.Marshal(r.Unfinished()) })
+	peertest.Must(r.t, err)
+	return saved
+}
+
+func (r *rig) start(ruleFiles files, saved []byte) {
+	var pending []dispatch.Pending
+	peertest.Must(r.t, json.Unmarshal(saved, &pending))
+	// Tokens begin with the time of the start.
+	r.wait(time.Second)
+	r.Dispatcher = dispatch.New(r.opts, nil)
+	r.load(ruleFiles)
+	r.do(func() { r.Resume(pending, r.runner.leftovers()); r.Settle(false) })
+}
+
+// restart takes a second.
+func (r *rig) restart(ruleFiles files) { r.start(ruleFiles, r.stop()) }
+
+func lidList(commands string) files {
+	return files{"apmd.conf": "apm_event SUSPENDREQ { " + commands + " }"}
+}
+
+func TestWaitingTasksOutliveARestartInOrder(t *testing.T) {
+	rules := files{"a": "event=^x|action=%e takes=1h", "b": "on=lid.close|delay=10s|action=delayed"}
+	withRig(t, rules, func(r *rig) {
+		r.send("x 1", "x 2", "lid.close")
+		r.wait(2 * time.Second)
+		told := slices.Concat(r.lines, r.signals)
+		r.restart(rules)
+		r.wait(time.Minute)
+		r.checkStarts("x 1@0s", "x 2@5s", "delayed@11s")
+		r.check("lines and signals", slices.Concat(r.lines, r.signals), told...)
+	})
+}
+
+func TestSerialHoldsOverARestart(t *testing.T) {
+	rules := files{"a": "event=.|action=%e takes=1m"}
+	withRig(t, rules, func(r *rig) {
+		r.send("x 1", "y 2")
+		r.wait(20 * time.Second)
+		r.restart(rules)
+		r.wait(time.Hour)
+		r.checkStarts("x 1@0s", "y 2@1m0s")
+	}, func(opts *dispatch.Options) { opts.Scheduler.Serial = true })
+}
+
+func TestARunningActionKeepsItsRuleBusyAndItsTimeout(t *testing.T) {
+	rules := files{"a": "event=.|busy=queue|timeout=1min|action=%e takes=1h"}
+	for _, crashed := range []bool{false, true} {
+		withRig(t, rules, func(r *rig) {
+			r.send("x 1")
+			r.wait(20 * time.Second)
+			saved := r.stop()
+			if crashed {
+				saved = []byte("null")
+			}
+			r.start(rules, saved)
+			r.send("x 2")
+			r.wait(time.Hour)
+			r.checkStarts("x 1@0s", "x 2@1m0s")
+		})
+	}
+}
+
+func TestAListGoesOnAfterARestart(t *testing.T) {
+	const slow = `exec "a"; exec "b takes=10s"; exec "c";`
+	for name, c := range map[string]struct {
+		before, after string
+		starts        []string
+	}{
+		"during a step":            {before: slow, starts: []string{"a@0s", "b@0s", "c@10s"}},
+		"a step ends meanwhile":    {before: `exec "a takes=2500ms"; exec "b";`, starts: []string{"a@0s", "b@3s"}},
+		"a step fails meanwhile":   {before: `exec "a takes=2500ms exits=1"; exec "b";`, starts: []string{"a@0s"}},
+		"the list has changed":     {slow, `exec "new"; ` + slow, []string{"a@0s", "b@0s"}},
+		"the list has become less": {slow, `exec "a";`, []string{"a@0s", "b@0s"}},
+	} {
+		withRig(t, lidList(c.before), func(r *rig) {
+			r.send("lid.close")
+			r.wait(2 * time.Second)
+			r.restart(lidList(cmp.Or(c.after, c.before)))
+			r.wait(time.Hour)
+			r.check(name, r.runner.Starts(), c.starts...)
+			if left := r.runner.leftovers(); len(left) > 0 {
+				r.t.Errorf("%s: nobody released %v", name, left)
+			}
+		})
+	}
+}
+
+func TestAListBetweenTwoStepsGoesOnAfterTwoRestarts(t *testing.T) {
+	rules := lidList(`exec "a takes=1s"; exec "b takes=10s"; exec "c";`)
+	withRig(t, rules, func(r *rig) {
+		r.send("lid.close")
+		r.do(r.Halt)
+		r.wait(2 * time.Second)
+		r.restart(rules)
+		r.restart(rules)
+		r.wait(time.Hour)
+		r.checkStarts("a@0s", "b@3s", "c@13s")
+	})
+}
+
+func TestAHungListKeepsItsVerdictOverARestart(t *testing.T) {
+	for commands, want := range map[string]int{`exec "a takes=1h";`: 1, `reject; exec "a takes=1h";`: 0} {
+		withRig(t, lidList(commands), func(r *rig) {
+			r.send("lid.close")
+			r.restart(lidList(commands))
+			r.wait(time.Minute)
+			if r.suspends != want {
+				r.t.Errorf("%s: %d suspends, want %d", commands, r.suspends, want)
+			}
+		})
+	}
+}
+
+func TestAListThatTheMachineSleptThroughEndsAtARestart(t *testing.T) {
+	rules := lidList(`exec "a takes=10s"; exec "zzz";`)
+	withRig(t, rules, func(r *rig) {
+		r.send("lid.close")
+		r.slept += time.Hour
+		r.restart(rules)
+		r.wait(time.Hour)
+		r.checkStarts("a@0s")
+	})
+}
+
+func TestATaskGetsMessagesAfterARestart(t *testing.T) {
+	rules := files{"actions": "ear:signal/PWR::!ear takes=1h"}
+	withRig(t, rules, func(r *rig) {
+		r.signal("PWR")
+		args := r.runner.Jobs()[0].Args
+		fifo, err := os.Open(args[len(args)-1])
+		peertest.Must(r.t, err)
+		defer fifo.Close()
+		r.restart(rules)
+		if count, err := r.Scheduler.Deliver(r.t.Context(), "ear", "hello"); count != 1 {
+			r.t.Fatalf("%d tasks took the message: %v", count, err)
+		}
+		message := make([]byte, 16)
+		n, _ := fifo.Read(message)
+		r.check("message", []string{string(message[:n])}, "hello\n")
+	})
+}
+
+func TestAZzzAfterARestartDoesNotRepeatTheSleepItAnswers(t *testing.T) {
+	rules := lidList(`exec "a takes=1m";`)
+	withRig(t, rules, func(r *rig) {
+		answers := r.ask()
+		r.restart(rules)
+		r.check("answers", *answers, "true@0s")
+		if r.zzz() != dispatch.Approved {
+			r.t.Error("logind would be asked for a second sleep")
+		}
+	})
+}
