@@ -128,7 +128,7 @@ func (cs *callers) admitLocked(c call) {
 		cs.accounts[c.uid] = user
 	}
 	if len(user.waiting) >= maxWaiting {
-		if cs.unread.hasRoom(c.uid) && cs.refuse(c.incoming) {
+		if cs.unread.below(c.uid, maxRefused) && cs.refuse(c.incoming) {
 			cs.unread.add(c.uid, c.sender, answerOverhead)
 		}
 		return

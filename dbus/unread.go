@@ -11,6 +11,8 @@ import (
 const (
 	// maxUnread is far below the 127 MiB that dbus-daemon keeps for one sender.
 	maxUnread = 1 << 20
+	// maxRefused leaves refusals room above a count that is high but out of date.
+	maxRefused = 3 * maxUnread
 	// answerOverhead is more than an answer takes besides its text.
 	answerOverhead = 1 << 10
 	// unreadRecheck paces the questions about a user who is past maxUnread.
@@ -50,16 +52,16 @@ func (u *unread) add(uid uint32, name string, bytes int) {
 	}
 }
 
-func (u *unread) hasRoom(uid uint32) bool {
+func (u *unread) below(uid uint32, limit int) bool {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	return u.byUser[uid] == nil || u.byUser[uid].total < maxUnread
+	return u.byUser[uid] == nil || u.byUser[uid].total < limit
 }
 
 // awaitRoom reports false if the connection ends before the user has read enough.
 func (u *unread) awaitRoom(uid uint32) bool {
-	for waits := 0; !u.hasRoom(uid); waits++ {
-		if u.recount(uid); u.hasRoom(uid) {
+	for waits := 0; !u.below(uid, maxUnread); waits++ {
+		if u.recount(uid); u.below(uid, maxUnread) {
 			break
 		}
 		if waits == 1 {
@@ -90,12 +92,13 @@ func (u *unread) queuedFor(name string) int {
 	return int(min(bytes, maxUnread))
 }
 
-// size is at least what an answer with these values takes in the bus.
+// size is what an answer with these values counts for. One that is past the
+// limit by itself need count for no more.
 func (values results) size() int {
 	size := answerOverhead
 	for _, value := range values {
 		text, _ := value.(string)
 		size += len(text)
 	}
-	return size
+	return min(size, maxUnread)
 }

@@ -66,3 +66,21 @@ func TestAUserWhoReadsNoAnswersHoldsUpNobodyElse(t *testing.T) {
 		must(t, peertest.Receive(t, answers).Err)
 	}
 }
+
+func TestAUserWhoReadsGetsAnAnswerOrARefusalToEveryCall(t *testing.T) {
+	f := serve(t, shippedPolicy(t))
+	client := f.clientAs(peertest.Nobody)
+	f.echo.padding.Store(maxUnread)
+	_, err := client.Status(t.Context())
+	must(t, err)
+
+	answers := make(chan *godbus.Call, maxWaiting+maxRefusals/2)
+	for range cap(answers) {
+		object(client).Go(peer+".Ping", 0, answers)
+	}
+	for range cap(answers) {
+		if err := peertest.Receive(t, answers).Err; err != nil && link.ErrorName(err) != limitsExceeded {
+			t.Fatal(err)
+		}
+	}
+}
