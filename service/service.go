@@ -49,7 +49,7 @@ type Options struct {
 // Files in the runtime folder.
 const (
 	memoryFile  = "memory.json"
-	pendingFile = "pending.json"
+	pendingFile = "tasks.json"
 	// guardFile is the condition of acpid-sleep-request.service.
 	guardFile = "guards-sleep"
 )

@@ -32,7 +32,7 @@ type Progress struct {
 // Progress follows Close. It is nil for a task that has not begun, and for one
 // whose step is a mere child process, which no other daemon can wait for.
 func (t *Task) Progress() *Progress {
-	if t.run == nil {
+	if !t.Begun() {
 		return nil
 	}
 	p := &Progress{Token: t.run.token, Step: t.run.step, Failure: t.run.failure, Status: t.Status}

@@ -71,8 +71,8 @@ func (t *Task) StepsLeft() int {
 	return left
 }
 
-// Begun reports whether the task is under way.
-func (t *Task) Begun() bool { return t.run != nil }
+// Begun reports whether a step has started.
+func (t *Task) Begun() bool { return t.run != nil && (t.run.step > 0 || t.run.process != nil) }
 
 func (t *Task) plan() *task.Plan { return &t.Rule.Plan }
 

@@ -77,6 +77,6 @@ func (p *printer) apmState(state machine.State, ac, level bool) {
 // tell an approval from a new request.
 func (a *app) sleep(ctx context.Context, kind string) error {
 	return tell(ctx, &a.daemon, slowCall, func(c *dbus.Client, ctx context.Context) error {
-		return c.Sleep(ctx, os.Getenv("ACPID_TASK"), kind)
+		return c.Sleep(ctx, os.Getenv(taskVariable), kind)
 	})
 }

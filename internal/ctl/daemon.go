@@ -18,7 +18,13 @@ const (
 	// slowCall is for what may wait on logind or on 100,000 rules.
 	slowCall = 60 * time.Second
 
-	busVariable = "ACPID_BUS"
+	// restartPatience is how long an action waits for its daemon to be back.
+	restartPatience = 8 * time.Second
+	// redialPause is how often a daemon that has left is looked for.
+	redialPause = 200 * time.Millisecond
+
+	busVariable  = "ACPID_BUS"
+	taskVariable = "ACPID_TASK"
 )
 
 var errSilent = errors.New("the daemon does not answer")
@@ -44,7 +50,13 @@ func (d *daemon) dial() (*dbus.Client, error) {
 			return nil, fmt.Errorf("bad $%s %q; %w", busVariable, name, err)
 		}
 	}
-	return dbus.Dial(bus)
+	// An action outlives a restart, in which its zzz must not fail.
+	for deadline := time.Now().Add(restartPatience); ; time.Sleep(redialPause) {
+		client, err := dbus.Dial(bus)
+		if !errors.Is(err, dbus.ErrAway) || os.Getenv(taskVariable) == "" || time.Now().After(deadline) {
+			return client, err
+		}
+	}
 }
 
 // ask connects and makes one call, both within the timeout.

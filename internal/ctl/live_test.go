@@ -222,6 +222,33 @@ func TestWhatReachesTheDaemon(t *testing.T) {
 	run(t, 0, "pwrsend my/idle")
 }
 
+func TestAnActionWaitsForARestartingDaemon(t *testing.T) {
+	startBus(t)
+	t.Setenv(taskVariable, "token")
+	bus, err := godbus.ConnectSessionBus()
+	peertest.Must(t, err)
+	defer bus.Close()
+	peertest.Must(t, bus.AddMatchSignal(godbus.WithMatchMember("NameOwnerChanged"), godbus.WithMatchArg(2, "")))
+	departures := make(chan *godbus.Signal, 1000)
+	bus.Signal(departures)
+
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		run(t, 0, "zzz")
+	}()
+	// With --bus=auto, one look for the daemon takes two connections.
+	for range 3 {
+		peertest.Receive(t, departures)
+	}
+	d := &scriptedDaemon{}
+	serve(t, d)
+	peertest.Receive(t, done)
+	if got := d.String(); got != "sleep token suspend\n" {
+		t.Errorf("the daemon got %q", got)
+	}
+}
+
 func TestRefusalsFail(t *testing.T) {
 	start(t, &scriptedDaemon{failure: errors.New("logind says no")})
 	_, errs := run(t, 1, "acpictl send --to snooze set/idle")

@@ -13,9 +13,6 @@ import (
 	"acpid-ng/internal/report"
 )
 
-// redialPause is how often a monitor looks for a daemon that has left.
-const redialPause = 200 * time.Millisecond
-
 func (a *app) monitorCommand() *cobra.Command {
 	var devices bool
 	cmd := &cobra.Command{

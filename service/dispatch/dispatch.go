@@ -92,7 +92,7 @@ func New(opts Options, memory *machine.Memory) *Dispatcher {
 	}
 	opts.Scheduler.Observer = observer{d}
 	d.Scheduler = units.NewScheduler(opts.Scheduler)
-	d.sleep = sleep{d: d, slept: d.host.Slept(), verdicts: map[*units.Task]verdict{}}
+	d.sleep = sleep{d: d, slept: d.host.Slept(), verdicts: map[*units.Task]verdict{}, sleptThrough: map[*units.Task]bool{}}
 	d.published = d.tracker.State()
 	d.bus.SetState(d.published)
 	return d

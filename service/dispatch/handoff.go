@@ -22,6 +22,10 @@ type Pending struct {
 	Origin       event.Origin
 	// Wait is what is left of its delay.
 	Wait time.Duration
+	// SleptThrough is set if the machine has slept since its event. Slept tells
+	// the next daemon of a sleep that neither saw.
+	SleptThrough bool
+	Slept        time.Duration
 
 	// Progress is set if it had begun. It goes on only if its Steps are still the same.
 	Progress *units.Progress
@@ -67,15 +71,19 @@ func (d *Dispatcher) Unfinished() []Pending {
 	waiting := 0
 	for _, t := range tasks {
 		ev, progress := t.Event(), t.Progress()
-		if d.wouldBeStale(t) || (t.Begun() && progress == nil) {
-			if t.Begun() && t.StepsLeft() > 0 {
+		if t.Begun() && progress == nil {
+			if t.StepsLeft() > 0 {
 				d.log.Warn("the daemon stops before the last steps of a list", "rule", t.Rule.Name)
 			}
 			continue
 		}
+		// These speak of a moment, or of this process, and would be false later.
+		if !t.Begun() && slices.Contains([]event.Name{event.SleepRequest, event.SleepPrepare, event.DaemonSignal, event.DaemonTerminate}, ev.Name) {
+			continue
+		}
 		p := Pending{
 			Rule: t.Rule.ID(), Name: ev.Name, Device: []byte(ev.Device), Line: []byte(ev.Line), Fields: map[string][]byte{},
-			Audience: ev.Audience, Origin: ev.Origin, Wait: waits[t],
+			Audience: ev.Audience, Origin: ev.Origin, Wait: waits[t], SleptThrough: d.sleep.sleptSince(t), Slept: d.sleep.slept,
 		}
 		for key, value := range ev.Fields {
 			p.Fields[key] = []byte(value)
@@ -89,17 +97,6 @@ func (d *Dispatcher) Unfinished() []Pending {
 		d.log.Warn("some actions had not begun; they run only if this is a restart", "count", waiting)
 	}
 	return pending
-}
-
-// wouldBeStale picks the tasks that answer a moment, or this process, and must
-// start nothing once that has passed.
-func (d *Dispatcher) wouldBeStale(t *units.Task) bool {
-	name := t.Event().Name
-	if _, claimed := rules.ClaimFor(name); claimed && t.Rule.Plan.MustApprove && d.sleep.sleptSince(t) {
-		return true
-	}
-	return t.StepsLeft() > 0 &&
-		slices.Contains([]event.Name{event.SleepRequest, event.SleepPrepare, event.DaemonSignal, event.DaemonTerminate}, name)
 }
 
 // Resume goes on with what the last daemon left, as far as today's rules still want
@@ -118,10 +115,10 @@ func (d *Dispatcher) Resume(pending []Pending, leftovers []units.Leftover) {
 			d.carryOn(t, &p, unclaimed)
 		case t == nil:
 		case p.Wait > 0:
-			d.readmit(t, "waiting since before the restart")
+			d.readmit(t, &p)
 			d.postpone(t, p.Wait)
 		default:
-			d.readmit(t, "waiting since before the restart")
+			d.readmit(t, &p)
 			waiting = append(waiting, t)
 		}
 	}
@@ -142,7 +139,14 @@ func (d *Dispatcher) rematch(p *Pending) *units.Task {
 	return nil
 }
 
-func (d *Dispatcher) readmit(t *units.Task, note string) {
+func (d *Dispatcher) readmit(t *units.Task, p *Pending) {
+	note := "waiting since before the restart"
+	if p.Progress != nil {
+		note, d.sleep.verdicts[t] = "running since before the restart", p.Verdict
+	}
+	if p.SleptThrough || d.sleep.slept-p.Slept > realSleep {
+		d.sleep.sleptThrough[t] = true
+	}
 	d.stamp(t.Event())
 	d.record(entry{t.Event(), note, []*units.Task{t}})
 	d.sleep.limitClaimed(t)
@@ -159,8 +163,7 @@ func (d *Dispatcher) carryOn(t *units.Task, p *Pending, unclaimed map[string]*un
 		return
 	}
 	delete(unclaimed, p.Progress.Unit)
-	d.sleep.verdicts[t] = p.Verdict
-	d.readmit(t, "running since before the restart")
+	d.readmit(t, p)
 	d.Scheduler.CarryOn(t, p.Progress, left)
 }
 

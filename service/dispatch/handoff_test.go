@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"acpid-ng/internal/event"
 	"acpid-ng/internal/peertest"
 	"acpid-ng/service/dispatch"
 )
@@ -19,6 +20,7 @@ func (r *rig) stop() (saved []byte) {
 	var err error
 	r.do(func() { saved, err = json.Marshal(r.Unfinished()) })
 	peertest.Must(r.t, err)
+	r.endLoop()
 	return saved
 }
 
@@ -26,10 +28,18 @@ func (r *rig) start(ruleFiles files, saved []byte) {
 	var pending []dispatch.Pending
 	peertest.Must(r.t, json.Unmarshal(saved, &pending))
 	// Tokens begin with the time of the start.
-	r.wait(time.Second)
-	r.Dispatcher = dispatch.New(r.opts, nil)
+	time.Sleep(time.Second)
+	r.assemble(new(r.memory))
 	r.load(ruleFiles)
-	r.do(func() { r.Resume(pending, r.runner.leftovers()); r.Settle(false) })
+	r.do(func() {
+		r.Resume(pending, r.runner.leftovers())
+		if r.memory.State.LidClosed {
+			found := event.New(event.LidClose, "lid", nil)
+			found.Origin, found.Audience = event.Baseline, event.ByName
+			r.Handle(found)
+		}
+		r.Settle(false)
+	})
 }
 
 // restart takes a second.
@@ -132,14 +142,34 @@ func TestAHungListKeepsItsVerdictOverARestart(t *testing.T) {
 	}
 }
 
-func TestAListThatTheMachineSleptThroughEndsAtARestart(t *testing.T) {
-	rules := lidList(`exec "a takes=10s"; exec "zzz";`)
+func TestASleepBeforeOrDuringARestartIsNotRepeated(t *testing.T) {
+	rules := lidList(`exec "a takes=1m"; exec "b takes=1h";`)
+	for _, during := range []bool{false, true} {
+		withRig(t, rules, func(r *rig) {
+			r.send("lid.close")
+			if !during {
+				r.slept = time.Hour
+			}
+			saved := r.stop()
+			r.slept = time.Hour
+			r.start(rules, saved)
+			r.wait(2 * time.Minute)
+			r.checkStarts("a@0s", "b@1m0s")
+			if order := r.zzz(); order != dispatch.Approved || r.suspends != 0 {
+				r.t.Errorf("during=%v: zzz gave order %d, after %d suspends", during, order, r.suspends)
+			}
+		})
+	}
+}
+
+func TestAListThatRejectedARequestGoesOn(t *testing.T) {
+	rules := lidList(`reject; exec "a takes=10s"; exec "b";`)
 	withRig(t, rules, func(r *rig) {
-		r.send("lid.close")
-		r.slept += time.Hour
+		r.ask()
 		r.restart(rules)
 		r.wait(time.Hour)
-		r.checkStarts("a@0s")
+		r.checkStarts("a@0s", "b@10s")
+		r.checkResults("apmd-SUSPENDREQ vetoed")
 	})
 }
 
@@ -162,7 +192,7 @@ func TestATaskGetsMessagesAfterARestart(t *testing.T) {
 }
 
 func TestAZzzAfterARestartDoesNotRepeatTheSleepItAnswers(t *testing.T) {
-	rules := lidList(`exec "a takes=1m";`)
+	rules := lidList(`exec "a takes=1m"; exec "b";`)
 	withRig(t, rules, func(r *rig) {
 		answers := r.ask()
 		r.restart(rules)

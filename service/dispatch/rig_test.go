@@ -39,13 +39,15 @@ type files map[string]string
 // A rig is a dispatcher and scheduler with real rule files, on a fake clock.
 type rig struct {
 	*dispatch.Dispatcher
-	t      *testing.T
-	loop   *loop.Loop
-	runner *fakeRunner
-	dir    string
-	opts   dispatch.Options
+	t       *testing.T
+	loop    *loop.Loop
+	endLoop context.CancelFunc
+	runner  *fakeRunner
+	dir     string
+	opts    dispatch.Options
 
 	lines, signals []string
+	memory         machine.Memory
 	sleepHeld      bool
 	slept          time.Duration
 	exits          []int
@@ -55,16 +57,16 @@ type rig struct {
 func withRig(t *testing.T, ruleFiles files, test func(*rig), adjust ...func(*dispatch.Options)) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
-		r := &rig{t: t, loop: loop.New(), runner: &fakeRunner{began: time.Now()}, dir: t.TempDir()}
+		r := &rig{t: t, runner: &fakeRunner{began: time.Now()}, dir: t.TempDir()}
 		opts := dispatch.Options{Bus: r, Host: r, LockFile: filepath.Join(r.dir, "lock"), Scheduler: units.Options{
-			Loop: r.loop, Runner: r.runner, Log: slog.New(slog.DiscardHandler), Dir: r.dir,
+			Runner: r.runner, Log: slog.New(slog.DiscardHandler), Dir: r.dir,
 			ToolDir: func(task.Tools) (string, error) { return "", nil },
 		}}
 		for _, f := range adjust {
 			f(&opts)
 		}
-		r.opts, r.Dispatcher = opts, dispatch.New(opts, nil)
-		go r.loop.Run(t.Context())
+		r.opts = opts
+		r.assemble(nil)
 		r.load(ruleFiles)
 		r.do(func() { r.Settle(false) })
 		test(r)
@@ -72,6 +74,16 @@ func withRig(t *testing.T, ruleFiles files, test func(*rig), adjust ...func(*dis
 		r.close()
 		time.Sleep(time.Minute)
 	})
+}
+
+// assemble gives each daemon a loop of its own, so that its timers end with it.
+func (r *rig) assemble(memory *machine.Memory) {
+	var ctx context.Context
+	ctx, r.endLoop = context.WithCancel(r.t.Context())
+	r.loop = loop.New()
+	r.opts.Scheduler.Loop = r.loop
+	r.Dispatcher = dispatch.New(r.opts, memory)
+	go r.loop.Run(ctx)
 }
 
 func (r *rig) close() {
@@ -162,15 +174,15 @@ func (r *rig) checkResults(want ...string) {
 	r.check("results", got, want...)
 }
 
-func (r *rig) Publish(ev *event.Event)       { r.signals = append(r.signals, string(ev.Name)) }
-func (r *rig) SetState(machine.State)        {}
-func (r *rig) Watched() bool                 { return false }
-func (r *rig) Announce(_, _ report.Activity) {}
-func (r *rig) Broadcast(line string)         { r.lines = append(r.lines, line) }
-func (r *rig) RereadSupplies()               {}
-func (r *rig) FollowAC(bool)                 {}
-func (r *rig) Remember(machine.Memory)       {}
-func (r *rig) HoldSleep(held bool)           { r.sleepHeld = held }
-func (r *rig) Slept() time.Duration          { return r.slept }
-func (r *rig) Suspend()                      { r.suspends++ }
-func (r *rig) Exit(status int)               { r.exits = append(r.exits, status) }
+func (r *rig) Publish(ev *event.Event)        { r.signals = append(r.signals, string(ev.Name)) }
+func (r *rig) SetState(machine.State)         {}
+func (r *rig) Watched() bool                  { return false }
+func (r *rig) Announce(_, _ report.Activity)  {}
+func (r *rig) Broadcast(line string)          { r.lines = append(r.lines, line) }
+func (r *rig) RereadSupplies()                {}
+func (r *rig) FollowAC(bool)                  {}
+func (r *rig) Remember(memory machine.Memory) { r.memory = memory }
+func (r *rig) HoldSleep(held bool)            { r.sleepHeld = held }
+func (r *rig) Slept() time.Duration           { return r.slept }
+func (r *rig) Suspend()                       { r.suspends++ }
+func (r *rig) Exit(status int)                { r.exits = append(r.exits, status) }

@@ -44,6 +44,8 @@ type sleep struct {
 	slept time.Duration
 	// lastBefore is the sequence number of the last event before the last real sleep.
 	lastBefore uint64
+	// sleptThrough has an earlier daemon's tasks whose events came before a sleep.
+	sleptThrough map[*units.Task]bool
 	// woke is set from the end of a real sleep until its event.
 	woke          bool
 	resumeTimer   *loop.Timer

@@ -132,6 +132,7 @@ func (s *sleep) finished(t *units.Task) {
 		t.Result = report.Vetoed
 	}
 	delete(s.verdicts, t)
+	delete(s.sleptThrough, t)
 	s.allowIfAgreed()
 	if slices.Contains(s.preparing, t) {
 		s.updateHold()

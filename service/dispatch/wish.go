@@ -49,7 +49,7 @@ func (d *Dispatcher) WishSleep(token, kind string) SleepOrder {
 // happened by other means.
 func (s *sleep) sleptSince(t *units.Task) bool {
 	s.noticeWake()
-	return t.Event().Sequence <= s.lastBefore
+	return t.Event().Sequence <= s.lastBefore || s.sleptThrough[t]
 }
 
 // limitClaimed fails open for a lid or button that a rule has taken from logind

@@ -68,18 +68,27 @@ func TestARestartKeepsWaitingActionsAndTimeouts(t *testing.T) {
 
 func TestALidListSleepsAfterARestartHalfwayThrough(t *testing.T) {
 	l := setUp(t)
-	wait, open := l.gate("list")
-	l.write("/etc/apmd.conf", `apm_event SUSPENDREQ { exec "record first"; exec "record second; `+wait+`"; exec "record third"; exec "zzz"; }`)
-	l.restart()
-	l.sleepsAfter(func() {
-		l.pull(closeLid)
-		l.waitForRecords("first", "second")
+	const untilGone = "systemctl restart --no-block acpid; while test -d /proc/$pid; do sleep 0.05; done"
+	for _, rest := range []string{
+		`exec "systemctl restart acpid"; exec "record second"; exec "zzz";`,
+		`exec "pid=$(pidof acpid); ` + untilGone + `"; exec "zzz && record second";`,
+		`exec "pid=$(pidof acpid); ` + untilGone + `; zzz"; exec "record second";`,
+	} {
+		l.resetRecorder()
+		l.write("/etc/apmd.conf", `apm_event SUSPENDREQ { exec "record first"; `+rest+` }`)
+		l.run("systemctl reset-failed")
 		l.restart()
-		open()
-	})
-	l.waitForOutcome("apmd-SUSPENDREQ", report.Succeeded)
-	l.waitForNoActionUnits()
-	l.waitForRecords("first", "second", "third")
+		before := l.suspends()
+		l.sleepsAfter(func() { l.pull(closeLid) })
+		l.waitForOutcome("apmd-SUSPENDREQ", report.Succeeded)
+		l.waitForNoActionUnits()
+		l.waitForRecords("first", "second")
+		if slept := l.suspends() - before; slept != 1 {
+			t.Errorf("%s: the machine slept %d times", rest, slept)
+		}
+		l.pull(openLid)
+		l.waitForProperty("LidClosed", "b false")
+	}
 }
 
 func TestADeliberateStopReplaysNothing(t *testing.T) {
