@@ -76,6 +76,14 @@ func (g grant) released() bool {
 	return n > 0
 }
 
+// awaitGrant returns the next grant once it has arrived. Until then its far end must stay open.
+func (f *fixture) awaitGrant(from *standIn) grant {
+	f.t.Helper()
+	g := peertest.Receive(f.t, from.granted)
+	peertest.Eventually(f.t, "the lock to arrive", func() bool { return !slices.Contains(f.missingLocks(), lockName(g.what)) })
+	return g
+}
+
 func (s *standIn) Inhibit(what, _, _, mode string) (godbus.UnixFD, *godbus.Error) {
 	if s.busy.Add(-1) >= 0 {
 		return 0, godbus.NewError(operationInProgress, nil)
@@ -126,8 +134,7 @@ func TestLocksFollowWishes(t *testing.T) {
 
 	logind.busy.Store(2)
 	f.SetDelay(true)
-	delay := peertest.Receive(t, logind.granted)
-	peertest.Eventually(t, "the delay lock", func() bool { return len(f.Locks()) == 2 })
+	delay := f.awaitGrant(logind)
 	f.SetDelay(false)
 	if delay.what != "sleep" || delay.mode != "delay" || !delay.released() || f.logs.Count("\n") > 0 {
 		t.Errorf("got %+v, and %d log lines", delay, f.logs.Count("\n"))
@@ -141,7 +148,7 @@ func TestLateAndRestartingBusAndLogind(t *testing.T) {
 	f.SetClaims([]rules.Claim{rules.ClaimLid})
 	f.settle()
 	logind := startStandIn(t, bus.Start())
-	lock := peertest.Receive(t, logind.granted)
+	lock := f.awaitGrant(logind)
 	for _, restart := range []func(){func() { logind.conn.Close() }, func() { bus.Stop(); bus.Start() }} {
 		must(t, logind.conn.Emit(managerPath, managerIface+".PrepareForSleep", true))
 		f.expectSleep(true)
@@ -151,7 +158,7 @@ func TestLateAndRestartingBusAndLogind(t *testing.T) {
 		restart()
 		logind = startStandIn(t, bus)
 		f.expectSleep(false)
-		renewed := peertest.Receive(t, logind.granted)
+		renewed := f.awaitGrant(logind)
 		peertest.Eventually(t, "the old lock to go", lock.released)
 		lock = renewed
 	}

@@ -120,6 +120,10 @@ func (s *session) tellSleep(entering bool) {
 }
 
 func (s *session) setOwner(ctx context.Context, owner string) {
+	// A logind that comes just as we begin to follow its name is reported twice.
+	if owner == s.owner {
+		return
+	}
 	if s.owner = owner; owner == "" {
 		return
 	}
