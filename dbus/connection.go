@@ -87,6 +87,8 @@ func serveConnection(ctx context.Context, server *Server, address link.Address) 
 		time.Sleep(clientsHeadStart)
 		c.sendQueued()
 	}
+	// The stop may have come between two turns, just after an event.
+	c.sendQueued()
 	return context.Cause(c.ctx)
 }
 
