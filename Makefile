@@ -163,7 +163,7 @@ fuzz:
 	done
 
 test-vm:
-	TOOLS=$(TOOLS) test/vm/run '$(value RUN)'
+	$(if $(RELEASE),LAPTOP_RELEASE=$(RELEASE)) TOOLS=$(TOOLS) test/vm/run '$(value RUN)'
 
 demo: build
 	test/demo/run
