@@ -65,6 +65,12 @@ const (
 	FieldKind = "kind"
 	// FieldAskedBy names the rule whose action asked for the sleep.
 	FieldAskedBy = "asked_by"
+	// FieldSeconds is how long a sleep lasted.
+	FieldSeconds = "seconds"
+	// FieldPercentUsed is the charge that a sleep took, negative if it gained.
+	FieldPercentUsed = "percent_used"
+	// FieldWokenBy is the kernel's name for what ended a sleep.
+	FieldWokenBy = "woken_by"
 
 	// FieldSignal is a signal's name without SIG.
 	FieldSignal = "signal"
