@@ -5,7 +5,6 @@ package loop
 import (
 	"context"
 	"errors"
-	"time"
 )
 
 // queueSize is small on purpose. A full queue makes its senders wait, so a
@@ -21,11 +20,12 @@ var ErrStopped = errors.New("the daemon is stopping")
 type Loop struct {
 	urgent, bulk chan func()
 	stopped      chan struct{}
+	timers       timers
 }
 
 // New returns a loop that is not yet running.
 func New() *Loop {
-	return &Loop{make(chan func(), queueSize), make(chan func(), queueSize), make(chan struct{})}
+	return &Loop{urgent: make(chan func(), queueSize), bulk: make(chan func(), queueSize), stopped: make(chan struct{})}
 }
 
 // Run serves the loop until ctx ends.
@@ -92,32 +92,5 @@ func (l *Loop) Do(f func()) {
 func (l *Loop) drainUrgent() {
 	for range len(l.urgent) {
 		(<-l.urgent)()
-	}
-}
-
-// A Timer belongs to the loop. A nil Timer is a stopped one.
-type Timer struct {
-	timer   *time.Timer
-	stopped bool
-}
-
-// After runs f on the loop once d has passed.
-func (l *Loop) After(d time.Duration, f func()) *Timer {
-	t := &Timer{}
-	t.timer = time.AfterFunc(d, func() {
-		l.Post(func() {
-			if !t.stopped {
-				f()
-			}
-		})
-	})
-	return t
-}
-
-// Stop keeps the function from running, even if its time has already come.
-func (t *Timer) Stop() {
-	if t != nil {
-		t.stopped = true
-		t.timer.Stop()
 	}
 }

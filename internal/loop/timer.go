@@ -1,0 +1,61 @@
+package loop
+
+import (
+	"slices"
+	"sort"
+	"time"
+)
+
+// A Timer belongs to the loop. A nil Timer is a stopped one.
+type Timer struct {
+	loop  *Loop
+	due   time.Time
+	f     func()
+	alarm *time.Timer
+}
+
+// timers are those that have yet to run, in the order in which they will.
+type timers []*Timer
+
+// firstAfter returns the position of the first timer that is due later.
+func (ts timers) firstAfter(due time.Time) int {
+	return sort.Search(len(ts), func(i int) bool { return ts[i].due.After(due) })
+}
+
+// After runs f on the loop once d has passed. Timers run in the order of their
+// times, and equal ones in the order in which they were set. Call it on the loop.
+func (l *Loop) After(d time.Duration, f func()) *Timer {
+	t := &Timer{loop: l, due: time.Now().Add(d), f: f}
+	l.timers = slices.Insert(l.timers, l.timers.firstAfter(t.due), t)
+	// Alarms post from goroutines of their own, in any order. So an alarm only
+	// says that it is time for some timer, and the list says for which.
+	t.alarm = time.AfterFunc(d, func() { l.Post(func() { l.runTimers(t.due) }) })
+	return t
+}
+
+func (l *Loop) runTimers(upTo time.Time) {
+	for len(l.timers) > 0 && !l.timers[0].due.After(upTo) {
+		t := l.timers[0]
+		t.Stop()
+		t.f()
+	}
+}
+
+// Stop keeps the function from running, even if its time has already come.
+func (t *Timer) Stop() {
+	if t == nil {
+		return
+	}
+	t.alarm.Stop()
+	ts := t.loop.timers
+	if len(ts) > 0 && ts[0] == t {
+		ts[0], t.loop.timers = nil, ts[1:]
+		return
+	}
+	for i := ts.firstAfter(t.due) - 1; i >= 0 && ts[i].due.Equal(t.due); i-- {
+		if ts[i] == t {
+			t.loop.timers = slices.Delete(ts, i, i+1)
+			return
+		}
+	}
+}
