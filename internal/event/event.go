@@ -16,6 +16,8 @@ type Event struct {
 	Name Name
 	// Device says where it happened. Actions of one device start in order.
 	Device string
+	// Node tells input devices of one name apart. Nobody is shown it.
+	Node   string
 	Fields Fields
 	// Line is acpid's exact text, if acpid has one for this event.
 	Line     string

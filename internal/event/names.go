@@ -61,7 +61,7 @@ const (
 	// FieldThreshold is the level that was crossed: 15% or 10min.
 	FieldThreshold = "threshold"
 
-	// FieldKind is suspend or standby.
+	// FieldKind is the kind of a sleep.
 	FieldKind = "kind"
 	// FieldAskedBy names the rule whose action asked for the sleep.
 	FieldAskedBy = "asked_by"
@@ -82,16 +82,30 @@ const (
 
 // Values of FieldKind and FieldPriority.
 const (
-	KindSuspend  = "suspend"
-	KindStandby  = "standby"
-	PriorityHigh = "high"
+	KindSuspend              = "suspend"
+	KindStandby              = "standby"
+	KindHibernate            = "hibernate"
+	KindHybridSleep          = "hybrid-sleep"
+	KindSuspendThenHibernate = "suspend-then-hibernate"
+	PriorityHigh             = "high"
 )
+
+// SystemdSleepKinds lists the kinds of sleep that systemd has units for, by the same names.
+func SystemdSleepKinds() []string {
+	return []string{KindSuspend, KindHibernate, KindHybridSleep, KindSuspendThenHibernate}
+}
+
+// Hibernates reports whether a kind of sleep may write the memory to disk.
+func Hibernates(kind string) bool {
+	return kind == KindHibernate || kind == KindHybridSleep || kind == KindSuspendThenHibernate
+}
 
 func powerKinds() []Kind {
 	acpi := []string{FieldClass, FieldBusID, FieldType, FieldData, FieldPath}
 	level := []string{FieldPercent, FieldMinutes, FieldStatus}
 	crossing := []string{FieldThreshold, FieldPercent, FieldMinutes, FieldStatus}
 	sleep := []string{FieldKind, FieldAskedBy}
+	resume := []string{FieldKind, FieldAskedBy, FieldSeconds, FieldPercentUsed, FieldWokenBy}
 	const batteryLine = "battery PNP0C0A:00 00000080 00000001"
 	return []Kind{
 		{Name: ACOnline, Summary: "mains or USB-C power came", Fields: level, Opposite: ACOffline, Line: "ac_adapter ACPI0003:00 00000080 00000001"},
@@ -109,7 +123,7 @@ func powerKinds() []Kind {
 		{Name: ACPIOther, Summary: "any other acpid line, such as a vendor hotkey", Fields: acpi},
 		{Name: SleepRequest, Summary: "the machine is about to sleep; a failing action vetoes it", Fields: sleep},
 		{Name: SleepPrepare, Summary: "a sleep was announced; it waits for these actions", Fields: sleep},
-		{Name: SleepResume, Summary: "the machine woke from a real sleep", Fields: sleep, Opposite: SleepPrepare},
+		{Name: SleepResume, Summary: "the machine woke from a real sleep", Fields: resume, Opposite: SleepPrepare},
 		{Name: SleepCancel, Summary: "an announced sleep was vetoed or failed", Fields: sleep, Opposite: SleepPrepare},
 		{Name: ClockChange, Summary: "the wall clock was set, or jumped over a sleep"},
 		{Name: DaemonSignal, Summary: "the daemon received a signal", Fields: []string{FieldSignal}},

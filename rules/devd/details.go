@@ -18,6 +18,12 @@ func detail(ev *event.Event, name string) (value string, known bool) {
 		var code uint32
 		_, err := fmt.Sscanf(f[event.FieldType], "%x", &code)
 		return fmt.Sprintf("0x%02x", code), err == nil
+	case "sleep_state":
+		// The other kinds that write an image enter S3 first.
+		if f[event.FieldKind] == event.KindHibernate {
+			return "0x04", true
+		}
+		return "0x03", true
 	case "usb_mode":
 		return "host", f[event.FieldUSBBus] != ""
 	case "slot", "function", "dbsf":

@@ -44,8 +44,8 @@ func acpiWordings() []*wording {
 		acpi(event.ThermalChange, "Thermal", "$acpi_code"),
 		acpi(event.ThermalHot, "Thermal", "0xcc"),
 		acpi(event.ThermalCritical, "Thermal", "0xcc"),
-		say(event.SleepPrepare, `!system=ACPI subsystem=Suspend type=\ notify=0x03`),
-		say(event.SleepResume, `!system=ACPI subsystem=Resume type=\ notify=0x03`),
+		say(event.SleepPrepare, `!system=ACPI subsystem=Suspend type=\ notify=$sleep_state`),
+		say(event.SleepResume, `!system=ACPI subsystem=Resume type=\ notify=$sleep_state`),
 		say(event.SleepResume, "!system=kernel subsystem=power type=resume"),
 	}
 }

@@ -24,16 +24,18 @@ func TestWordings(t *testing.T) {
 		"vendor=046d product=c52b device_class=00 device_subclass=00 serial=A1 release=1201"
 	const usbVars = `ugen=ugen1.4 cdev=bus/usb/001/004 vendor=0x046d product=0xc52b devclass=0x00 devsubclass=0x00 sernum="A1" release=0x1201 mode=host`
 	for description, want := range map[string][]string{
-		`lid.close path=\_SB_.LID0`:    {`!system=ACPI subsystem=Lid type=\_SB_.LID0 notify=0x00`, "!system=PMU subsystem=lid type=close"},
-		"thermal.change type=00000081": {"!system=ACPI subsystem=Thermal notify=0x81"},
-		"thermal.critical":             {"!system=ACPI subsystem=Thermal notify=0xcc"},
-		"sleep.resume":                 {`!system=ACPI subsystem=Resume type=\ notify=0x03`, "!system=kernel subsystem=power type=resume"},
-		"battery.status status=full":   {"!system=PMU subsystem=Battery type=charged"},
-		"battery.below threshold=10%":  {"!system=PMU subsystem=Battery type=warning-threshold"},
-		"battery.below threshold=15%":  nil,
-		"headphone.plug":               nil,
-		"usb.detach " + usb:            {"!system=USB subsystem=DEVICE type=DETACH " + usbVars + " port=2 parent=ugen1.1"},
-		"device.add " + usb:            {"!system=DEVFS subsystem=CDEV type=CREATE cdev=bus/usb/001/004"},
+		`lid.close path=\_SB_.LID0`:       {`!system=ACPI subsystem=Lid type=\_SB_.LID0 notify=0x00`, "!system=PMU subsystem=lid type=close"},
+		"thermal.change type=00000081":    {"!system=ACPI subsystem=Thermal notify=0x81"},
+		"thermal.critical":                {"!system=ACPI subsystem=Thermal notify=0xcc"},
+		"sleep.resume":                    {`!system=ACPI subsystem=Resume type=\ notify=0x03`, "!system=kernel subsystem=power type=resume"},
+		"sleep.prepare kind=hibernate":    {`!system=ACPI subsystem=Suspend type=\ notify=0x04`},
+		"sleep.prepare kind=hybrid-sleep": {`!system=ACPI subsystem=Suspend type=\ notify=0x03`},
+		"battery.status status=full":      {"!system=PMU subsystem=Battery type=charged"},
+		"battery.below threshold=10%":     {"!system=PMU subsystem=Battery type=warning-threshold"},
+		"battery.below threshold=15%":     nil,
+		"headphone.plug":                  nil,
+		"usb.detach " + usb:               {"!system=USB subsystem=DEVICE type=DETACH " + usbVars + " port=2 parent=ugen1.1"},
+		"device.add " + usb:               {"!system=DEVFS subsystem=CDEV type=CREATE cdev=bus/usb/001/004"},
 		"usbinterface.attach interface=1 endpoints=2 interface_class=03 interface_subclass=01 interface_protocol=02 " + usb: {
 			"!system=USB subsystem=INTERFACE type=ATTACH " + usbVars + " interface=1 endpoints=2 intclass=0x03 intsubclass=0x01 intprotocol=0x02",
 		},
