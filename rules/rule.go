@@ -69,6 +69,8 @@ type Reading struct {
 	Text string
 	// Vars holds the variables that triggers and commands can name.
 	Vars map[string]string
+	// Index is its place among the language's readings of the event. Set.Match sets it.
+	Index int
 }
 
 // WholeText is the variable that stands for a reading's Text.

@@ -80,6 +80,7 @@ func (s *Set) Match(ev *event.Event) []Match {
 		}
 		readings := book.Read(ev)
 		for i := range readings {
+			readings[i].Index = i
 			matches = book.appendMatches(matches, &readings[i])
 		}
 	}

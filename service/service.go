@@ -50,6 +50,7 @@ type Options struct {
 const (
 	memoryFile  = "memory.json"
 	pendingFile = "tasks.json"
+	sleepFile   = "sleep.json"
 	// guardFile is the condition of acpid-sleep-request.service.
 	guardFile = "guards-sleep"
 )
@@ -79,6 +80,8 @@ type daemon struct {
 	supplies   *power.Watcher
 	feeds      *feeds
 	tidier     tidier
+	// watchdogPaused belongs to the loop.
+	watchdogPaused bool
 
 	reloading sync.Mutex
 	reloads   uint64
@@ -140,7 +143,7 @@ func (d *daemon) assemble() {
 		memory = nil
 	}
 	d.dispatcher = dispatch.New(dispatch.Options{
-		Bus: d.bus, Host: host{d}, LockFile: d.LockFile, LogEvents: d.LogEvents,
+		Bus: d.bus, Host: host{d}, Sleep: sleepSystem{d}, LockFile: d.LockFile, LogEvents: d.LogEvents,
 		Scheduler: units.Options{
 			Loop: d.loop, Runner: d.runner, Log: d.log, Serial: d.Serial,
 			Dir: d.dir.Path, ToolDir: d.toolDir,
@@ -152,8 +155,6 @@ func (d *daemon) assemble() {
 
 func (d *daemon) start() error {
 	ctx := d.inputs.ctx
-	d.logind.WatchSleep()
-	d.outputs.Go(d.logind.Run)
 
 	// What the last daemon left comes before any new event.
 	loaded, needs := d.loadRules()
@@ -163,6 +164,7 @@ func (d *daemon) start() error {
 		pending = *saved
 	}
 	d.loop.Do(func() { d.dispatcher.Resume(pending, leftovers) })
+	d.followSleeps()
 	readEventFile, err := d.openSources()
 	if err != nil {
 		return err

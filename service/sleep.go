@@ -9,7 +9,9 @@ import (
 	"acpid-ng/dbus/logind"
 	"acpid-ng/internal/clock"
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/rundir"
 	"acpid-ng/service/dispatch"
+	"acpid-ng/service/internal/sleep"
 )
 
 func (a api) AskSleep(ctx context.Context) (allowed bool, reason string, err error) {
@@ -59,4 +61,50 @@ func (d *daemon) suspend(ctx context.Context, afterVeto bool) error {
 		return nil
 	}
 	return err
+}
+
+// sleepSystem is the kernel and systemd as the tracker of sleeps sees them. Its
+// methods run on the loop.
+type sleepSystem struct{ *daemon }
+
+func (s sleepSystem) Inspect(then func(sleep.Kernel)) {
+	s.inputs.Go(func(context.Context) {
+		kernel := sleep.ReadKernel(sysfs)
+		s.loop.Post(func() { then(kernel) })
+	})
+}
+
+func (s sleepSystem) Woke() {}
+
+func (s sleepSystem) Changed(r *sleep.Record) {
+	s.pauseWatchdog(r.MayFreeze())
+	if r == nil {
+		s.mark(sleepFile, false)
+	} else if err := rundir.Save(s.dir, sleepFile, r); err != nil {
+		s.health.fault("runtime folder", "cannot save the sleep that is under way")
+	}
+}
+
+// sleepObserver takes what systemd does about a sleep onto the loop.
+type sleepObserver struct{ *daemon }
+
+func (o sleepObserver) Chosen(kind string) { o.loop.Post(func() { o.dispatcher.Sleep().Chosen(kind) }) }
+func (o sleepObserver) JobBegan(kind string) {
+	o.loop.Post(func() { o.dispatcher.Sleep().JobBegan(kind) })
+}
+func (o sleepObserver) JobEnded(succeeded bool) {
+	o.loop.Post(func() { o.dispatcher.Sleep().JobEnded(succeeded) })
+}
+
+// followSleeps takes up a sleep that the last daemon saw begin, and listens for more.
+// The rules and the last daemon's tasks must be in place.
+func (d *daemon) followSleeps() {
+	underWay := rundir.Take[sleep.Record](d.dir, sleepFile)
+	resumed := underWay != nil && d.store.Resumed()
+	if resumed {
+		d.loop.Do(func() { d.dispatcher.Sleep().Restore(underWay) })
+	}
+	d.logind.ObserveSleeps(sleepObserver{d}, resumed)
+	d.logind.WatchSleep()
+	d.outputs.Go(d.logind.Run)
 }

@@ -2,6 +2,7 @@ package service
 
 import (
 	"context"
+	"fmt"
 
 	sd "github.com/coreos/go-systemd/v22/daemon"
 
@@ -62,4 +63,17 @@ func (d *daemon) feedWatchdog() {
 		d.manager.Send(sd.SdNotifyWatchdog)
 		d.loop.After(interval/2, d.feedWatchdog)
 	}
+}
+
+// pauseWatchdog runs on the loop. Where the clocks run on through a sleep, systemd
+// would take a frozen daemon for a wedged one.
+func (d *daemon) pauseWatchdog(paused bool) {
+	interval, _ := sd.SdWatchdogEnabled(false)
+	if interval == 0 || paused == d.watchdogPaused {
+		return
+	}
+	if d.watchdogPaused = paused; paused {
+		interval = 0
+	}
+	d.manager.Send(fmt.Sprintf("WATCHDOG_USEC=%d", interval.Microseconds()))
 }

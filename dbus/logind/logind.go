@@ -28,7 +28,9 @@ type Manager struct {
 	log     *slog.Logger
 	store   *fdstore.Store
 	onSleep func(entering bool)
-	address link.Address
+	// observer may be nil.
+	observer SleepObserver
+	address  link.Address
 	// changed wakes Run when a wish has changed.
 	changed chan struct{}
 	// dialling is a lock on dialling that a caller can give up waiting for.

@@ -31,9 +31,12 @@ type fixture struct {
 	logs   peertest.Log
 }
 
-func run(t *testing.T) *fixture {
+func run(t *testing.T, prepare ...func(*Manager)) *fixture {
 	f := &fixture{t: t, sleeps: make(chan bool, 8)}
 	f.Manager = New(f.logs.Logger(), nil, func(entering bool) { f.sleeps <- entering })
+	for _, step := range prepare {
+		step(f.Manager)
+	}
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	running.Go(func() { f.Run(ctx) })

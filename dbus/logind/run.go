@@ -63,6 +63,11 @@ type session struct {
 	owner      string
 	subscribed bool
 	backoff    link.Backoff
+
+	// These serve the observer.
+	systemdOwner   string
+	monitor        *kindMonitor
+	monitorRefused bool
 }
 
 // serve returns when the connection cannot be had, or is lost.
@@ -81,6 +86,7 @@ func (m *Manager) serve(ctx context.Context) error {
 		return err
 	}
 	s := session{Manager: m, bus: bus}
+	defer func() { s.monitor.close() }()
 	s.setOwner(ctx, owner)
 	for retry := s.reconcile(ctx); ; {
 		select {
@@ -105,6 +111,10 @@ func (s *session) handle(ctx context.Context, signal *godbus.Signal) bool {
 	if name, owner, ok := link.OwnerChange(signal); ok && name == service {
 		s.setOwner(ctx, owner)
 		return true
+	} else if ok && name == systemd {
+		s.systemdOwner = owner
+	} else if s.systemdOwner != "" && signal.Sender == s.systemdOwner {
+		s.handleJob(signal)
 	}
 	var entering bool
 	if !s.subscribed || signal.Sender != s.owner || signal.Name != managerIface+".PrepareForSleep" || godbus.Store(signal.Body, &entering) != nil {
@@ -115,7 +125,9 @@ func (s *session) handle(ctx context.Context, signal *godbus.Signal) bool {
 }
 
 func (s *session) tellSleep(entering bool) {
-	s.sleeping = entering
+	if s.sleeping = entering; entering && s.observer != nil {
+		s.observer.Chosen(s.monitor.next())
+	}
 	s.onSleep(entering)
 }
 
@@ -139,10 +151,14 @@ func (s *session) setOwner(ctx context.Context, owner string) {
 }
 
 func (s *session) subscribe(ctx context.Context) (err error) {
-	if !s.subscribed {
-		err = s.bus.Ask(ctx, "AddMatch", sleepSignals).Err
-		s.subscribed = err == nil
+	s.keepMonitor(ctx)
+	if s.subscribed {
+		return nil
 	}
+	if err = s.bus.Ask(ctx, "AddMatch", sleepSignals).Err; err == nil && s.observer != nil {
+		err = s.followJobs(ctx)
+	}
+	s.subscribed = err == nil
 	return err
 }
 

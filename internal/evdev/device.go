@@ -26,7 +26,6 @@ var errIrrelevant = errors.New("no key or switch of interest")
 
 // A device is an open event node that has keys or switches of interest.
 type device struct {
-	node       string
 	file       *os.File
 	handle     handle
 	sink       source.Sink

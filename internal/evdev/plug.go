@@ -95,8 +95,8 @@ func (in *Input) peekSwitches(d *device) error {
 
 func (in *Input) newDevice(node string, file *os.File) *device {
 	return &device{
-		node: node, file: file, sink: in.env.Sink,
-		translator: translator{table: in.table, emit: in.env.Emit, thinkPadMute: in.options.ThinkPadMute},
+		file: file, sink: in.env.Sink,
+		translator: translator{node: node, table: in.table, emit: in.env.Emit, thinkPadMute: in.options.ThinkPadMute},
 	}
 }
 

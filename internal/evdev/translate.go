@@ -36,7 +36,7 @@ func newTable() *table {
 type translator struct {
 	table        *table
 	emit         func(*event.Event)
-	name         string
+	name, node   string
 	firmwarePath string
 	thinkPadMute bool
 
@@ -149,7 +149,7 @@ func (t *translator) byName(name event.Name) *event.Event {
 }
 
 func (t *translator) stamp(ev *event.Event) *event.Event {
-	ev.Device = t.name
+	ev.Device, ev.Node = t.name, t.node
 	if t.firmwarePath != "" {
 		if ev.Fields == nil {
 			ev.Fields = event.Fields{}

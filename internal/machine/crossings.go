@@ -57,3 +57,36 @@ func (t *Tracker) crossing(threshold Threshold) *event.Event {
 	ev.Fields[event.FieldThreshold] = threshold.Amount()
 	return ev
 }
+
+// A Standing says where the level is now, against a threshold that it has crossed.
+type Standing uint8
+
+// Standings.
+const (
+	// NoCrossing is the standing of every other event, and of an injected one.
+	NoCrossing Standing = iota
+	StillPast
+	// InDoubt is a level that is unknown, or back by too little to re-arm the threshold.
+	InDoubt
+	// Recovered means that passing the threshold again will be a new event.
+	Recovered
+)
+
+// Standing tells what has become of the crossing that ev told of.
+func (t *Tracker) Standing(ev *event.Event) Standing {
+	if ev.Origin == event.Injected || ev.Fields[event.FieldThreshold] == "" {
+		return NoCrossing
+	}
+	for threshold, spent := range t.fired {
+		switch {
+		case !threshold.CrossedBy(ev):
+		case !spent:
+			return Recovered
+		case t.passed(threshold):
+			return StillPast
+		default:
+			return InDoubt
+		}
+	}
+	return NoCrossing
+}

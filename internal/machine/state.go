@@ -47,6 +47,9 @@ func (c Condition) Opposite() Condition {
 	return all[slices.Index(all, c)^1]
 }
 
+// NeedsSupplies reports whether it takes a reading of the supplies to judge c.
+func (c Condition) NeedsSupplies() bool { return c == OnAC || c == OnBattery }
+
 // flag returns the field that a known condition tests, and the value it wants.
 func (s *State) flag(c Condition) (field *bool, want bool) {
 	i := slices.Index(Conditions(), c)

@@ -41,8 +41,11 @@ func NewTracker() *Tracker {
 // State returns the present state.
 func (t *Tracker) State() State { return t.state }
 
-// Unsettled reports whether a condition hangs on a reading that is about to come.
-func (t *Tracker) Unsettled(c Condition) bool { return t.acLine != "" && (c == OnAC || c == OnBattery) }
+// HasSupplies reports whether the last reading found any.
+func (t *Tracker) HasSupplies() bool { return t.supplies.Present }
+
+// ACChanging reports whether an adapter has sent word since the last reading.
+func (t *Tracker) ACChanging() bool { return t.acLine != "" }
 
 // A switchID names something with two positions. There is one lid, dock,
 // tablet mode and AC state however many devices report it; jacks are many.

@@ -7,59 +7,113 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/loop"
+	"acpid-ng/internal/machine"
 	"acpid-ng/internal/report"
-	"acpid-ng/rules"
 	"acpid-ng/units"
 )
 
-const (
-	// maxDeferred bounds one rule's delayed tasks. The oldest gives way.
-	maxDeferred = 1024
-	// settleLimit is how long a condition waits for the supplies to be read.
-	settleLimit = 3 * time.Second
-)
+// maxDeferred bounds one rule's deferred tasks.
+const maxDeferred = 1024
 
-// A deferral is a task that waits out its rule's delay or debounce, or else
-// for the AC state to settle.
+// A deferral is a task that the scheduler does not have yet.
 type deferral struct {
-	task  *units.Task
-	due   time.Time
-	timer *loop.Timer
+	task *units.Task
+	// number counts deferrals, and so gives the order of their events and rules.
+	number uint64
+	awaits awaited
+	due    time.Time
+	timer  *loop.Timer
 	// opposite cancels it, if set: from any device, or for sameDevice only its own.
 	opposite   event.Name
 	sameDevice bool
 }
 
-func (d *Dispatcher) postpone(t *units.Task, wait time.Duration) {
+// awaited is what a deferral waits for.
+type awaited uint8
+
+const (
+	// endOfDelay is that of the rule's delay or debounce.
+	endOfDelay awaited = iota
+	// nextReading is that of the supplies.
+	nextReading
+	// clearLevel is a battery level that is either past the threshold again, or well back.
+	clearLevel
+)
+
+// postpone takes a task in. The caller says what it waits for.
+func (d *Dispatcher) postpone(t *units.Task) *deferral {
 	id := t.Rule.ID()
-	waiting := &deferral{task: t, due: time.Now().Add(wait)}
+	if earlier := d.deferred[id]; len(earlier) > 0 && t.Rule.Debounce > 0 {
+		d.cancel(earlier[0], report.Merged, units.MergedReason)
+	} else if len(earlier) >= maxDeferred {
+		d.makeRoom(earlier, t)
+	}
+	d.deferralCount++
+	waiting := &deferral{task: t, number: d.deferralCount}
 	if t.Rule.Delay > 0 {
 		kind, _ := event.Lookup(t.Event().Name)
 		waiting.opposite, waiting.sameDevice = kind.Opposite, kind.Feed != event.NoFeed
 	}
-	waiting.timer = d.loop.After(wait, func() { d.release(waiting) })
 	d.deferred[id] = append(d.deferred[id], waiting)
-	if earlier := d.deferred[id]; len(earlier) > maxDeferred || (t.Rule.Debounce > 0 && len(earlier) > 1) {
-		d.cancel(earlier[0], report.Merged, units.MergedReason)
+	return waiting
+}
+
+// makeRoom merges the oldest task that a newer one of its device stands in for, or
+// else drops the oldest of all.
+func (d *Dispatcher) makeRoom(earlier []*deferral, newest *units.Task) {
+	tasksOf := map[string]int{newest.Event().Device: 1}
+	for _, waiting := range earlier {
+		tasksOf[waiting.task.Event().Device]++
+	}
+	if i := slices.IndexFunc(earlier, func(waiting *deferral) bool { return tasksOf[waiting.task.Event().Device] > 1 }); i >= 0 {
+		d.cancel(earlier[i], report.Merged, units.MergedReason)
+	} else {
+		d.cancel(earlier[0], report.Dropped, "too many devices had delayed actions")
+	}
+}
+
+func (d *Dispatcher) delay(waiting *deferral, wait time.Duration) {
+	waiting.awaits, waiting.due = endOfDelay, time.Now().Add(wait)
+	waiting.timer = d.loop.After(wait, func() { d.endDelay(waiting) })
+}
+
+// endDelay first has the supplies read if they may speak against the task.
+func (d *Dispatcher) endDelay(waiting *deferral) {
+	t := waiting.task
+	cancelledByAC := waiting.opposite.Class() == event.ACOnline.Class()
+	switch {
+	case d.tracker.Standing(t.Event()) != machine.NoCrossing:
+		d.host.RereadSupplies()
+		d.awaitReading(waiting)
+	case (cancelledByAC || needsSupplies(t.Rule)) && d.suppliesInDoubt(), d.reading.devices[t.Event().Device]:
+		d.awaitReading(waiting)
+	default:
+		d.release(waiting)
 	}
 }
 
 func (d *Dispatcher) release(waiting *deferral) {
+	t := waiting.task
+	// Skipping it would leave the threshold spent, and the battery to go flat.
+	if t.Rule.Debounce+t.Rule.Delay > 0 && d.tracker.Standing(t.Event()) == machine.InDoubt {
+		waiting.awaits = clearLevel
+		return
+	}
 	d.forget(waiting)
-	if d.conditionsHold(waiting.task) {
-		d.Scheduler.Submit(waiting.task)
+	if d.conditionsHold(t) {
+		d.Scheduler.Submit(t)
 	}
 }
 
-// unsettled reports whether it is too early to judge the task's conditions. An
-// adapter's line comes before the state that it changes.
-func (d *Dispatcher) unsettled(t *units.Task) bool {
-	return slices.ContainsFunc(t.Rule.When, d.tracker.Unsettled)
-}
-
-func (d *Dispatcher) releaseUnsettled() {
-	for _, waiting := range d.deferrals(func(waiting *deferral) bool { return waiting.task.Rule.Debounce+waiting.task.Rule.Delay == 0 }) {
-		d.release(waiting)
+// reviewCrossings holds the deferred tasks of battery thresholds against a new reading.
+func (d *Dispatcher) reviewCrossings() {
+	for _, waiting := range d.deferrals(func(waiting *deferral) bool { return d.tracker.Standing(waiting.task.Event()) != machine.NoCrossing }) {
+		switch t, standing := waiting.task, d.tracker.Standing(waiting.task.Event()); {
+		case standing == machine.Recovered:
+			d.cancel(waiting, report.Cancelled, "the level came back during the delay")
+		case standing == machine.StillPast && waiting.awaits == clearLevel:
+			d.delay(waiting, t.Rule.Debounce+t.Rule.Delay)
+		}
 	}
 }
 
@@ -86,9 +140,7 @@ func (d *Dispatcher) deferrals(fits func(*deferral) bool) (found []*deferral) {
 			}
 		}
 	}
-	slices.SortFunc(found, func(a, b *deferral) int {
-		return cmp.Or(cmp.Compare(a.task.Event().Sequence, b.task.Event().Sequence), cmp.Compare(a.task.Rule.Name, b.task.Rule.Name))
-	})
+	slices.SortFunc(found, func(a, b *deferral) int { return cmp.Compare(a.number, b.number) })
 	return found
 }
 
@@ -99,21 +151,5 @@ func (d *Dispatcher) cancelOpposites(ev *event.Event) {
 		return waiting.opposite == ev.Name && ev.Reaches(cause.Audience) && (!waiting.sameDevice || cause.Device == ev.Device)
 	}) {
 		d.cancel(waiting, report.Cancelled, string(ev.Name)+" came during the delay")
-	}
-}
-
-// cancelOrphans ends the waits of rules that a reload has removed.
-func (d *Dispatcher) cancelOrphans() {
-	if len(d.deferred) == 0 {
-		return
-	}
-	loaded := map[rules.ID]bool{}
-	for _, rule := range d.rules.All() {
-		if d.deferred[rule.ID()] != nil {
-			loaded[rule.ID()] = true
-		}
-	}
-	for _, waiting := range d.deferrals(func(waiting *deferral) bool { return !loaded[waiting.task.Rule.ID()] }) {
-		d.cancel(waiting, report.Cancelled, "the rule was removed during the delay")
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"acpid-ng/internal/quick"
 	"acpid-ng/internal/report"
 	"acpid-ng/rules"
+	"acpid-ng/service/internal/sleep"
 	"acpid-ng/units"
 )
 
@@ -46,6 +47,8 @@ type Host interface {
 type Options struct {
 	Bus  Bus
 	Host Host
+	// Sleep may be nil, which leaves out what the kernel says of sleeps.
+	Sleep sleep.System
 	// Scheduler's Loop and Log serve the dispatcher too. Its Observer is ignored.
 	Scheduler units.Options
 	// While LockFile exists, events are discarded.
@@ -73,11 +76,12 @@ type Dispatcher struct {
 
 	presses  presses
 	deferred map[rules.ID][]*deferral
-	sleep    sleep
+	reading  awaitedReading
+	sleep    *sleep.Tracker
 	history  history
 	waiters  []waiter
 
-	sequence, discarded uint64
+	sequence, discarded, deferralCount uint64
 }
 
 // New returns a dispatcher with no rules. memory is nil unless it follows a restart.
@@ -92,7 +96,7 @@ func New(opts Options, memory *machine.Memory) *Dispatcher {
 	}
 	opts.Scheduler.Observer = observer{d}
 	d.Scheduler = units.NewScheduler(opts.Scheduler)
-	d.sleep = sleep{d: d, slept: d.host.Slept(), verdicts: map[*units.Task]verdict{}, sleptThrough: map[*units.Task]bool{}}
+	d.sleep = sleep.New(sleepDaemon{d.host, d}, opts.Sleep, d.loop, d.log)
 	d.published = d.tracker.State()
 	d.bus.SetState(d.published)
 	return d
@@ -102,8 +106,8 @@ func New(opts Options, memory *machine.Memory) *Dispatcher {
 func (d *Dispatcher) SetRules(set *rules.Set, needs Needs) {
 	d.rules, d.needs = set, needs
 	d.tracker.Watch(needs.Thresholds)
-	d.cancelOrphans()
-	d.sleep.updateHold()
+	d.rematchWaiting()
+	d.sleep.WantPrepare(needs.Events[event.SleepPrepare])
 }
 
 // Rules returns the rules in force, and what they need.
@@ -119,25 +123,39 @@ func (d *Dispatcher) Counts() (events, discarded uint64) { return d.sequence, d.
 func (d *Dispatcher) Handle(ev *event.Event) {
 	switch {
 	case ev.Name == event.ClockChange:
-		d.sleep.clockChanged()
+		d.sleep.ClockChanged()
 	case ev.Name == event.DaemonSignal && !d.needs.Events[ev.Name]:
 		return
 	}
-	if d.tracker.Observe(ev) {
+	// An adapter's line comes before the state that it changes.
+	if reread := d.tracker.Observe(ev); reread && d.tracker.ACChanging() {
+		d.doubtSupplies()
+	} else if reread {
 		d.host.RereadSupplies()
 	}
 	d.publishState()
-	d.dispatch(ev)
+	ev.Time = time.Now()
+	if !d.holdForReading(ev) {
+		d.dispatch(ev)
+	}
 }
 
 // Supplies takes a reading of the power supplies.
 func (d *Dispatcher) Supplies(reading machine.Supplies) {
+	// A reading that comes with the first sign of a sleep may be from before it.
+	fresh := !d.sleep.NoticeWake()
 	events := d.tracker.Read(reading)
 	// A reading can spend or re-arm a threshold and leave the state as it was.
 	if !d.publishState() {
 		d.host.Remember(d.tracker.Memory())
 	}
-	d.releaseUnsettled()
+	for _, ev := range events {
+		d.cancelOpposites(ev)
+	}
+	d.reviewCrossings()
+	if fresh {
+		d.endWaitForReading(true)
+	}
 	for _, ev := range events {
 		d.dispatch(ev)
 	}
@@ -178,21 +196,21 @@ func (d *Dispatcher) dispatch(ev *event.Event) []*units.Task {
 		return nil
 	}
 	d.stamp(ev)
-	entry := entry{event: ev}
-	first := d.presses.firstLineOf(ev)
-	if first != nil {
-		ev.Audience, ev.Device, entry.note = ev.Audience&^event.ByName, first.event.Device, "second line of one press"
-	} else if d.sleep.isWakePress(ev) {
+	entry, forRules := entry{event: ev}, ev
+	press := d.presses.pressOf(ev)
+	if press != nil {
+		forRules, entry.note = press.join(ev)
+	} else if d.sleep.IsWakePress(ev) {
 		ev.Audience, entry.note = ev.Audience&^event.ByName, "the press that woke the machine"
 	}
 
 	d.cancelOpposites(ev)
-	matches := d.rules.Match(ev)
+	matches := d.rules.Match(forRules)
 	if reason := d.reasonToDiscard(matches); reason != "" {
 		d.discarded++
-		// The other line of a dropped press takes its place, but not if it woke the machine.
-		if first == nil && !ev.Reaches(event.ByName) {
-			d.presses.remember(ev, nil)
+		// The next line of a dropped press takes its place, but not if it woke the machine.
+		if press == nil && !ev.Reaches(event.ByName) {
+			d.presses.begin(ev)
 		}
 		entry.note = reason
 		d.record(entry)
@@ -209,17 +227,18 @@ func (d *Dispatcher) dispatch(ev *event.Event) []*units.Task {
 		entry.tasks = append(entry.tasks, units.NewTask(match))
 	}
 	d.record(entry)
-	admitted := d.admit(entry.tasks, first)
-	if first == nil {
-		d.presses.remember(ev, admitted)
+	if press == nil {
+		press = d.presses.begin(ev)
 	}
-	d.start(admitted)
+	d.start(d.admit(entry.tasks, press))
 	return entry.tasks
 }
 
 func (d *Dispatcher) stamp(ev *event.Event) {
 	d.sequence++
-	ev.Sequence, ev.Time = d.sequence, time.Now()
+	if ev.Sequence = d.sequence; ev.Time.IsZero() {
+		ev.Time = time.Now()
+	}
 }
 
 func (d *Dispatcher) reasonToDiscard(matches []rules.Match) string {
@@ -232,14 +251,17 @@ func (d *Dispatcher) reasonToDiscard(matches []rules.Match) string {
 	return ""
 }
 
-// admit ends the tasks that must not run, and returns the others.
-func (d *Dispatcher) admit(tasks []*units.Task, first *press) (admitted []*units.Task) {
+// admit ends the tasks that must not run, and returns the others. The press may be nil.
+func (d *Dispatcher) admit(tasks []*units.Task, p *press) (admitted []*units.Task) {
 	for _, t := range tasks {
-		if first.covers(t) {
-			d.Scheduler.End(t, report.Skipped, "the same command runs for the first line of this press")
-		} else if d.unsettled(t) || d.conditionsHold(t) {
+		if p.covers(t) {
+			d.Scheduler.End(t, report.Skipped, "the rule runs for an earlier line of this press")
+		} else if d.conditionsInDoubt(t.Rule) || d.conditionsHold(t) {
 			admitted = append(admitted, t)
 		}
+	}
+	if p != nil {
+		p.tasks = append(p.tasks, admitted...)
 	}
 	return admitted
 }
@@ -256,11 +278,11 @@ func (d *Dispatcher) conditionsHold(t *units.Task) bool {
 func (d *Dispatcher) start(tasks []*units.Task) {
 	var now []*units.Task
 	for _, t := range tasks {
-		d.sleep.limitClaimed(t)
+		d.sleep.LimitDecision(t)
 		if wait := t.Rule.Debounce + t.Rule.Delay; wait > 0 {
-			d.postpone(t, wait)
-		} else if d.unsettled(t) {
-			d.postpone(t, settleLimit)
+			d.delay(d.postpone(t), wait)
+		} else if d.conditionsInDoubt(t.Rule) || d.reading.devices[t.Event().Device] {
+			d.awaitReading(d.postpone(t))
 		} else {
 			now = append(now, t)
 		}

@@ -8,6 +8,7 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/rules"
+	"acpid-ng/service/internal/sleep"
 	"acpid-ng/units"
 )
 
@@ -20,6 +21,8 @@ type Pending struct {
 	Fields       map[string][]byte
 	Audience     event.Audience
 	Origin       event.Origin
+	// Reading is the index of the wording that the rule matched. The first release did not save it.
+	Reading *int
 	// Wait is what is left of its delay.
 	Wait time.Duration
 	// SleptThrough is set if the machine has slept since its event. Slept tells
@@ -30,7 +33,7 @@ type Pending struct {
 	// Progress is set if it had begun. It goes on only if its Steps are still the same.
 	Progress *units.Progress
 	Steps    [][]byte
-	Verdict  verdict
+	Verdict  sleep.Verdict
 }
 
 func (p *Pending) event() *event.Event {
@@ -39,6 +42,19 @@ func (p *Pending) event() *event.Event {
 		ev.Fields[key] = string(value)
 	}
 	return ev
+}
+
+// repeatsIn counts the other tasks of p's rule and event at the head of a list.
+func (p *Pending) repeatsIn(later []Pending) (count int) {
+	for _, other := range later {
+		if other.Name != p.Name || !bytes.Equal(other.Device, p.Device) {
+			break
+		}
+		if other.Rule == p.Rule {
+			count++
+		}
+	}
+	return count
 }
 
 func stepsOf(rule *rules.Rule) (steps [][]byte) {
@@ -50,9 +66,8 @@ func stepsOf(rule *rules.Rule) (steps [][]byte) {
 
 // Halt starts nothing more.
 func (d *Dispatcher) Halt() {
-	if d.sleep.request != nil {
-		d.sleep.allow("the daemon is stopping")
-	}
+	d.sleep.Allow("the daemon is stopping")
+	d.releaseEvents()
 	d.Scheduler.Halt()
 }
 
@@ -61,9 +76,10 @@ func (d *Dispatcher) Halt() {
 func (d *Dispatcher) Unfinished() []Pending {
 	tasks := d.Scheduler.Unfinished()
 	waits := map[*units.Task]time.Duration{}
+	now := time.Now()
 	for _, waiting := range d.deferrals(func(*deferral) bool { return true }) {
 		d.forget(waiting)
-		tasks, waits[waiting.task] = append(tasks, waiting.task), max(time.Until(waiting.due), 1)
+		tasks, waits[waiting.task] = append(tasks, waiting.task), max(waiting.due.Sub(now), 1)
 	}
 	slices.SortStableFunc(tasks, func(a, b *units.Task) int { return cmp.Compare(a.Event().Sequence, b.Event().Sequence) })
 
@@ -81,15 +97,16 @@ func (d *Dispatcher) Unfinished() []Pending {
 		if !t.Begun() && slices.Contains([]event.Name{event.SleepRequest, event.SleepPrepare, event.DaemonSignal, event.DaemonTerminate}, ev.Name) {
 			continue
 		}
+		vote := d.sleep.VoteOf(t)
 		p := Pending{
 			Rule: t.Rule.ID(), Name: ev.Name, Device: []byte(ev.Device), Line: []byte(ev.Line), Fields: map[string][]byte{},
-			Audience: ev.Audience, Origin: ev.Origin, Wait: waits[t], SleptThrough: d.sleep.sleptSince(t), Slept: d.sleep.slept,
+			Audience: ev.Audience, Origin: ev.Origin, Reading: new(t.Reading.Index), Wait: waits[t], SleptThrough: vote.SleptThrough, Slept: vote.Slept,
 		}
 		for key, value := range ev.Fields {
 			p.Fields[key] = []byte(value)
 		}
 		if progress != nil {
-			p.Progress, p.Steps, p.Verdict = progress, stepsOf(t.Rule), d.sleep.verdicts[t]
+			p.Progress, p.Steps, p.Verdict = progress, stepsOf(t.Rule), vote.Verdict
 		}
 		pending, waiting = append(pending, p), waiting+min(t.StepsLeft(), 1)
 	}
@@ -108,15 +125,15 @@ func (d *Dispatcher) Resume(pending []Pending, leftovers []units.Leftover) {
 	}
 	// All that runs takes its place before anything that waits is let in.
 	var waiting []*units.Task
-	for _, p := range pending {
-		t := d.rematch(&p)
+	for i, p := range pending {
+		t := d.taskFor(&p, pending[i+1:])
 		switch {
 		case p.Progress != nil:
 			d.carryOn(t, &p, unclaimed)
 		case t == nil:
 		case p.Wait > 0:
 			d.readmit(t, &p)
-			d.postpone(t, p.Wait)
+			d.delay(d.postpone(t), p.Wait)
 		default:
 			d.readmit(t, &p)
 			waiting = append(waiting, t)
@@ -129,27 +146,30 @@ func (d *Dispatcher) Resume(pending []Pending, leftovers []units.Leftover) {
 	}
 }
 
-// rematch returns nil if the rule has gone, or no longer fits the event.
-func (d *Dispatcher) rematch(p *Pending) *units.Task {
-	for _, match := range d.rules.Match(p.event()) {
-		if match.Rule.ID() == p.Rule {
-			return units.NewTask(match)
-		}
+// taskFor returns nil if the rule has gone, or no longer fits the event.
+func (d *Dispatcher) taskFor(p *Pending, later []Pending) *units.Task {
+	matches := d.matchesOf(p.Rule, p.event())
+	i := len(matches) - 1
+	if p.Reading != nil {
+		i = indexOfReading(matches, *p.Reading)
+	} else if i > 0 {
+		// An event's tasks run in order, so those that are left have its last wordings.
+		i -= p.repeatsIn(later) % len(matches)
 	}
-	return nil
+	if i < 0 {
+		return nil
+	}
+	return units.NewTask(matches[i])
 }
 
 func (d *Dispatcher) readmit(t *units.Task, p *Pending) {
 	note := "waiting since before the restart"
 	if p.Progress != nil {
-		note, d.sleep.verdicts[t] = "running since before the restart", p.Verdict
-	}
-	if p.SleptThrough || d.sleep.slept-p.Slept > realSleep {
-		d.sleep.sleptThrough[t] = true
+		note = "running since before the restart"
 	}
 	d.stamp(t.Event())
 	d.record(entry{t.Event(), note, []*units.Task{t}})
-	d.sleep.limitClaimed(t)
+	d.sleep.RestoreVote(t, sleep.Vote{Verdict: p.Verdict, SleptThrough: p.SleptThrough, Slept: p.Slept})
 }
 
 // carryOn claims the task's running unit. Without that unit nobody can tell how

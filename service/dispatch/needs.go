@@ -14,6 +14,8 @@ type Needs struct {
 	Feeds      []event.Feed
 	Claims     []rules.Claim
 	Thresholds []machine.Threshold
+	// dropsByPower is set if a rule drops events only on AC, or only on battery.
+	dropsByPower bool
 	// Contested names a rule for each key or lid that logind may handle too.
 	Contested map[rules.Claim]string
 }
@@ -29,6 +31,7 @@ func NeedsOf(set *rules.Set) Needs {
 				needs.Contested[claim] = rule.Name
 			}
 		}
+		needs.dropsByPower = needs.dropsByPower || (rule.Drop && needsSupplies(rule))
 		needs.Claims = append(needs.Claims, rule.Claims...)
 		needs.Thresholds = append(needs.Thresholds, rule.Thresholds...)
 	}

@@ -15,11 +15,11 @@ type observer struct{ d *Dispatcher }
 
 func (o observer) Emit(ev *event.Event)   { o.d.Handle(ev) }
 func (o observer) Exit(status int)        { o.d.host.Exit(status) }
-func (o observer) Rejected(t *units.Task) { o.d.sleep.rejected(t) }
+func (o observer) Rejected(t *units.Task) { o.d.sleep.Rejected(t) }
 
 func (o observer) Finished(t *units.Task) {
 	d := o.d
-	d.sleep.finished(t)
+	d.sleep.Finished(t)
 	d.logOutcome(t)
 	if d.bus.Watched() {
 		sequence := t.Event().Sequence
@@ -102,9 +102,10 @@ func (d *Dispatcher) wakeWaiters() {
 	}
 }
 
-// Load counts the tasks that are not over. Delayed ones count as waiting.
+// Load counts the tasks that are not over. Delayed ones count as waiting, and so do held events.
 func (d *Dispatcher) Load() (running, waiting int) {
 	running, waiting = d.Scheduler.Load()
+	waiting += len(d.reading.events)
 	for _, ofRule := range d.deferred {
 		waiting += len(ofRule)
 	}

@@ -1,6 +1,7 @@
 package dispatch
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -9,52 +10,107 @@ import (
 )
 
 const (
-	// pairWindow is how far apart the two lines of one press may be handled.
+	// pairWindow is how far apart the two lines of an ACPI button may be handled.
 	// The kernel sends them together; the slack is for a machine under strain.
 	pairWindow = 2 * time.Second
+	// twinWindow is how far apart two devices may report one press.
+	twinWindow = 250 * time.Millisecond
 	maxPresses = 1024
 )
 
-// A press is the first line of a button press. An ACPI button sends a second,
-// in the other of its two forms; a keyboard's power key does not.
+// A press is one press of a key or button, and the lines that have told of it. An
+// ACPI button sends one through the input layer and one from the firmware, and some
+// machines have two devices for one key.
 type press struct {
-	event *event.Event
+	first *event.Event
+	// inputs and firmware name the devices that have sent a line of each form.
+	inputs, firmware []string
+	// tasks are those that its lines have caused.
 	tasks []*units.Task
 }
 
-// presses holds the recent presses that have had one line, oldest first.
+// presses holds the recent presses, oldest first.
 type presses []*press
 
-func hasTwoLines(ev *event.Event) bool {
+func hasTwoForms(ev *event.Event) bool {
 	return (ev.Name == event.ButtonPower || ev.Name == event.ButtonSleep) && ev.Reaches(event.ByLine)
 }
 
-// firstLineOf returns the press that ev completes, if any.
-func (ps *presses) firstLineOf(ev *event.Event) *press {
-	if !hasTwoLines(ev) {
-		return nil
-	}
-	*ps = slices.DeleteFunc(*ps, func(p *press) bool { return ev.Time.Sub(p.event.Time) > pairWindow })
-	i := slices.IndexFunc(*ps, func(p *press) bool {
-		return p.event.Name == ev.Name && p.event.Origin == ev.Origin && p.event.FromFirmware() != ev.FromFirmware()
-	})
-	if i < 0 {
-		return nil
-	}
-	first := (*ps)[i]
-	*ps = slices.Delete(*ps, i, i+1)
-	return first
+func mayHaveTwin(ev *event.Event) bool {
+	class := ev.Name.Class()
+	return ev.Origin == event.System && (class == event.ButtonPower.Class() || class == event.KeyMute.Class())
 }
 
-func (ps *presses) remember(ev *event.Event, tasks []*units.Task) {
-	if hasTwoLines(ev) {
-		*ps = append((*ps)[max(0, len(*ps)-maxPresses+1):], &press{ev, tasks})
+// pressOf returns the earlier press that ev tells of too, if any.
+func (ps *presses) pressOf(ev *event.Event) *press {
+	if !hasTwoForms(ev) && !mayHaveTwin(ev) {
+		return nil
 	}
+	*ps = slices.DeleteFunc(*ps, func(p *press) bool { return ev.Time.Sub(p.first.Time) > pairWindow })
+	if i := slices.IndexFunc(*ps, func(p *press) bool { return p.lacks(ev) }); i >= 0 {
+		return (*ps)[i]
+	}
+	return nil
 }
 
-// covers reports whether the press has already made t's rule do the very same.
+// begin returns nil if no other line can tell of the same press.
+func (ps *presses) begin(ev *event.Event) *press {
+	if !hasTwoForms(ev) && !mayHaveTwin(ev) {
+		return nil
+	}
+	p := &press{first: ev}
+	senders, _, sender := p.senders(ev)
+	*senders = []string{sender}
+	*ps = append((*ps)[max(0, len(*ps)-maxPresses+1):], p)
+	return p
+}
+
+// senders returns the devices that have sent ev's form and the other form, and ev's own.
+func (p *press) senders(ev *event.Event) (same *[]string, other []string, sender string) {
+	if ev.FromFirmware() {
+		return &p.firmware, p.inputs, ev.Fields[event.FieldBusID]
+	}
+	return &p.inputs, p.firmware, cmp.Or(ev.Node, ev.Device)
+}
+
+// lacks reports whether ev is a line of this press. No device sends two in one form.
+func (p *press) lacks(ev *event.Event) bool {
+	if p.first.Name != ev.Name || p.first.Origin != ev.Origin {
+		return false
+	}
+	same, other, sender := p.senders(ev)
+	completesPair := hasTwoForms(ev) && len(*same) < len(other)
+	isTwin := mayHaveTwin(ev) && ev.Time.Sub(p.first.Time).Abs() <= twinWindow
+	return (completesPair || isTwin) && !slices.Contains(*same, sender)
+}
+
+// join takes the name from a later line of the press. It returns the event that
+// the rules are to see, and a note for the history.
+func (p *press) join(ev *event.Event) (forRules *event.Event, note string) {
+	same, _, sender := p.senders(ev)
+	forRules, note = ev, "second line of one press"
+	if len(*same) > 0 {
+		note = "the same press, from another device"
+		// A rule may ask for this device by match=, whichever was the quicker.
+		if p.first.Reaches(event.ByName) && !ev.FromFirmware() {
+			forRules = new(*ev)
+		}
+	} else {
+		ev.Device = p.first.Device
+	}
+	*same = append(*same, sender)
+	ev.Audience &^= event.ByName
+	return forRules, note
+}
+
+// covers reports whether t's rule has had this press already: in the same form, or
+// with the very same commands.
 func (p *press) covers(t *units.Task) bool {
 	return p != nil && slices.ContainsFunc(p.tasks, func(earlier *units.Task) bool {
-		return earlier.Rule.ID() == t.Rule.ID() && slices.Equal(earlier.Commands(), t.Commands())
+		if earlier.Rule.ID() != t.Rule.ID() {
+			return false
+		}
+		bothNamed := earlier.Event().Reaches(event.ByName) && t.Event().Reaches(event.ByName)
+		return bothNamed || earlier.Event().FromFirmware() == t.Event().FromFirmware() || slices.Equal(earlier.Commands(), t.Commands())
 	})
 }

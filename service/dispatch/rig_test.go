@@ -32,8 +32,8 @@ const (
 	firmwarePress = "button/power LNXPWRBN:00 00000080 00000001"
 )
 
-// files maps names to rule files, with | for a newline. apmd.conf and actions
-// are in their own languages.
+// files maps names to rule files, with | for a newline. apmd.conf, devd.conf
+// and actions are in their own languages.
 type files map[string]string
 
 // A rig is a dispatcher and scheduler with real rule files, on a fake clock.
@@ -99,7 +99,7 @@ func (r *rig) load(ruleFiles files) {
 	_ = os.Mkdir(events, 0o700)
 	for name, text := range ruleFiles {
 		dir := events
-		if name == "apmd.conf" || name == "actions" {
+		if name == "apmd.conf" || name == "devd.conf" || name == "actions" {
 			dir = r.dir
 		}
 		if err := os.WriteFile(filepath.Join(dir, name), []byte(strings.ReplaceAll(text, "|", "\n")), 0o600); err != nil {
@@ -107,7 +107,7 @@ func (r *rig) load(ruleFiles files) {
 		}
 	}
 	in := func(name string) rules.Path { return rules.Path{Name: filepath.Join(r.dir, name), Optional: true} }
-	paths := config.Config{EventsDir: in("events"), DevdConf: in("none"), ApmdConf: in("apmd.conf"), PwrActions: in("actions"), PwrEvents: in("none"), DropAction: "<drop>"}
+	paths := config.Config{EventsDir: in("events"), DevdConf: in("devd.conf"), ApmdConf: in("apmd.conf"), PwrActions: in("actions"), PwrEvents: in("none"), DropAction: "<drop>"}
 	set := paths.Load(nil)
 	if set.Problems.Failed() {
 		r.t.Fatal(set.Problems)

@@ -1,0 +1,133 @@
+package dispatch_test
+
+import (
+	"fmt"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/machine"
+	"acpid-ng/internal/report"
+)
+
+func TestEqualDelaysKeepEventOrderAndFileOrder(t *testing.T) {
+	rules := files{}
+	var want []string
+	for _, line := range []string{"x 1", "x 2"} {
+		for i := range 20 {
+			rules[fmt.Sprintf("%02d", i)] = fmt.Sprintf("event=^x|delay=3s|action=%%e %d", i)
+			want = append(want, fmt.Sprintf("%s %d", line, i))
+		}
+	}
+	for _, restarts := range []bool{false, true} {
+		withRig(t, rules, func(r *rig) {
+			r.send("x 1", "x 2")
+			if restarts {
+				r.restart(rules)
+			}
+			r.wait(time.Minute)
+			var got []string
+			for _, start := range r.runner.Starts() {
+				label, _, _ := strings.Cut(start, "@")
+				got = append(got, label)
+			}
+			r.check("order", got, want...)
+		})
+	}
+}
+
+func TestAReloadMatchesWaitingActionsAgain(t *testing.T) {
+	for _, timing := range []string{"delay=10s", "busy=queue"} {
+		for edited, want := range map[string]report.Result{"event=^x": report.Succeeded, "event=^y": report.Cancelled} {
+			withRig(t, files{"a": "event=^x|action=old takes=10s|" + timing}, func(r *rig) {
+				if timing == "busy=queue" {
+					r.send("x 0")
+				}
+				earlier := r.runner.Starts()
+				r.send("x 1")
+				r.load(files{"a": edited + "|action=new %e|" + timing})
+				r.wait(time.Minute)
+				if want == report.Succeeded {
+					earlier = append(earlier, "new x 1@10s")
+				}
+				r.checkStarts(earlier...)
+				if got := r.history()[len(r.history())-1].Outcomes[0].Result; got != want {
+					r.t.Errorf("%s, %s: the history says %s", timing, edited, got)
+				}
+			})
+		}
+	}
+}
+
+func TestEachWordingOfAnEventRunsOnceOverARestart(t *testing.T) {
+	rules := files{"devd.conf": `notify 0 { match "type" "MEDIACHANGE"; action "run $system takes=1s"; };`, "a": "on=disk.media|action=slow takes=1h"}
+	for _, firstRelease := range []bool{false, true} {
+		withRig(t, rules, func(r *rig) {
+			r.sendWith("disk.media", event.Fields{event.FieldNode: "/dev/sr0"})
+			saved := r.stop()
+			if firstRelease {
+				saved = regexp.MustCompile(`"Reading":\d,`).ReplaceAll(saved, nil)
+			}
+			r.start(rules, saved)
+			r.wait(time.Minute)
+			r.checkStarts("slow@0s", "run DEVFS@5s", "run GEOM@6s")
+		})
+	}
+}
+
+func TestAThresholdIsCheckedAgainWhenItsDelayEnds(t *testing.T) {
+	// A level of 0 is a second with no reading. The delay ends between the second and the third.
+	for name, c := range map[string]struct {
+		levels []int
+		starts []string
+	}{
+		"it stays low":                    {[]int{3, 3, 3}, []string{"run@2s"}},
+		"one false reading":               {[]int{3, 47, 47}, nil},
+		"which nothing corrects in time":  {[]int{3, 0, 47}, nil},
+		"two false readings":              {[]int{3, 47, 3, 47, 47}, nil},
+		"it wavers, and then falls":       {[]int{4, 5, 5, 5, 4, 4, 4}, []string{"run@6s"}},
+		"it wavers, and then recovers":    {[]int{4, 5, 5, 9, 9}, nil},
+		"it is unknown, and then low":     {[]int{3, machine.Unknown, machine.Unknown, 2, 2, 2}, []string{"run@5s"}},
+		"it recovers, and falls for good": {[]int{3, 47, 47, 3, 3, 3}, []string{"run@5s"}},
+	} {
+		withRig(t, files{"a": "on=battery.below 5%|delay=1500ms|action=run"}, func(r *rig) {
+			r.read(false, 47)
+			for _, level := range c.levels {
+				if level != 0 {
+					r.read(false, level)
+				}
+				r.wait(time.Second)
+			}
+			r.wait(time.Hour)
+			r.check(name, r.runner.Starts(), c.starts...)
+		})
+	}
+}
+
+func TestADropJudgesAnAdapterLineByTheStateAfterIt(t *testing.T) {
+	const offline, online = "ac_adapter AC 00000080 00000000", "ac_adapter AC 00000080 00000001"
+	withRig(t, files{"a": "event=ac_adapter|when=battery|action=<drop>", "b": "event=.|action=%e"}, func(r *rig) {
+		r.read(true, 80)
+		r.send(offline, keyPress)
+		r.read(false, 80)
+		r.send(online, "ac_adapter OTHER")
+		r.read(true, 80)
+		r.check("lines", r.lines, keyPress, online, "ac_adapter OTHER")
+		r.checkStarts(keyPress+"@0s", online+"@0s", "ac_adapter OTHER@0s")
+	})
+}
+
+func TestDelayedActionsMergeOnlyWithinADevice(t *testing.T) {
+	withRig(t, files{"a": "event=.|delay=1s|action=%e"}, func(r *rig) {
+		r.send("rare 0")
+		for i := range 1100 {
+			r.send(fmt.Sprint("busy ", i))
+		}
+		r.wait(time.Second)
+		if starts := strings.Join(r.runner.Starts(), " "); !strings.Contains(starts, "rare 0@1s") || strings.Contains(starts, "busy 0@") {
+			r.t.Errorf("the wrong actions gave way: %.80s", starts)
+		}
+	})
+}

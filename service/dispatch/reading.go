@@ -1,0 +1,119 @@
+package dispatch
+
+import (
+	"slices"
+	"time"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/loop"
+	"acpid-ng/internal/machine"
+	"acpid-ng/rules"
+)
+
+const (
+	// readingLimit is how long anything waits for the supplies. Then the last reading must do.
+	readingLimit = 3 * time.Second
+	// maxHeldEvents is where a flood ends that wait early.
+	maxHeldEvents = 1024
+)
+
+// awaitedReading has what waits for the next reading of the supplies, but for the
+// tasks, which are deferrals.
+type awaitedReading struct {
+	// doubted is set from a wake-up or an adapter's line until that reading.
+	doubted bool
+	// overdue is set from the end of the limit until that reading.
+	overdue bool
+	limit   *loop.Timer
+	// devices have a task that waits. Their later tasks wait behind it.
+	devices map[string]bool
+	// events may have to be dropped, or follow such an event of their device.
+	events    []*event.Event
+	callbacks []func(came bool)
+}
+
+func needsSupplies(rule *rules.Rule) bool {
+	return slices.ContainsFunc(rule.When, machine.Condition.NeedsSupplies)
+}
+
+// conditionsInDoubt reports whether it is too early to judge the rule's conditions.
+func (d *Dispatcher) conditionsInDoubt(rule *rules.Rule) bool {
+	return needsSupplies(rule) && d.suppliesInDoubt()
+}
+
+// suppliesInDoubt reports whether the last reading may be out of date.
+func (d *Dispatcher) suppliesInDoubt() bool {
+	if d.sleep.NoticeWake(); d.sleep.MayHaveWoken() && !d.reading.doubted {
+		d.doubtSupplies()
+	}
+	return d.reading.doubted
+}
+
+func (d *Dispatcher) doubtSupplies() {
+	d.host.RereadSupplies()
+	if d.tracker.HasSupplies() {
+		d.reading.doubted = true
+		d.limitWaitForReading()
+	}
+}
+
+func (d *Dispatcher) limitWaitForReading() {
+	if d.reading.limit == nil {
+		d.reading.limit = d.loop.After(readingLimit, func() { d.endWaitForReading(false) })
+	}
+}
+
+func (d *Dispatcher) awaitReading(waiting *deferral) {
+	if d.reading.devices == nil {
+		d.reading.devices = map[string]bool{}
+	}
+	waiting.awaits, d.reading.devices[waiting.task.Event().Device] = nextReading, true
+	d.limitWaitForReading()
+}
+
+// holdForReading keeps an event back if the reading decides whether anyone hears of it.
+func (d *Dispatcher) holdForReading(ev *event.Event) (held bool) {
+	if len(d.reading.events) >= maxHeldEvents {
+		d.releaseEvents()
+	}
+	follows := slices.ContainsFunc(d.reading.events, func(earlier *event.Event) bool { return earlier.Device == ev.Device })
+	// The caller of an injection waits for its sequence number, and a signal may mean stop.
+	if ev.Origin == event.Injected || ev.Name == event.DaemonSignal || !(follows || d.dropInDoubt(ev)) {
+		return false
+	}
+	d.cancelOpposites(ev)
+	d.reading.events = append(d.reading.events, ev)
+	d.limitWaitForReading()
+	return true
+}
+
+func (d *Dispatcher) dropInDoubt(ev *event.Event) bool {
+	return d.needs.dropsByPower && d.suppliesInDoubt() &&
+		slices.ContainsFunc(d.rules.Match(ev), func(m rules.Match) bool { return m.Rule.Drop && needsSupplies(m.Rule) })
+}
+
+func (d *Dispatcher) releaseEvents() {
+	events := d.reading.events
+	d.reading.events = nil
+	for _, ev := range events {
+		d.dispatch(ev)
+	}
+}
+
+// endWaitForReading lets all that has waited go on, with the state as it now is.
+func (d *Dispatcher) endWaitForReading(came bool) {
+	ended := d.reading
+	ended.limit.Stop()
+	d.reading = awaitedReading{overdue: !came, events: ended.events}
+	for _, waiting := range d.deferrals(func(waiting *deferral) bool { return waiting.awaits == nextReading }) {
+		// An earlier one's steps may have caused its opposite.
+		if !waiting.task.Result.Final() {
+			d.release(waiting)
+		}
+	}
+	d.releaseEvents()
+	for _, f := range ended.callbacks {
+		f(came)
+	}
+	d.wakeWaiters()
+}

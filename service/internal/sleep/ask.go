@@ -1,0 +1,74 @@
+package sleep
+
+import (
+	"time"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/rules"
+	"acpid-ng/units"
+)
+
+// An ask is an action's call for a sleep: zzz or apm.
+type ask struct {
+	kind, rule string
+	at         time.Time
+}
+
+// An Order says what the caller of Ask must do next.
+type Order uint8
+
+// Orders.
+const (
+	// Approved needs nothing more: a sleep is under way, or has been.
+	Approved Order = iota
+	AskLogind
+	// AskLogindAgain means that logind may still be busy with a vetoed sleep.
+	AskLogindAgain
+)
+
+// Ask takes a task's call for a sleep. Within a pending request that is its
+// approval. The task is nil if the caller is none of ours.
+func (t *Tracker) Ask(by *units.Task, kind string) Order {
+	rule := "unknown"
+	if by != nil {
+		rule = by.Rule.Name
+		ev := by.Event()
+		answersRequest := ev.Name == event.SleepRequest && ev.Origin != event.Injected && t.votes[by].Verdict != refused
+		t.setVerdict(by, approved)
+		if r := t.current; t.pendingFor(by) && r != nil && !event.Hibernates(r.Kind) {
+			r.Kind = kind
+		}
+		// A request that has had its answer, either way, keeps it.
+		if answersRequest || (by.Rule.Plan.MustApprove && t.sleptSince(by)) {
+			t.allowIfAgreed()
+			return Approved
+		}
+	}
+	t.asked = &ask{kind, rule, time.Now()}
+	if r := t.current; r.MayFreeze() && r.Vetoed {
+		return AskLogindAgain
+	}
+	return AskLogind
+}
+
+// Withdraw follows an Ask that logind did not take.
+func (t *Tracker) Withdraw() { t.asked = nil }
+
+// LimitDecision applies to a rule that has taken the lid or a button from logind
+// in order to decide about sleep. If its task gives no verdict in time, the machine sleeps.
+func (t *Tracker) LimitDecision(deciding *units.Task) {
+	ev := deciding.Event()
+	if _, claimed := rules.ClaimFor(ev.Name); !claimed || !deciding.Rule.Plan.MustApprove {
+		return
+	}
+	t.loop.After(vetoLimit, func() {
+		reopened := ev.Name == event.LidClose && !t.daemon.State().LidClosed
+		if deciding.Result.Final() || t.votes[deciding].Verdict != undecided || reopened || t.sleptSince(deciding) {
+			return
+		}
+		t.warnOfSilence()
+		t.setVerdict(deciding, approved)
+		t.asked = &ask{event.KindSuspend, deciding.Rule.Name, time.Now()}
+		t.daemon.Suspend()
+	})
+}

@@ -1,0 +1,120 @@
+package sleep
+
+import (
+	"cmp"
+	"strconv"
+	"time"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/loop"
+	"acpid-ng/internal/machine"
+	"acpid-ng/units"
+)
+
+const (
+	device = "sleep"
+	// longestAttempt is more than the clocks stop for in a hibernation that then fails.
+	longestAttempt = time.Minute
+)
+
+// A Phase is how far a sleep has come. An awake machine has no Record.
+type Phase string
+
+// Phases, in their order.
+const (
+	Preparing Phase = "preparing"
+	Sleeping  Phase = "sleeping"
+	Waking    Phase = "waking"
+)
+
+// A Job is the state of systemd's job for a sleep.
+type Job string
+
+// States of the job. NoJob is also that of one which went unseen.
+const (
+	NoJob      Job = ""
+	JobRunning Job = "running"
+	JobDone    Job = "done"
+	JobFailed  Job = "failed"
+)
+
+// A Record is one sleep. Its exported fields are saved for the next daemon.
+type Record struct {
+	Phase Phase
+	Kind  string
+	// AskedBy names the rule whose action asked for it.
+	AskedBy string
+	// Announced is set if logind told of it, and so will tell of its end.
+	Announced bool
+	Job       Job
+	Vetoed    bool
+	// Pressed is set once a press has been taken for the one that ended it.
+	Pressed      bool
+	Began, Ended time.Time
+
+	// How the clocks, the battery and the kernel's counts stood at its beginning.
+	SleptBefore   time.Duration
+	PercentBefore int
+	Before        Kernel
+
+	// gap is how long the monotonic clock has stood still. On some machines it never does.
+	gap   time.Duration
+	after Kernel
+	// levelKnown is set if the battery has been read since the wake-up.
+	levelKnown bool
+	// lastEvent is the sequence number of the last event that surely came before it.
+	lastEvent uint64
+	preparing []*units.Task
+	patience  *loop.Timer
+}
+
+// MayFreeze reports whether the daemon may be frozen at any moment.
+func (r *Record) MayFreeze() bool {
+	return r != nil && r.Phase != Waking && (r.Announced || r.Job == JobRunning)
+}
+
+// setKind takes systemd's kind, if known. To systemd a standby is a suspend.
+func (r *Record) setKind(kind string) {
+	if r.Kind != event.KindStandby || event.Hibernates(kind) {
+		r.Kind = cmp.Or(kind, r.Kind)
+	}
+}
+
+// slept weighs the evidence, the surest first. The kernel counts suspends but not
+// hibernations, and the clocks also stop in an attempt that fails late.
+func (r *Record) slept() bool {
+	counted := r.Before.Counted && r.after.Counted
+	switch {
+	case counted && r.after.Successes > r.Before.Successes, r.gap > longestAttempt:
+		return true
+	case r.Job == JobFailed:
+		return false
+	case r.Job == JobDone && r.Announced && (event.Hibernates(r.Kind) || !counted):
+		return true
+	case counted && r.after.Failures > r.Before.Failures:
+		return false
+	default:
+		return r.gap > 0
+	}
+}
+
+func (r *Record) event(name event.Name) *event.Event {
+	fields := event.Fields{event.FieldKind: r.Kind}
+	if r.AskedBy != "" {
+		fields[event.FieldAskedBy] = r.AskedBy
+	}
+	return event.New(name, device, fields)
+}
+
+func (r *Record) resumeEvent(percent int) *event.Event {
+	ev := r.event(event.SleepResume)
+	asleep := cmp.Or(r.gap, max(cmp.Or(r.Ended, time.Now()).Sub(r.Began), 0))
+	ev.Fields[event.FieldSeconds] = strconv.FormatInt(int64(asleep.Round(time.Second)/time.Second), 10)
+	if r.levelKnown && r.PercentBefore != machine.Unknown && percent != machine.Unknown {
+		ev.Fields[event.FieldPercentUsed] = strconv.Itoa(r.PercentBefore - percent)
+	}
+	if cause := r.after.wakeCause(r.Before); cause != "" {
+		ev.Fields[event.FieldWokenBy] = cause
+	}
+	return ev
+}

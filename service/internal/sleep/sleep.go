@@ -1,0 +1,266 @@
+// Package sleep follows the machine into sleep and out again, and causes the
+// four sleep events. All of it but ReadKernel runs on the loop.
+//
+//	        logind announces         systemd's job begins
+//	Awake ------------------> Preparing -----------------> Sleeping
+//	 ^  |    sleep.prepare                 sleep.request     ^  |
+//	 |  |                                                    |  | logind or the
+//	 |  +---- a job or a jump of the clocks, unannounced ----+  | job is done
+//	 |                                                          v
+//	 +------------- sleep.resume or sleep.cancel ----------- Waking
+//
+// Waking lasts until the kernel has said whether the machine slept and, if it
+// did, until the supplies have been read again.
+package sleep
+
+import (
+	"log/slog"
+	"slices"
+	"time"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/loop"
+	"acpid-ng/internal/machine"
+	"acpid-ng/units"
+)
+
+// logindPatience is how long a wake-up waits for logind to announce it, and an
+// action's request for the sleep that it asked for.
+const logindPatience = 30 * time.Second
+
+// Daemon is what a Tracker asks of the dispatcher.
+type Daemon interface {
+	// Dispatch sends an event on its way, and returns the tasks that it caused.
+	Dispatch(*event.Event) []*units.Task
+	// Sequence is the number of the last event.
+	Sequence() uint64
+	State() machine.State
+	// DoubtSupplies says that the last reading is from before a sleep.
+	DoubtSupplies()
+	// AfterReading calls f once a doubted reading has been replaced, or has not been in time.
+	AfterReading(f func(replaced bool))
+	// HoldSleep takes or releases the lock that makes a sleep wait.
+	HoldSleep(held bool)
+	// Slept is the time by which the clocks say that the machine has slept since boot.
+	Slept() time.Duration
+	// Suspend asks logind for a sleep.
+	Suspend()
+}
+
+// System is what a Tracker asks of the kernel and the service manager.
+type System interface {
+	// Inspect calls then on the loop with what ReadKernel returns.
+	Inspect(then func(Kernel))
+	// Changed is given the sleep whenever it changes, and nil when it is over.
+	Changed(*Record)
+	// Woke is called when the machine is found to have slept.
+	Woke()
+}
+
+// clocksOnly is a System that tells nothing.
+type clocksOnly struct{}
+
+func (clocksOnly) Inspect(then func(Kernel)) { then(Kernel{}) }
+func (clocksOnly) Changed(*Record)           {}
+func (clocksOnly) Woke()                     {}
+
+// A Tracker follows one sleep at a time.
+type Tracker struct {
+	daemon Daemon
+	system System
+	loop   *loop.Loop
+	log    *slog.Logger
+
+	// current is nil while the machine is awake.
+	current *Record
+	// chosen is the kind of the sleep that logind is about to announce, if known.
+	chosen string
+	// prepareWanted is set while a rule listens to sleep.prepare.
+	prepareWanted bool
+	lastWake      wake
+
+	// asked is an action's request that logind has yet to act on.
+	asked *ask
+	// request is the sleep.request that waits for the rules' answer.
+	request *request
+	// votes has the running tasks that have something to do with a sleep.
+	votes map[*units.Task]Vote
+}
+
+// New returns a tracker of a machine that is awake. With a nil system it goes by
+// the clocks and systemd alone.
+func New(daemon Daemon, system System, l *loop.Loop, log *slog.Logger) *Tracker {
+	if system == nil {
+		system = clocksOnly{}
+	}
+	return &Tracker{
+		daemon: daemon, system: system, loop: l, log: log,
+		lastWake: wake{slept: daemon.Slept()}, votes: map[*units.Task]Vote{},
+	}
+}
+
+// Restore takes up the sleep during which the last daemon ended.
+func (t *Tracker) Restore(r *Record) {
+	if r.Announced && r.Phase == Preparing {
+		// The last daemon took its lock with it, so the sleep may have gone ahead.
+		r.Phase, r.Job = Sleeping, JobRunning
+	}
+	r.lastEvent = t.daemon.Sequence()
+	t.current, t.lastWake.slept = r, r.SleptBefore
+	t.system.Changed(r)
+	t.NoticeWake()
+	if r.Phase == Waking {
+		t.inspectOutcome()
+	}
+	t.updateHold()
+}
+
+// WantPrepare says whether a sleep must wait for sleep.prepare actions.
+func (t *Tracker) WantPrepare(wanted bool) {
+	t.prepareWanted = wanted
+	t.updateHold()
+}
+
+// updateHold keeps logind's delay lock at all times but from the end of the
+// sleep.prepare actions to the end of the sleep.
+func (t *Tracker) updateHold() {
+	r := t.current
+	prepared := r != nil && r.Announced && r.Phase != Waking &&
+		!slices.ContainsFunc(r.preparing, func(task *units.Task) bool { return !task.Result.Final() })
+	t.daemon.HoldSleep(t.prepareWanted && !prepared)
+}
+
+// Chosen takes the kind of the sleep that logind announces next.
+func (t *Tracker) Chosen(kind string) { t.chosen = kind }
+
+// Announced takes logind's word that a sleep begins.
+func (t *Tracker) Announced() {
+	r := t.begin(Preparing, t.chosen)
+	r.Announced, t.chosen = true, ""
+	t.system.Changed(r)
+	t.inspectBefore()
+	r.preparing = t.daemon.Dispatch(r.event(event.SleepPrepare))
+	t.updateHold()
+}
+
+// JobBegan takes systemd's word that it has queued a sleep.
+func (t *Tracker) JobBegan(kind string) {
+	r := t.current
+	if r == nil || !r.Announced || r.Phase == Waking {
+		r = t.begin(Sleeping, kind)
+	}
+	r.setKind(kind)
+	r.Phase, r.Job = Sleeping, JobRunning
+	t.startTiming()
+	t.inspectBefore()
+}
+
+// JobEnded takes systemd's word on that sleep. logind's follows if it announced it.
+func (t *Tracker) JobEnded(succeeded bool) {
+	r := t.current
+	if r == nil || r.Phase == Waking {
+		return
+	}
+	if r.Job = JobFailed; succeeded {
+		r.Job = JobDone
+	}
+	if t.system.Changed(r); !r.Announced {
+		t.End()
+	}
+}
+
+// ClockChanged ends a sleep that only the clocks tell of. For the others, the word of
+// logind or systemd comes after the system's own resume hooks, and is worth waiting for.
+func (t *Tracker) ClockChanged() {
+	t.NoticeWake()
+	if r := t.current; r != nil && r.gap > 0 && !r.Announced && r.Job == NoJob {
+		t.End()
+	}
+}
+
+// End takes the word that the sleep is over, whether or not the machine slept.
+func (t *Tracker) End() {
+	t.NoticeWake()
+	r := t.current
+	if r == nil || r.Phase == Waking {
+		return
+	}
+	r.Phase, r.Ended = Waking, time.Now()
+	t.system.Changed(r)
+	t.inspectOutcome()
+	t.updateHold()
+}
+
+// begin starts a new sleep, and first concludes the last one with what is known of it.
+func (t *Tracker) begin(phase Phase, kind string) *Record {
+	t.conclude(t.current)
+	r := &Record{
+		Phase: phase, Kind: event.KindSuspend, Began: time.Now(),
+		SleptBefore: t.lastWake.slept, PercentBefore: t.daemon.State().BatteryPercent, lastEvent: t.daemon.Sequence(),
+	}
+	// Actions ask logind for nothing but a suspend.
+	if a := t.asked; a != nil && time.Since(a.at) < logindPatience && !event.Hibernates(kind) {
+		r.Kind, r.AskedBy = a.kind, a.rule
+	}
+	r.setKind(kind)
+	t.current, t.asked = r, nil
+	return r
+}
+
+// startTiming marks the last moment at which the machine is known to be awake.
+func (t *Tracker) startTiming() {
+	r := t.current
+	r.Began, r.lastEvent = time.Now(), t.daemon.Sequence()
+	t.system.Changed(r)
+}
+
+// inspectBefore keeps the earliest counts, since a later answer may come from after
+// the sleep, and the latest wakeup sources, which the key that asked for it may stir.
+func (t *Tracker) inspectBefore() {
+	r := t.current
+	t.system.Inspect(func(k Kernel) {
+		if r != t.current || r.Phase == Waking {
+			return
+		}
+		if r.Before.Counted {
+			k.Counts = r.Before.Counts
+		}
+		r.Before = k
+		t.system.Changed(r)
+	})
+}
+
+func (t *Tracker) inspectOutcome() {
+	r := t.current
+	t.system.Inspect(func(k Kernel) {
+		if r != t.current {
+			return
+		}
+		if r.after = k; !r.slept() {
+			t.conclude(r)
+			return
+		}
+		if r.gap == 0 {
+			t.woke(r.lastEvent, !r.Pressed)
+		}
+		t.daemon.AfterReading(func(replaced bool) {
+			r.levelKnown = replaced
+			t.conclude(r)
+		})
+	})
+}
+
+// conclude tells how a sleep ended, unless that has been told.
+func (t *Tracker) conclude(r *Record) {
+	if r == nil || r != t.current {
+		return
+	}
+	r.patience.Stop()
+	t.current = nil
+	t.system.Changed(nil)
+	if r.slept() {
+		t.daemon.Dispatch(r.resumeEvent(t.daemon.State().BatteryPercent))
+	} else if r.Announced {
+		t.daemon.Dispatch(r.event(event.SleepCancel))
+	}
+}

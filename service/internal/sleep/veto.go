@@ -1,0 +1,152 @@
+package sleep
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/loop"
+	"acpid-ng/internal/report"
+	"acpid-ng/internal/task"
+	"acpid-ng/units"
+)
+
+const (
+	// vetoLimit is how long the rules may think before the machine sleeps anyway.
+	vetoLimit    = 30 * time.Second
+	rejectReason = "the rule rejects the request"
+)
+
+// A request is a sleep that waits for the rules' answer.
+type request struct {
+	event *event.Event
+	// tasks is complete once dispatched is set.
+	tasks      []*units.Task
+	dispatched bool
+	timer      *loop.Timer
+	answer     func(allowed bool, reason string)
+}
+
+// A Verdict is what a task has said about sleeping. The first one counts.
+// The numbers are saved with the task.
+type Verdict uint8
+
+const (
+	undecided Verdict = iota
+	approved
+	refused
+)
+
+// Request fires sleep.request, and calls answer once.
+func (t *Tracker) Request(answer func(allowed bool, reason string)) {
+	t.Allow("a newer request took its place")
+	if !t.current.MayFreeze() {
+		t.begin(Preparing, "")
+		t.inspectBefore()
+	}
+	q := &request{event: t.current.event(event.SleepRequest), answer: answer}
+	q.timer = t.loop.After(vetoLimit, func() {
+		t.warnOfSilence()
+		t.Allow("the rules gave no answer in time")
+	})
+	t.request = q
+	q.tasks, q.dispatched = t.daemon.Dispatch(q.event), true
+	t.allowIfAgreed()
+}
+
+func (t *Tracker) pendingFor(asked *units.Task) bool {
+	return t.request != nil && t.request.event == asked.Event()
+}
+
+func (t *Tracker) answer(allowed bool, reason string) {
+	q := t.request
+	t.request = nil
+	q.timer.Stop()
+	if r := t.current; r != nil {
+		r.Vetoed = !allowed
+		if t.startTiming(); r.Vetoed && !r.MayFreeze() {
+			t.conclude(r)
+		}
+	}
+	q.answer(allowed, reason)
+}
+
+// Allow answers a pending request with yes. Its tasks that still run count as having
+// approved, so that a later failure of theirs is not reported as a veto.
+func (t *Tracker) Allow(reason string) {
+	if t.request == nil {
+		return
+	}
+	for _, asked := range t.request.tasks {
+		if !asked.Result.Final() {
+			t.setVerdict(asked, approved)
+		}
+	}
+	t.answer(true, reason)
+}
+
+func (t *Tracker) allowIfAgreed() {
+	q := t.request
+	if q != nil && q.dispatched && !slices.ContainsFunc(q.tasks, func(asked *units.Task) bool {
+		return !asked.Result.Final() && t.votes[asked].Verdict != approved
+	}) {
+		t.Allow("no rule objects")
+	}
+}
+
+// refuse says why the machine stays awake, and vetoes the request if the task has one.
+func (t *Tracker) refuse(by *units.Task, reason string) {
+	t.setVerdict(by, refused)
+	t.log.Info("the machine stays awake", "rule", by.Rule.Name, "event", string(by.Event().Name), "reason", reason)
+	if t.pendingFor(by) {
+		t.answer(false, fmt.Sprintf("rule %s vetoed the sleep: %s", by.Rule.Name, reason))
+	}
+}
+
+// Rejected takes a task's Reject step.
+func (t *Tracker) Rejected(by *units.Task) {
+	if t.votes[by].Verdict == undecided && (by.Rule.Plan.MustApprove || t.pendingFor(by)) {
+		t.refuse(by, rejectReason)
+	}
+}
+
+// objection says why a task that has ended is against sleeping, if it is. One
+// that hung, or never ran, is not: nothing but a rule's own word keeps the
+// machine awake.
+func (t *Tracker) objection(ended *units.Task) string {
+	plan := &ended.Rule.Plan
+	startedUnit := ended.Unit != "" && plan.Steps[0].Op == task.StartUnit
+	switch {
+	case !plan.MustApprove && !t.pendingFor(ended):
+		return ""
+	case ended.Result == report.Failed && (ended.Status != nil || startedUnit):
+		return ended.Reason
+	case ended.Result == report.Succeeded && plan.MustApprove:
+		return "its commands ended without asking to sleep"
+	default:
+		return ""
+	}
+}
+
+// Finished takes the end of any task, and changes its result if that is a veto.
+func (t *Tracker) Finished(ended *units.Task) {
+	if verdict := t.votes[ended].Verdict; verdict == refused && ended.Reason == "" {
+		ended.Reason = rejectReason
+	} else if reason := t.objection(ended); verdict == undecided && reason != "" {
+		t.refuse(ended, reason)
+		ended.Reason = reason
+	}
+	if t.votes[ended].Verdict == refused {
+		ended.Result = report.Vetoed
+	}
+	delete(t.votes, ended)
+	t.allowIfAgreed()
+	if t.current != nil && slices.Contains(t.current.preparing, ended) {
+		t.updateHold()
+	}
+}
+
+func (t *Tracker) warnOfSilence() {
+	t.log.Warn("the rules gave no answer in time, so the machine sleeps", "limit", vetoLimit)
+}

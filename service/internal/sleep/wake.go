@@ -1,0 +1,74 @@
+package sleep
+
+import (
+	"time"
+
+	"acpid-ng/internal/event"
+)
+
+const (
+	// leastGap is the least time asleep that is not an error of measurement.
+	leastGap = 10 * time.Millisecond
+	// wakePressWindow is how long after waking a press is taken to be the cause.
+	wakePressWindow = 1500 * time.Millisecond
+)
+
+// A wake is what outlasts the last sleep.
+type wake struct {
+	// slept is the clocks' count of all time asleep, as last seen.
+	slept time.Duration
+	// lastEvent is the sequence number of the last event before the sleep.
+	lastEvent uint64
+	// Until pressWindowEnds, the next press is the one that woke the machine.
+	pressWindowEnds time.Time
+}
+
+// NoticeWake reports whether the clocks tell of a sleep that is news. It causes no event.
+func (t *Tracker) NoticeWake() bool {
+	slept := t.daemon.Slept()
+	if slept-t.lastWake.slept <= leastGap {
+		return false
+	}
+	r := t.current
+	if r == nil {
+		r = t.begin(Sleeping, "")
+	}
+	r.gap, t.lastWake.slept = slept-r.SleptBefore, slept
+	r.patience.Stop()
+	r.patience = t.loop.After(logindPatience, t.End)
+	t.system.Changed(r)
+	t.woke(t.daemon.Sequence(), r.Phase != Waking || !r.Pressed)
+	return true
+}
+
+func (t *Tracker) woke(lastEvent uint64, pressMayCome bool) {
+	t.lastWake.lastEvent = lastEvent
+	if pressMayCome {
+		t.lastWake.pressWindowEnds = time.Now().Add(wakePressWindow)
+	}
+	t.system.Woke()
+	t.daemon.DoubtSupplies()
+}
+
+// MayHaveWoken reports whether the machine may have slept with no sign of it yet.
+// Where the clocks run on, there is none until systemd's job has ended.
+func (t *Tracker) MayHaveWoken() bool {
+	r := t.current
+	return r != nil && r.Job != NoJob && r.gap == 0 && !r.Vetoed && t.request == nil && !r.after.Counted
+}
+
+// IsWakePress reports whether ev is the press that woke the machine. A sleep has one at most.
+func (t *Tracker) IsWakePress(ev *event.Event) bool {
+	if ev.Name.Class() != event.ButtonPower.Class() || ev.Origin == event.Injected {
+		return false
+	}
+	t.NoticeWake()
+	r := t.current
+	isWakePress := ev.Time.Before(t.lastWake.pressWindowEnds) || (t.MayHaveWoken() && !r.Pressed)
+	t.lastWake.pressWindowEnds = time.Time{}
+	if isWakePress && r != nil {
+		r.Pressed = true
+		t.system.Changed(r)
+	}
+	return isWakePress
+}
