@@ -21,11 +21,7 @@ func (h host) Broadcast(line string) {
 	}
 }
 
-func (h host) RereadSupplies() {
-	if h.supplies != nil {
-		h.supplies.Refresh()
-	}
-}
+func (h host) RereadSupplies() { h.supplies.Refresh() }
 
 func (h host) FollowAC(onAC bool) {
 	select {

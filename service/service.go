@@ -19,6 +19,7 @@ import (
 	"acpid-ng/internal/notify"
 	"acpid-ng/internal/power"
 	"acpid-ng/internal/rundir"
+	"acpid-ng/internal/sysfs"
 	"acpid-ng/internal/version"
 	"acpid-ng/service/clients"
 	"acpid-ng/service/dispatch"
@@ -58,6 +59,8 @@ const (
 const (
 	// busPatience bounds what the bus and logind can add to a start or a reload.
 	busPatience = 2 * time.Second
+	// suppliesPatience bounds what the first reading of the supplies can add to a start.
+	suppliesPatience = 500 * time.Millisecond
 	// stopPatience bounds each wait of a stop.
 	stopPatience = 2 * time.Second
 )
@@ -142,6 +145,9 @@ func (d *daemon) assemble() {
 	if !d.store.Resumed() {
 		memory = nil
 	}
+	d.supplies = power.Open(d.env(d.loop.Post), power.Options{
+		Sysfs: sysfs.Root, Do: d.loop.Do, Deliver: func(reading machine.Supplies) { d.dispatcher.Supplies(reading) },
+	})
 	d.dispatcher = dispatch.New(dispatch.Options{
 		Bus: d.bus, Host: host{d}, Sleep: sleepSystem{d}, LockFile: d.LockFile, LogEvents: d.LogEvents,
 		Scheduler: units.Options{
@@ -165,6 +171,8 @@ func (d *daemon) start() error {
 	}
 	d.loop.Do(func() { d.dispatcher.Resume(pending, leftovers) })
 	d.followSleeps()
+	firstReading := d.supplies.Await()
+	d.inputs.Go(d.supplies.Run)
 	readEventFile, err := d.openSources()
 	if err != nil {
 		return err
@@ -177,6 +185,14 @@ func (d *daemon) start() error {
 		if err := d.awaitBus(ctx); err != nil {
 			return err
 		}
+	}
+	readInTime := true
+	select {
+	case <-firstReading:
+	case <-time.After(suppliesPatience):
+		readInTime = false
+	}
+	if !booting && readInTime {
 		d.settle()
 	}
 	if err := d.Ready(); err != nil {
@@ -192,6 +208,8 @@ func (d *daemon) start() error {
 	}
 	if booting {
 		d.inputs.Go(d.settleAfterBoot)
+	} else if !readInTime {
+		d.inputs.Go(func(ctx context.Context) { d.finishStartAfter(ctx, firstReading) })
 	}
 	return nil
 }
@@ -207,6 +225,16 @@ func (d *daemon) awaitBus(ctx context.Context) error {
 		return err
 	}
 	return nil
+}
+
+// finishStartAfter holds initial=yes and the targets back until the supplies
+// have been read, as they would else go by an assumed state.
+func (d *daemon) finishStartAfter(ctx context.Context, reading <-chan struct{}) {
+	select {
+	case <-reading:
+		d.settle()
+	case <-ctx.Done():
+	}
 }
 
 func (d *daemon) settle() {

@@ -10,6 +10,7 @@ import (
 	"acpid-ng/internal/clock"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/rundir"
+	"acpid-ng/internal/sysfs"
 	"acpid-ng/service/dispatch"
 	"acpid-ng/service/internal/sleep"
 )
@@ -69,12 +70,12 @@ type sleepSystem struct{ *daemon }
 
 func (s sleepSystem) Inspect(then func(sleep.Kernel)) {
 	s.inputs.Go(func(context.Context) {
-		kernel := sleep.ReadKernel(sysfs)
+		kernel := sleep.ReadKernel(sysfs.Root)
 		s.loop.Post(func() { then(kernel) })
 	})
 }
 
-func (s sleepSystem) Woke() {}
+func (s sleepSystem) Woke() { s.supplies.Woke() }
 
 func (s sleepSystem) Changed(r *sleep.Record) {
 	s.pauseWatchdog(r.MayFreeze())

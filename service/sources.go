@@ -7,16 +7,10 @@ import (
 	"acpid-ng/internal/evdev"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/eventfile"
-	"acpid-ng/internal/machine"
-	"acpid-ng/internal/power"
 	"acpid-ng/internal/source"
 	"acpid-ng/netlink"
 	"acpid-ng/units"
 )
-
-const sysfs = "/sys"
-
-func readSupplies() machine.Supplies { return power.Read(sysfs) }
 
 // sink takes what sources find onto the loop.
 type sink struct {
@@ -45,7 +39,7 @@ func (d *daemon) env(post func(func())) source.Env {
 	return source.Env{Sink: sink{d, post}, Log: d.log, Store: d.store}
 }
 
-// openSources starts the sources that are always open. An event file is only
+// openSources starts the sources of buttons and of the clock. An event file is only
 // opened, since none of its actions should run if the daemon then fails to start.
 // It alone is an error if it cannot be.
 func (d *daemon) openSources() (readEventFile func(context.Context), err error) {
@@ -59,11 +53,6 @@ func (d *daemon) openSources() (readEventFile func(context.Context), err error) 
 		d.inputs.Go(opened.Run)
 	}
 
-	supplies, err := power.Open(env, sysfs, func(reading machine.Supplies) {
-		d.loop.Post(func() { d.dispatcher.Supplies(reading) })
-	})
-	use(power.SourceName, supplies, err)
-	d.loop.Do(func() { d.supplies = supplies })
 	wallClock, err := clock.Open(env)
 	use("clock", wallClock, err)
 

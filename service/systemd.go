@@ -31,11 +31,7 @@ func (d *daemon) followSystemd(ctx context.Context) (leftovers []units.Leftover,
 // driver is loaded, and actions find the bus.
 func (d *daemon) settleAfterBoot(ctx context.Context) {
 	d.runner.systemd.AwaitBoot(ctx)
-	if ctx.Err() == nil {
-		reading := readSupplies()
-		d.loop.Do(func() { d.dispatcher.Supplies(reading) })
-		d.settle()
-	}
+	d.finishStartAfter(ctx, d.supplies.Await())
 }
 
 // followTargets starts the target of the present state. The two conflict, so

@@ -5,6 +5,7 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/source"
+	"acpid-ng/internal/sysfs"
 	"acpid-ng/netlink"
 )
 
@@ -23,21 +24,24 @@ type docks struct {
 
 // scan emits the position of each station that is new or has changed.
 func (d *docks) scan() {
-	var r reader
-	for _, dir := range r.list(filepath.Join(d.sysfs, platformDir), dockPrefix) {
-		if docked, known := r.number(dir, "docked"); known && r.text(dir, "type") == "dock_station" {
-			d.set(filepath.Base(dir), docked > 0)
+	dirs, _ := list(filepath.Join(d.sysfs, platformDir), dockPrefix)
+	for _, dir := range dirs {
+		if docked := sysfs.Attribute(dir, "docked"); docked != "" && isStation(dir) {
+			d.set(filepath.Base(dir), docked != "0")
 		}
 	}
 }
 
+func isStation(dir string) bool { return sysfs.Attribute(dir, "type") == "dock_station" }
+
 // handle goes by the uevent's word, since an undock is announced before sysfs shows it.
 func (d *docks) handle(u netlink.Uevent) {
-	station := filepath.Base(u.DevPath)
-	if _, known := d.docked[station]; !known {
+	station, word := filepath.Base(u.DevPath), u.Vars["EVENT"]
+	if word != "dock" && word != "undock" {
 		return
 	}
-	if word := u.Vars["EVENT"]; word == "dock" || word == "undock" {
+	// A station that did not answer the scan is not known yet.
+	if _, known := d.docked[station]; known || isStation(d.sysfs+u.DevPath) {
 		d.set(station, word == "dock")
 	}
 }

@@ -23,6 +23,7 @@ func writeTree(t *testing.T, root string, descriptions ...string) {
 		words := strings.Fields(description)
 		for _, word := range words[1:] {
 			attribute, value, _ := strings.Cut(word, "=")
+			value = strings.Replace(value, "Not_", "Not ", 1)
 			path := filepath.Join(root, words[0], attribute)
 			peertest.Must(t, os.MkdirAll(filepath.Dir(path), 0o755))
 			peertest.Must(t, os.WriteFile(path, []byte(value+"\n"), 0o644))
@@ -95,12 +96,53 @@ func TestRead(t *testing.T) {
 			},
 			two(laptop(true, 25, unknown, machine.Charging)),
 		},
+
+		// Faults that real machines show.
+		"offline adapter, no battery":    {[]string{unplugged}, desktop},
+		"offline adapter, yet charging":  {[]string{unplugged, half + " status=Charging"}, laptop(true, 50, unknown, machine.Charging)},
+		"offline port, yet charging":     {[]string{"p type=USB online=0", half + " status=Charging"}, laptop(true, 50, unknown, machine.Charging)},
+		"gauge at zero, percentage good": {[]string{half + " energy_now=0 energy_full=24000000 capacity=80"}, laptop(false, 80, unknown, machine.Discharging)},
+		"impossible current": {
+			[]string{half + " capacity=75 charge_now=3000000 charge_full=4000000 current_now=32768000 voltage_now=11400000"},
+			laptop(false, 75, unknown, machine.Discharging),
+		},
+		"weak charger":        {[]string{"p type=USB online=1", unplugged, half}, onAC},
+		"battery not ready":   {[]string{half + " capacity=0 energy_now=0 energy_full=0 energy_full_design=50"}, laptop(false, unknown, unknown, machine.Discharging)},
+		"really empty":        {[]string{half + " capacity=0 energy_now=0 energy_full=50"}, laptop(false, 0, unknown, machine.Discharging)},
+		"only a mean energy":  {[]string{"b type=Battery status=Discharging energy_now=0 energy_avg=20 energy_full=40"}, onBattery},
+		"one of two is blind": {[]string{"a type=Battery status=Full", half + " capacity=3"}, two(laptop(false, unknown, unknown, machine.Discharging))},
+
+		// What systemd decides.
+		"any kind of adapter counts":    {[]string{"u type=BrickID online=1", half}, onAC},
+		"offline adapter, battery full": {[]string{unplugged, half + " status=Full"}, laptop(true, 50, unknown, machine.Full)},
+		"offline adapter, no status":    {[]string{unplugged, "b type=Battery capacity=50"}, onBattery},
+		"negative percentage":           {[]string{half + " capacity=-1"}, laptop(false, unknown, unknown, machine.Discharging)},
+
+		// Machines in UPower's tests. It takes the first for unplugged; systemd does not.
+		"offline adapter, status unknown": {[]string{unplugged, half + " status=Unknown"}, laptop(true, 50, unknown, machine.Idle)},
+		"MacBook, percentage of design":   {[]string{half + " capacity=35 energy_now=25 energy_full=50 energy_full_design=70"}, onBattery},
+		"one charged, one nearly empty": {
+			[]string{"a type=Battery status=Discharging energy_now=49 energy_full=50", "b type=Battery status=Discharging energy_now=1 energy_full=50"},
+			two(onBattery),
+		},
+		"one charges the other":      {[]string{half, "a type=Battery status=Charging capacity=50"}, two(onBattery)},
+		"held below full":            {[]string{"b type=Battery status=Not_charging capacity=50 charge_full=900"}, laptop(true, 50, unknown, machine.Idle)},
+		"percentage over 100":        {[]string{"b type=Battery status=Full capacity=112"}, laptop(true, 100, unknown, machine.Full)},
+		"energy with no full energy": {[]string{"b type=Battery status=Discharging energy_now=7 charge_now=450 charge_full=900"}, onBattery},
+		"percentage and a size": {
+			[]string{half + " charge_full=4000000 current_now=1000000 voltage_now=12000000"},
+			laptop(false, 50, 120, machine.Discharging),
+		},
+		"no power, yet a current":     {[]string{half + " energy_now=30 energy_full=60 power_now=0 current_now=900"}, onBattery},
+		"named after its I2C address": {[]string{"gauge@2-0055 type=Battery status=Discharging capacity=50"}, onBattery},
+
 		"energy and capacity": {[]string{"a type=Battery status=Full energy_now=9000 energy_full=9000", half}, two(laptop(false, 75, unknown, machine.Discharging))},
 	} {
-		sysfs := t.TempDir()
-		writeSupplies(t, sysfs, c.tree...)
-		if got := Read(sysfs); got != c.want {
-			t.Errorf("%s: got %+v, want %+v", name, got, c.want)
-		}
+		t.Run(name, func(t *testing.T) {
+			withSupplies(t, c.tree, func(r *rig) {
+				r.start()
+				r.expectLast(c.want)
+			})
+		})
 	}
 }

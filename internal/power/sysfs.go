@@ -1,56 +1,74 @@
 package power
 
 import (
+	"cmp"
 	"errors"
 	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
 
-// A reader reads sysfs, where any attribute may be missing or unreadable. It
-// notes only the errors that are this process's own, since those would make a
-// laptop look like a machine with no supplies.
-type reader struct{ err error }
+// readLimit is long so that slow firmware is read in the end. Only the
+// supply's own goroutine waits for it.
+const readLimit = time.Minute
+
+// A readFunc is sysfs.Read, or a test's stand-in.
+type readFunc func(folder, name string, limit time.Duration) (string, error)
+
+// A reader reads one supply, any of whose attributes may be missing or unreadable.
+type reader struct {
+	read readFunc
+	dir  string
+	// err is the first failure other than a missing file.
+	err error
+	// exhausted is set by a failure that is this process's own, and so says
+	// nothing of the supply.
+	exhausted bool
+}
 
 func (r *reader) note(err error) {
-	if errors.Is(err, unix.EMFILE) || errors.Is(err, unix.ENFILE) || errors.Is(err, unix.ENOMEM) {
-		r.err = err
+	if !errors.Is(err, os.ErrNotExist) {
+		r.err, r.exhausted = cmp.Or(r.err, err), r.exhausted || isExhaustion(err)
 	}
 }
 
-// list returns the paths in dir whose names start with prefix.
-func (r *reader) list(dir, prefix string) []string {
-	entries, err := os.ReadDir(dir)
+func isExhaustion(err error) bool {
+	return errors.Is(err, unix.EMFILE) || errors.Is(err, unix.ENFILE) || errors.Is(err, unix.ENOMEM)
+}
+
+func (r *reader) text(attribute string) string {
+	text, err := r.read(r.dir, attribute, readLimit)
 	r.note(err)
+	return strings.TrimSpace(text)
+}
+
+func (r *reader) number(attribute string) (value float64, known bool) {
+	n, err := strconv.ParseInt(r.text(attribute), 10, 64)
+	return float64(n), err == nil
+}
+
+// positive returns the first of the attributes that is above zero, or zero.
+func (r *reader) positive(attributes ...string) float64 {
+	for _, attribute := range attributes {
+		if value, known := r.number(attribute); known && value > 0 {
+			return value
+		}
+	}
+	return 0
+}
+
+// list returns the paths in dir whose names start with prefix.
+func list(dir, prefix string) ([]string, error) {
+	entries, err := os.ReadDir(dir)
 	var paths []string
 	for _, entry := range entries {
 		if strings.HasPrefix(entry.Name(), prefix) {
 			paths = append(paths, filepath.Join(dir, entry.Name()))
 		}
 	}
-	return paths
-}
-
-func (r *reader) text(dir, attribute string) string {
-	data, err := os.ReadFile(filepath.Join(dir, attribute))
-	r.note(err)
-	return strings.TrimSpace(string(data))
-}
-
-func (r *reader) number(dir, attribute string) (value float64, known bool) {
-	n, err := strconv.ParseInt(r.text(dir, attribute), 10, 64)
-	return float64(n), err == nil
-}
-
-// positive returns the first of the attributes that is above zero, or zero.
-func (r *reader) positive(dir string, attributes ...string) float64 {
-	for _, attribute := range attributes {
-		if value, known := r.number(dir, attribute); known && value > 0 {
-			return value
-		}
-	}
-	return 0
+	return paths, err
 }

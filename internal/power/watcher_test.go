@@ -3,6 +3,7 @@ package power
 import (
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
 	"sync"
 	"testing"
@@ -13,8 +14,8 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
-	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/source/sourcetest"
+	"acpid-ng/internal/sysfs"
 	"acpid-ng/netlink"
 )
 
@@ -37,35 +38,109 @@ func (f fakeUevents) Close() error {
 	return nil
 }
 
-// A rig is a laptop on AC at 80 %, under a watcher, on fake time.
+// A rig is a watcher over made-up supplies, on fake time.
 type rig struct {
 	*sourcetest.Recorder
 	t       *testing.T
 	sysfs   string
 	watcher *Watcher
 	uevents fakeUevents
+	// ended releases the reads that are still stuck when the test ends.
+	ended chan struct{}
 
 	mu        sync.Mutex
 	delivered []string
+	last      machine.Supplies
+	// faults is by "supply/attribute", or by "supply" for all that its driver answers.
+	faults map[string]fault
+	// reading counts the reads under way.
+	reading int
 }
 
-func withRig(t *testing.T, test func(r *rig)) {
+// A fault makes a read slow, or fail.
+type fault struct {
+	delay time.Duration
+	err   error
+}
+
+const forever = 1000 * time.Hour
+
+// withSupplies leaves the start to the test.
+func withSupplies(t *testing.T, descriptions []string, test func(r *rig)) {
 	synctest.Test(t, func(t *testing.T) {
-		r := &rig{Recorder: sourcetest.New(t), t: t, sysfs: t.TempDir(), uevents: make(fakeUevents)}
-		r.set("ac type=Mains online=1", "bat type=Battery status=Charging energy_now=80 energy_full=100")
-		writeTree(t, r.sysfs+platformDir, "dock.0 type=dock_station docked=1", "dock.1 type=ata_bay docked=1")
+		r := &rig{
+			Recorder: sourcetest.New(t), t: t, sysfs: t.TempDir(), uevents: make(fakeUevents),
+			ended: make(chan struct{}), faults: map[string]fault{},
+		}
+		defer close(r.ended)
+		r.set(descriptions...)
 		began := time.Now()
-		var err error
-		r.watcher, err = open(r.Env(), r.sysfs, func(s machine.Supplies) {
+		r.watcher = open(r.Env(), Options{Sysfs: r.sysfs, Do: func(f func()) { f() }, Deliver: func(s machine.Supplies) {
 			r.mu.Lock()
 			defer r.mu.Unlock()
+			r.last = s
 			r.delivered = append(r.delivered, fmt.Sprintf("%v ac=%t %d%% %dmin", time.Since(began), s.OnAC, s.Percent, s.Minutes))
-		}, r.uevents)
-		peertest.Must(t, err)
-		r.expect(0, "0s ac=true 80% -1min")
-		sourcetest.Start(t, r.watcher)
+		}}, r.uevents, r.read)
 		test(r)
 	})
+}
+
+// withRig starts a laptop on AC at 80 %, whose adapter alone decides.
+func withRig(t *testing.T, test func(r *rig)) {
+	withSupplies(t, []string{"ac type=Mains online=1", "bat type=Battery status=Discharging energy_now=80 energy_full=100"}, func(r *rig) {
+		writeTree(r.t, r.sysfs+platformDir, "dock.0 type=dock_station docked=1", "dock.1 type=ata_bay docked=1")
+		r.start()
+		r.expect(0, "0s ac=true 80% -1min")
+		test(r)
+	})
+}
+
+// start returns what the daemon's start-up waits for.
+func (r *rig) start() <-chan struct{} {
+	first := r.watcher.Await()
+	sourcetest.Start(r.t, r.watcher)
+	synctest.Wait()
+	return first
+}
+
+// read takes the value first and the delay after, so a slow answer is an old one.
+func (r *rig) read(folder, name string, limit time.Duration) (string, error) {
+	value, err := sysfs.Read(folder, name, limit)
+	r.mu.Lock()
+	f, found := r.faults[filepath.Base(folder)+"/"+name]
+	if !found && err == nil && name != "type" {
+		f = r.faults[filepath.Base(folder)]
+	}
+	r.reading++
+	r.mu.Unlock()
+	if f.delay > 0 {
+		select {
+		case <-time.After(f.delay):
+		case <-r.ended:
+		}
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.reading--
+	if f.err != nil {
+		return "", f.err
+	}
+	return value, err
+}
+
+func (r *rig) fail(what string, f fault) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.faults[what] = f
+}
+
+func (r *rig) expectLast(want machine.Supplies) {
+	r.t.Helper()
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.last != want {
+		r.t.Errorf("got %+v, want %+v", r.last, want)
+	}
 }
 
 func (r *rig) set(descriptions ...string) { writeSupplies(r.t, r.sysfs, descriptions...) }
@@ -104,7 +179,7 @@ func TestBounceGivesOneAnswer(t *testing.T) {
 
 func TestPollInsideABounceIsNotBelieved(t *testing.T) {
 	withRig(t, func(r *rig) {
-		r.expect(restingPoll - 50*time.Millisecond)
+		r.expect(dischargingPoll - 50*time.Millisecond)
 		r.set("ac online=0")
 		r.expect(150 * time.Millisecond)
 		r.set("ac online=1")
@@ -136,7 +211,7 @@ func TestPolling(t *testing.T) {
 	withRig(t, func(r *rig) {
 		r.set("bat status=Discharging power_now=40")
 		r.uevents <- netlink.Uevent{Subsystem: "usb"}
-		r.expect(time.Minute, "1m0s ac=true 80% 120min")
+		r.expect(time.Minute, "30s ac=true 80% 120min")
 		r.set("bat status=Charging energy_now=40 power_now=99")
 		r.expect(time.Minute, "1m30s ac=true 40% 60min")
 		r.set("bat present=0")

@@ -50,9 +50,9 @@ func TestBatteryThresholds(t *testing.T) {
 	l.pull(plugIn)
 	l.waitForProperty("OnAC", "b true")
 	l.pull(unplug)
-	l.waitForRecords("low 86", "short 237", "short 237", "low 79")
+	l.waitForRecords("low 86", "short 237", "low 79", "short 237")
 	l.pull(plugIn, refillBattery)
-	l.waitForRecords("low 86", "short 237", "short 237", "low 79", "full")
+	l.waitForRecords("low 86", "short 237", "low 79", "short 237", "full")
 }
 
 func TestInitialFiresOnceABoot(t *testing.T) {
