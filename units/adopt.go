@@ -24,9 +24,10 @@ type Progress struct {
 	// Step is the first that had not ended, and Unit its unit if it had started.
 	Step int
 	Unit string
-	// Failure and Status are those of the steps before it.
-	Failure string
-	Status  *int
+	// Failure, FailedUnit and Status are those of the steps before it.
+	Failure    string
+	FailedUnit string
+	Status     *int
 }
 
 // Progress follows Close. It is nil for a task that has not begun, and for one
@@ -35,7 +36,7 @@ func (t *Task) Progress() *Progress {
 	if !t.Begun() {
 		return nil
 	}
-	p := &Progress{Token: t.run.token, Step: t.run.step, Failure: t.run.failure, Status: t.Status}
+	p := &Progress{Token: t.run.token, Step: t.run.step, Failure: t.run.failure, FailedUnit: t.run.failedUnit, Status: t.Status}
 	if t.run.process != nil {
 		if p.Unit = t.run.process.Unit(); p.Unit == "" {
 			return nil
@@ -49,7 +50,8 @@ func (t *Task) Progress() *Progress {
 func (s *Scheduler) CarryOn(t *Task, from *Progress, left *Leftover) {
 	s.enlist(t)
 	s.markRunning(t, from.Token)
-	t.run.step, t.run.failure, t.Status = from.Step, from.Failure, from.Status
+	t.run.step, t.Status = from.Step, from.Status
+	t.run.failure, t.run.failedUnit = from.Failure, from.FailedUnit
 	if left != nil {
 		t.started = left.Started
 	}

@@ -6,7 +6,6 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/report"
-	"acpid-ng/rules"
 )
 
 const (
@@ -15,7 +14,7 @@ const (
 	maxBacklog = 4096
 	// Comfortable is the length up to which a backlog loses nothing. A longer one
 	// whose head has waited staleAfter is not going to catch up, and skips to
-	// the newest events.
+	// each device's newest events.
 	Comfortable = 32
 	staleAfter  = 30 * time.Second
 )
@@ -55,7 +54,10 @@ func (s *Scheduler) push(b *backlog, t *Task, front bool) {
 	if b.len() > maxBacklog {
 		const keep = maxBacklog * 3 / 4
 		s.merge(b, b.len()-keep)
-		s.discard(b, b.len()-keep, report.Dropped, "too many actions were waiting", func(*Task) bool { return true })
+		// A storm of devices does not merge, and must not push out a power event.
+		const reason = "too many actions were waiting"
+		s.discard(b, b.len()-keep, report.Dropped, reason, (*Task).bulk)
+		s.discard(b, b.len()-keep, report.Dropped, reason, func(*Task) bool { return true })
 	}
 }
 
@@ -70,19 +72,19 @@ func (s *Scheduler) pop(b *backlog) *Task {
 }
 
 // merge ends up to limit old tasks whose rule waits again for a newer event of
-// the same name.
+// the same name and device.
 func (s *Scheduler) merge(b *backlog, limit int) {
 	type purpose struct {
-		rule rules.ID
+		ruleDevice
 		name event.Name
 	}
 	newest := map[purpose]uint64{}
 	for _, t := range b.tasks {
-		p := purpose{t.Rule.ID(), t.Event().Name}
+		p := purpose{t.ruleDevice(), t.Event().Name}
 		newest[p] = max(newest[p], t.number)
 	}
 	s.discard(b, limit, report.Merged, MergedReason, func(t *Task) bool {
-		return t.number != newest[purpose{t.Rule.ID(), t.Event().Name}]
+		return t.number != newest[purpose{t.ruleDevice(), t.Event().Name}]
 	})
 }
 

@@ -6,13 +6,12 @@ import (
 
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/report"
-	"acpid-ng/rules"
 )
 
 const (
 	// patience is how long a running task holds back its device's next one.
 	patience = 5 * time.Second
-	// maxRuleRunning bounds what a rule that never exits can pile up in a lane.
+	// maxRuleRunning bounds what a rule that never exits can pile up for a device.
 	maxRuleRunning = 64
 	// maxBulkRunning bounds the bulk tasks over all devices. Past maxLive
 	// tasks in all, bulk ones merge, and those longest without a place are dropped.
@@ -24,9 +23,9 @@ const (
 type lane struct {
 	device  string
 	waiting backlog
-	running map[rules.ID]int
-	// parked has the newest task of each rule that is at its bound.
-	parked map[rules.ID]*Task
+	running map[ruleDevice]int
+	// parked has the newest task of each rule and device that is at its bound.
+	parked map[ruleDevice]*Task
 	// holder is the running task that the next one waits for.
 	holder *Task
 	timer  *loop.Timer
@@ -50,7 +49,7 @@ func (ls *lanes) laneOf(t *Task) *lane {
 	}
 	l := ls.byDevice[device]
 	if l == nil {
-		l = &lane{device: device, running: map[rules.ID]int{}, parked: map[rules.ID]*Task{}}
+		l = &lane{device: device, running: map[ruleDevice]int{}, parked: map[ruleDevice]*Task{}}
 		ls.byDevice[device] = l
 	}
 	return l
@@ -99,7 +98,7 @@ func (ls *lanes) advance(l *lane) {
 }
 
 func (ls *lanes) start(l *lane, t *Task) {
-	id := t.Rule.ID()
+	id := t.ruleDevice()
 	if l.running[id] >= maxRuleRunning {
 		older := l.parked[id]
 		if l.parked[id] = t; older != nil {
@@ -126,7 +125,7 @@ func (ls *lanes) adopt(t *Task) {
 
 func (ls *lanes) enter(l *lane, t *Task) {
 	t.lane, l.holder = l, t
-	l.running[t.Rule.ID()]++
+	l.running[t.ruleDevice()]++
 	if t.bulk() {
 		ls.bulkRunning++
 	}
@@ -150,7 +149,7 @@ func (ls *lanes) leave(t *Task) {
 		return
 	}
 	t.lane = nil
-	id := t.Rule.ID()
+	id := t.ruleDevice()
 	if l.running[id]--; l.running[id] == 0 {
 		delete(l.running, id)
 	}

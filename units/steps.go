@@ -75,13 +75,22 @@ func (t *Task) note(step *task.Step, exit Exit) {
 	} else if t.Status = &exit.Status; exit.Status != 0 && step.Op != task.AwaitEarlier {
 		t.run.failure = "exit status " + strconv.Itoa(exit.Status)
 	}
-	if steps := len(t.plan().Steps); t.run.failure != "" && steps > 1 {
+	if t.run.failure == "" {
+		return
+	}
+	if t.run.process != nil {
+		t.run.failedUnit = t.run.process.Unit()
+	}
+	if steps := len(t.plan().Steps); steps > 1 {
 		t.run.failure = fmt.Sprintf("step %d of %d: %s", t.run.step+1, steps, t.run.failure)
 	}
 }
 
 func (s *Scheduler) conclude(t *Task, result report.Result, reason string) {
 	t.Duration = time.Since(t.started)
+	if t.run.failure != "" {
+		t.Unit = t.run.failedUnit
+	}
 	s.queues.complete(t)
 	s.release(t)
 	s.End(t, result, reason)
@@ -165,8 +174,8 @@ func (s *Scheduler) notStarted(t *Task, step *task.Step, err error) {
 }
 
 func (s *Scheduler) stepEnded(t *Task, step *task.Step, exit Exit, cutShort error) {
-	t.run.process = nil
 	t.note(step, exit)
+	t.run.process = nil
 	switch {
 	case errors.Is(cutShort, errTimeout):
 		s.conclude(t, report.TimedOut, fmt.Sprintf("%v of %v", cutShort, t.plan().Timeout))

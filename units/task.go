@@ -20,7 +20,8 @@ type Task struct {
 	Result report.Result
 	// Reason explains any result but running and succeeded.
 	Reason string
-	// Unit and Status are those of the last step that had one.
+	// Unit and Status are those of the first step that failed, or else of the
+	// last that had one.
 	Unit     string
 	Status   *int
 	Duration time.Duration
@@ -47,8 +48,8 @@ type run struct {
 	// stop ends the present step, with errReplaced or errTimeout as the cause.
 	ctx  context.Context
 	stop context.CancelCauseFunc
-	// failure is the first step that failed.
-	failure string
+	// failure describes the first step that failed, and failedUnit is its unit.
+	failure, failedUnit string
 	// onStart is told once whether the first step started. It may take the
 	// task back by returning true.
 	onStart func(error) (takenBack bool)
@@ -75,6 +76,20 @@ func (t *Task) StepsLeft() int {
 func (t *Task) Begun() bool { return t.run != nil && (t.run.step > 0 || t.run.process != nil) }
 
 func (t *Task) plan() *task.Plan { return &t.Rule.Plan }
+
+// A ruleDevice is one rule's work for one device. Tasks merge only within one,
+// also where devices share a line: under a busy policy, Serial or a priority queue.
+type ruleDevice struct {
+	rule   rules.ID
+	device string
+	// These tell apart what shares a lane, such as the partitions of a disk.
+	sysfs, name, busID string
+}
+
+func (t *Task) ruleDevice() ruleDevice {
+	ev := t.Event()
+	return ruleDevice{t.Rule.ID(), ev.Device, ev.Fields[event.FieldSysfs], ev.Fields[event.FieldName], ev.Fields[event.FieldBusID]}
+}
 
 // bulk marks the tasks of events that can come in storms. They share a bounded
 // number of places, so that power events always find room.
