@@ -46,7 +46,7 @@ func (c *CommandChecker) Check(ps *Problems, at Position, step *task.Step, tools
 
 func checkProgram(program string) advice {
 	if !strings.Contains(program, "/") {
-		for _, dir := range filepath.SplitList(task.Path) {
+		for _, dir := range task.SearchPath() {
 			if _, err := os.Stat(filepath.Join(dir, program)); err == nil {
 				return advice{}
 			}

@@ -16,9 +16,10 @@ func TestCheckCommand(t *testing.T) {
 	plain, script := filepath.Join(folder, "plain"), filepath.Join(folder, "script")
 	write(t, plain, "")
 	peertest.Must(t, os.WriteFile(script, nil, 0o755))
+	t.Setenv("PATH", folder)
 	var checker CommandChecker
 	for command, want := range map[string]string{
-		script + " a": "", "sh -c x": "", "bin/sh": "", "cd /; x": "", "$X": "", "zzz": "",
+		script + " a": "", "sh -c x": "", "bin/sh": "", "cd /; x": "", "$X": "", "zzz": "", "script": "",
 		plain:                "not executable",
 		plain + " again":     "not executable",
 		folder:               "not executable",

@@ -103,10 +103,10 @@ func (d *daemon) toolDir(tools task.Tools) (string, error) {
 		return "", err
 	}
 	dir := filepath.Dir(self)
-	for _, candidate := range append([]string{dir, filepath.Join(dir, "../bin")}, filepath.SplitList(task.Path)...) {
+	for _, candidate := range append([]string{dir, filepath.Join(dir, "../bin")}, task.SearchPath()...) {
 		if _, err := os.Stat(filepath.Join(candidate, "acpictl")); err == nil {
 			return d.dir.Links(string(tools)+"-tools", filepath.Join(candidate, "acpictl"), tools.Programs())
 		}
 	}
-	return "", fmt.Errorf("acpictl is neither in %s nor on the usual PATH", dir)
+	return "", fmt.Errorf("acpictl is neither in %s nor on the actions' PATH", dir)
 }

@@ -6,6 +6,10 @@ package units
 import (
 	"context"
 	"errors"
+	"os"
+	"os/user"
+	"strconv"
+	"strings"
 	"syscall"
 	"time"
 
@@ -41,6 +45,22 @@ type Job struct {
 // Argv is the command line that runs script with the job's parameters.
 func (j *Job) Argv(script string) []string {
 	return append([]string{Shell, "-c", script, Shell}, j.Args...)
+}
+
+// Path is the value of the job's PATH, unless its Env has one.
+func (j *Job) Path() string { return strings.Join(task.SearchPath(j.ToolDir), ":") }
+
+// Home is the home folder of the daemon's own user. systemd tells it to neither
+// the daemon nor any other service without a User=.
+func Home() string {
+	uid := os.Geteuid()
+	if entry, err := user.LookupId(strconv.Itoa(uid)); err == nil && entry.HomeDir != "" {
+		return entry.HomeDir
+	}
+	if uid == 0 {
+		return "/root"
+	}
+	return "/"
 }
 
 // A Runner starts jobs. Any goroutine may call it.

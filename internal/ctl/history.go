@@ -3,6 +3,7 @@ package ctl
 import (
 	"cmp"
 	"context"
+	"os"
 	"slices"
 	"time"
 
@@ -18,7 +19,8 @@ func (a *app) historyCommand() *cobra.Command {
 		Use:   "history",
 		Short: "Show recent events and what became of them",
 		Long: `Show the last 1,000 events, oldest first, with the rules that each matched and
-how their actions ended. For an action's output: journalctl -t acpid-action`,
+how their actions ended. Root is also shown the last lines that a failed action
+printed. For all output: journalctl -t acpid-action`,
 		Args: noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if last < 0 {
@@ -30,6 +32,9 @@ how their actions ended. For an action's output: journalctl -t acpid-action`,
 			}
 			if cmd.Flags().Changed("last") {
 				records = records[max(len(records)-last, 0):]
+			}
+			if os.Geteuid() == 0 {
+				addOutput(cmd.Context(), records)
 			}
 			switch {
 			case a.json:

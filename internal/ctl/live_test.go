@@ -142,6 +142,14 @@ Mar  4 05:06:07  3  sleep.request
 	run(t, 2, "acpictl history -n -1")
 }
 
+func TestHistoryTellsWhatASleepCost(t *testing.T) {
+	start(t, &scriptedDaemon{history: []report.Record{{Name: event.SleepResume, Device: "sleep", Fields: event.Fields{
+		event.FieldKind: "suspend-then-hibernate", event.FieldSeconds: "28920", event.FieldPercentUsed: "-4", event.FieldWokenBy: "Lid Switch",
+	}}}})
+	out, _ := run(t, 0, "acpictl history")
+	contains(t, out, `sleep.resume  kind=suspend-then-hibernate percent_used=-4 seconds=28920 woken_by="Lid Switch" (slept 8h2m0s)`)
+}
+
 func TestReloadFailsOnAnyProblem(t *testing.T) {
 	var problems rules.Problems
 	problems.Warn(rules.Position{File: "lid", Line: 2}, "odd", "mend it")

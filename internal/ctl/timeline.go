@@ -24,6 +24,9 @@ func newTimeline() timeline {
 
 func (t timeline) addRecord(r *report.Record) {
 	row := []span{t.clock(r.Time), number(r.Sequence), bold(cmp.Or(string(r.Name), "(line only)")), plain(describeRecord(r))}
+	if slept, err := time.ParseDuration(r.Fields[event.FieldSeconds] + "s"); err == nil && slept >= time.Minute {
+		row = append(row, faint("(slept "+roughly(slept)+")"))
+	}
 	if r.Injected {
 		row = append(row, yellow("(injected)"))
 	}
@@ -57,6 +60,9 @@ func describeRecord(r *report.Record) string {
 
 func (t timeline) addOutcome(clock, sequence span, o *report.Outcome) {
 	t.add(append([]span{clock, sequence, plain("-> " + o.Rule)}, describeOutcome(o)...)...)
+	for _, line := range o.Output {
+		t.add(span{}, span{}, span{}, faint("|"), plain(line))
+	}
 }
 
 func (t timeline) clock(at time.Time) span { return faint(at.Local().Format(t.timeLayout)) }

@@ -109,6 +109,9 @@ type Outcome struct {
 	// ExitStatus is 128 plus the signal for a killed action.
 	ExitStatus   *int  `json:"exit_status,omitempty"`
 	DurationUsec int64 `json:"duration_usec,omitempty"`
+	// Output is the last lines that a failed action printed. The daemon never
+	// sets it: acpictl history reads it from the journal, for root.
+	Output []string `json:"output,omitempty"`
 }
 
 // Result is how far a task has come, or how it ended.

@@ -57,6 +57,3 @@ func (s *Step) Describe(value func(name string) string) string {
 	}
 	return s.Source
 }
-
-// Path is where shell steps find programs.
-const Path = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"

@@ -2,6 +2,7 @@ package programs
 
 import (
 	"os"
+	"os/user"
 	"slices"
 	"strings"
 	"testing"
@@ -13,7 +14,7 @@ func TestWhatAnActionStartsWith(t *testing.T) {
 		`echo "stdin=$(readlink /proc/self/fd/0)"; [ -e /proc/self/fd/4 ] || echo no-leak`)
 	r.write("lines", "battery PNP0C0A:00 00000080 00000001\n")
 	cmd := r.acpid("-f", "-e", "lines")
-	cmd.Env = append(cmd.Env, "PATH=", "KEPT=yes", "ACPID_FIELD_STALE=1")
+	cmd.Env = append(cmd.Env, "PATH=", "HOME=", "JOURNAL_STREAM=1:2", "KEPT=yes", "ACPID_FIELD_STALE=1")
 	inherited, err := os.Open(r.path("lines"))
 	r.must(err)
 	defer inherited.Close()
@@ -28,6 +29,10 @@ func TestWhatAnActionStartsWith(t *testing.T) {
 		r.contains("\n"+output, "\n"+want+"\n")
 	}
 	equal(r, "a stale field is passed on", false, strings.Contains(output, "STALE"))
+	equal(r, "JOURNAL_STREAM is passed on", false, strings.Contains(output, "JOURNAL_STREAM"))
+	self, err := user.Current()
+	r.must(err)
+	r.contains("\n"+output, "\nHOME="+self.HomeDir+"\n")
 }
 
 func TestFailuresAreLoggedAndStopNothing(t *testing.T) {

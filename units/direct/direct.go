@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"path/filepath"
 	"runtime"
 	"slices"
 	"strings"
@@ -24,7 +23,6 @@ import (
 type Runner struct {
 	files       []*os.File
 	env         []string
-	path        string
 	findAccount units.FindAccount
 	log         *slog.Logger
 	warned      sync.Map
@@ -36,17 +34,15 @@ func New(stdout, stderr *os.File, findAccount units.FindAccount, log *slog.Logge
 	if err != nil {
 		return nil, err
 	}
-	path := filepath.SplitList(os.Getenv("PATH"))
-	for _, dir := range filepath.SplitList(task.Path) {
-		if !slices.Contains(path, dir) {
-			path = append(path, dir)
-		}
-	}
-	// Left in, these would pass for facts about the action or its event.
+	// Left in, these would pass for facts about the action or its event. With
+	// JOURNAL_STREAM, systemd's tools would log past the action's output.
 	env := slices.DeleteFunc(os.Environ(), func(pair string) bool {
-		return strings.HasPrefix(pair, "ACPID_") || strings.HasPrefix(pair, "WATCHDOG_")
+		return strings.HasPrefix(pair, "ACPID_") || strings.HasPrefix(pair, "WATCHDOG_") || strings.HasPrefix(pair, "JOURNAL_STREAM=")
 	})
-	return &Runner{files: []*os.File{null, stdout, stderr}, env: env, path: strings.Join(path, ":"), findAccount: findAccount, log: log}, nil
+	if os.Getenv("HOME") == "" {
+		env = append(env, "HOME="+units.Home())
+	}
+	return &Runner{files: []*os.File{null, stdout, stderr}, env: env, findAccount: findAccount, log: log}, nil
 }
 
 // Close releases the runner. Its jobs carry on.
@@ -59,11 +55,7 @@ func (r *Runner) Start(ctx context.Context, job *units.Job) (units.Process, erro
 	}
 	launch := launch{job: job, script: job.Script, scheduling: job.Scheduling}
 	launch.attr = os.ProcAttr{Dir: "/", Files: r.files, Sys: &syscall.SysProcAttr{Setpgid: true}}
-	path := r.path
-	if job.ToolDir != "" {
-		path = job.ToolDir + ":" + path
-	}
-	env := append(slices.Clone(r.env), "PATH="+path)
+	env := append(slices.Clone(r.env), "PATH="+job.Path())
 	if job.User != "" {
 		account, err := r.findAccount(ctx, job.User)
 		if err != nil {

@@ -13,7 +13,6 @@ import (
 )
 
 const (
-	unitPrefix = "acpid-action-"
 	// A unit's description tells the next daemon its rule and event.
 	descriptionPrefix, descriptionInfix = "acpid rule ", " for "
 	// maxRuleInName leaves room for the rest within a unit name's 255 bytes.
@@ -23,14 +22,18 @@ const (
 	backstop = units.KillGrace + 3*time.Second
 )
 
-func unitName(job *units.Job) string {
+func unitName(job *units.Job, where host) string {
 	rule := strings.Map(func(r rune) rune {
 		if r == '-' || r == '.' || '0' <= r && r <= '9' || 'a' <= r && r <= 'z' || 'A' <= r && r <= 'Z' {
 			return r
 		}
 		return '_'
 	}, job.Rule)
-	return unitPrefix + rule[:min(len(rule), maxRuleInName)] + "-" + job.ID + ".service"
+	name := task.UnitPrefix + rule[:min(len(rule), maxRuleInName)] + "-" + job.ID
+	if job.User != "" {
+		name += task.UserMark(where.uid)
+	}
+	return name + ".service"
 }
 
 // host describes where a unit runs.
@@ -38,7 +41,11 @@ type host struct {
 	// session is set in a user's manager, whose PATH is the user's own.
 	session bool
 	// user is set for a system unit that runs as someone else.
-	user    string
+	user string
+	// uid is that of the job's user, if it names one.
+	uid uint32
+	// home is set where the manager would give the unit none.
+	home    string
 	display string
 	logFile string
 }
@@ -49,14 +56,18 @@ func setting[T any](name string, value T) sd.Property {
 
 func properties(job *units.Job, where host) []sd.Property {
 	var env []string
-	switch {
-	case job.ToolDir != "":
-		env = append(env, "PATH="+job.ToolDir+":"+task.Path)
-	case !where.session:
-		env = append(env, "PATH="+task.Path)
+	if job.ToolDir != "" || !where.session {
+		env = append(env, "PATH="+job.Path())
+	}
+	if where.home != "" {
+		env = append(env, "HOME="+where.home)
 	}
 	if where.display != "" {
 		env = append(env, "DISPLAY="+where.display)
+	}
+	var heading string
+	if job.User != "" && where.logFile == "" {
+		heading = task.OutputHeading + unitName(job, where)
 	}
 	// go-systemd calls this flag uncleanIsFailure, but it means the reverse.
 	const ignoreFailure = true
@@ -66,7 +77,7 @@ func properties(job *units.Job, where host) []sd.Property {
 		sd.PropRemainAfterExit(true),
 		sd.PropExecStart([]string{units.Shell, "-s"}, ignoreFailure),
 		setting("StandardInput", "data"),
-		setting("StandardInputData", launcher(job)),
+		setting("StandardInputData", launcher(job, heading)),
 		setting("CollectMode", "inactive-or-failed"),
 		// With them, a unit would wait in early boot and be refused at shutdown.
 		setting("DefaultDependencies", false),
@@ -76,7 +87,7 @@ func properties(job *units.Job, where host) []sd.Property {
 		setting("KillMode", "process"),
 		setting("IgnoreSIGPIPE", false),
 		setting("UMask", uint32(0o077)),
-		setting("SyslogIdentifier", "acpid-action"),
+		setting("SyslogIdentifier", task.JournalIdentifier),
 		// Otherwise a line that starts with <7> would change, or vanish.
 		setting("SyslogLevelPrefix", false),
 	}

@@ -27,6 +27,7 @@ const maxBulkStarts = 2
 type Runner struct {
 	own         *manager
 	logFile     string
+	home        string
 	findAccount units.FindAccount
 	bulkStarts  chan struct{}
 
@@ -43,9 +44,9 @@ func Available() bool {
 // Open connects to the system's manager or, if not root, to the user's own.
 // Actions write to logFile if it is set, and else to the journal.
 func Open(ctx context.Context, logFile string, findAccount units.FindAccount) (*Runner, error) {
-	own := newManager("/run/systemd/private", 0)
+	own, home := newManager("/run/systemd/private", 0), units.Home()
 	if uid := uint32(os.Geteuid()); uid != 0 {
-		own = newManager(userManagerPath(uid), uid)
+		own, home = newManager(userManagerPath(uid), uid), ""
 		if dir := os.Getenv("XDG_RUNTIME_DIR"); dir != "" {
 			own.path = filepath.Join(dir, "systemd/private")
 		}
@@ -55,7 +56,7 @@ func Open(ctx context.Context, logFile string, findAccount units.FindAccount) (*
 		return nil, fmt.Errorf("cannot reach systemd: %w; use --runner=direct", err)
 	}
 	return &Runner{
-		own: own, logFile: logFile, findAccount: findAccount,
+		own: own, logFile: logFile, home: home, findAccount: findAccount,
 		bulkStarts: make(chan struct{}, maxBulkStarts),
 		users:      map[uint32]*manager{},
 	}, nil
@@ -93,13 +94,13 @@ func (r *Runner) Start(ctx context.Context, job *units.Job) (units.Process, erro
 	if job.Unit != "" {
 		return startExisting(ctx, m, job.Unit)
 	}
-	return startTransient(ctx, m, unitName(job), properties(job, host))
+	return startTransient(ctx, m, unitName(job, host), properties(job, host))
 }
 
 // place picks the manager for a job.
 func (r *Runner) place(ctx context.Context, job *units.Job) (*manager, host, error) {
 	if job.User == "" {
-		return r.own, host{logFile: r.logFile}, nil
+		return r.own, host{logFile: r.logFile, home: r.home}, nil
 	}
 	account, err := r.findAccount(ctx, job.User)
 	if err != nil {
@@ -107,11 +108,11 @@ func (r *Runner) place(ctx context.Context, job *units.Job) (*manager, host, err
 	}
 	m := r.managerOf(account.UID)
 	if _, err := m.connect(ctx); err == nil {
-		return m, host{session: true, display: account.Display}, nil
+		return m, host{session: true, uid: account.UID, display: account.Display}, nil
 	} else if job.Unit != "" {
 		return nil, host{}, fmt.Errorf("the service manager of %q is not running: %w", account.Name, err)
 	}
-	return r.own, host{logFile: r.logFile, user: account.Name, display: account.Display}, nil
+	return r.own, host{logFile: r.logFile, user: account.Name, uid: account.UID, display: account.Display}, nil
 }
 
 func (r *Runner) managerOf(uid uint32) *manager {

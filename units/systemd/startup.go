@@ -6,8 +6,10 @@ import (
 	"time"
 
 	sd "github.com/coreos/go-systemd/v22/dbus"
+	"golang.org/x/sys/unix"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/task"
 	"acpid-ng/units"
 )
 
@@ -35,7 +37,7 @@ func (r *Runner) AwaitBoot(ctx context.Context) {
 func (r *Runner) Leftovers(ctx context.Context) ([]units.Leftover, error) {
 	var found []sd.UnitStatus
 	err := r.own.call(ctx, func(l *link) (err error) {
-		found, err = l.ListUnitsByPatternsContext(ctx, []string{"activating", "active"}, []string{unitPrefix + "*.service"})
+		found, err = l.ListUnitsByPatternsContext(ctx, []string{"activating", "active"}, []string{task.UnitPrefix + "*.service"})
 		return err
 	})
 	var leftovers []units.Leftover
@@ -46,11 +48,21 @@ func (r *Runner) Leftovers(ctx context.Context) ([]units.Leftover, error) {
 		}
 		u := &unit{manager: r.own, name: status.Name, transient: true}
 		rule, name, _ := strings.Cut(about, descriptionInfix)
-		started, _ := property[uint64](ctx, u, "ExecMainStartTimestamp")
 		leftovers = append(leftovers, units.Leftover{
 			Rule: rule, Event: event.Name(name), Process: u,
-			Started: time.UnixMicro(int64(started)), Exited: status.JobId == 0,
+			Started: time.Now().Add(-u.age(ctx)), Exited: status.JobId == 0,
 		})
 	}
 	return leftovers, err
+}
+
+// age is how long ago the unit's command started, on the clock that nobody can
+// set. It is 0 if that is not known, so that doubt never ends an action early.
+func (u *unit) age(ctx context.Context) time.Duration {
+	started, err := property[uint64](ctx, u, "ExecMainStartTimestampMonotonic")
+	var now unix.Timespec
+	if err != nil || started == 0 || unix.ClockGettime(unix.CLOCK_MONOTONIC, &now) != nil {
+		return 0
+	}
+	return max(time.Duration(now.Nano())-time.Duration(started)*time.Microsecond, 0)
 }

@@ -2,15 +2,18 @@ package systemd
 
 import (
 	"bytes"
+	"context"
 	"encoding/binary"
 	"io"
 	"net"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/godbus/dbus/v5"
 
+	"acpid-ng/internal/task"
 	"acpid-ng/units"
 )
 
@@ -25,7 +28,7 @@ func FuzzLauncher(f *testing.F) {
 		}
 		script := `cat; printf '%s|%s|%s' "$V" "$1" "$#" # ` + strings.ReplaceAll(arg, "\n", "")
 		cmd := exec.Command(units.Shell, "-s")
-		cmd.Stdin = bytes.NewReader(launcher(&units.Job{Script: script, Args: []string{arg}, Env: []string{"V=" + value}}))
+		cmd.Stdin = bytes.NewReader(launcher(&units.Job{Script: script, Args: []string{arg}, Env: []string{"V=" + value}}, ""))
 		if got, err := cmd.Output(); string(got) != value+"|"+arg+"|1" {
 			t.Errorf("the script got %q (%v)", got, err)
 		}
@@ -38,9 +41,27 @@ func TestUnitNames(t *testing.T) {
 		"a@b/c é\xff":            "acpid-action-a_b_c___-7.service",
 		strings.Repeat("x", 300): "acpid-action-" + strings.Repeat("x", maxRuleInName) + "-7.service",
 	} {
-		if got := unitName(&units.Job{Rule: rule, ID: "7"}); got != want {
+		if got := unitName(&units.Job{Rule: rule, ID: "7"}, host{}); got != want {
 			t.Errorf("rule %q gives %q, want %q", rule, got, want)
 		}
+	}
+}
+
+func TestOnlyAUsersUnitNameTellsAUID(t *testing.T) {
+	for who, want := range map[task.User]string{"": "", "someone": "1000"} {
+		name := unitName(&units.Job{Rule: "a.uid5-b.uid6", ID: "1f.7.2", User: who}, host{uid: 1000})
+		if got := task.MarkedUID(name); got != want {
+			t.Errorf("%s gives the uid %q, want %q", name, got, want)
+		}
+	}
+}
+
+func TestAnUnreadableStartTimeIsNow(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	u := &unit{manager: newManager(filepath.Join(t.TempDir(), "absent"), 0), name: "a.service"}
+	if age := u.age(ctx); age != 0 {
+		t.Errorf("the unit is taken to be %v old", age)
 	}
 }
 

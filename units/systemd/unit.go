@@ -41,14 +41,19 @@ func (u *unit) PID(ctx context.Context) int {
 }
 
 func property[T any](ctx context.Context, u *unit, name string) (value T, err error) {
-	err = u.manager.call(ctx, func(l *link) error {
-		p, err := l.GetServicePropertyContext(ctx, u.name, name)
-		if err == nil {
-			value, _ = p.Value.Value().(T)
-		}
+	var p *sd.Property
+	err = u.manager.call(ctx, func(l *link) (err error) {
+		p, err = l.GetServicePropertyContext(ctx, u.name, name)
 		return err
 	})
-	return value, err
+	if err != nil {
+		return value, err
+	}
+	value, ok := p.Value.Value().(T)
+	if !ok {
+		return value, fmt.Errorf("the property %s of %s has the unexpected type %s", name, u.name, p.Value.Signature())
+	}
+	return value, nil
 }
 
 func (u *unit) Wait(ctx context.Context) units.Exit {

@@ -1,0 +1,133 @@
+package ctl
+
+import (
+	"context"
+	"encoding/json"
+	"io"
+	"maps"
+	"os/exec"
+	"slices"
+	"strings"
+	"time"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/report"
+	"acpid-ng/internal/task"
+)
+
+const (
+	// maxOutputs is how many of the newest failures get their output.
+	maxOutputs         = 100
+	maxOutputLines     = 10
+	maxOutputLineBytes = 500
+	journalTimeout     = 5 * time.Second
+)
+
+// failures holds the outcomes whose output is wanted, by unit.
+type failures map[string]*report.Outcome
+
+// addOutput gives failed actions the last lines that they printed, as far as
+// the journal has them. History is of use without, so errors are not reported.
+func addOutput(ctx context.Context, records []report.Record) {
+	failed := newestFailures(records)
+	if len(failed) == 0 {
+		return
+	}
+	ctx, cancel := context.WithTimeout(ctx, journalTimeout)
+	defer cancel()
+	options := []string{"--quiet", "--boot", "--reverse", "--all", "--output=json", "--output-fields=MESSAGE,_STREAM_ID,_SYSTEMD_UNIT,_UID"}
+	journalctl := exec.CommandContext(ctx, "journalctl", append(options, failed.journalMatches()...)...)
+	entries, err := journalctl.StdoutPipe()
+	if err != nil || journalctl.Start() != nil {
+		return
+	}
+	failed.readOutput(entries)
+	cancel()
+	_ = journalctl.Wait()
+}
+
+func newestFailures(records []report.Record) failures {
+	failed := failures{}
+	for _, record := range slices.Backward(records) {
+		for i := range record.Outcomes {
+			o := &record.Outcomes[i]
+			wentWrong := o.Result == report.Failed || o.Result == report.TimedOut || o.Result == report.Vetoed
+			// The name of an existing unit does not tell one run from another.
+			if wentWrong && strings.HasPrefix(o.Unit, task.UnitPrefix) && len(failed) < maxOutputs {
+				failed[o.Unit] = o
+			}
+		}
+	}
+	return failed
+}
+
+// journalMatches selects the lines of the failed units, and of all actions of
+// their users. journalctl joins matches of one field, and groups around a +, by "or".
+func (f failures) journalMatches() []string {
+	ours := []string{"SYSLOG_IDENTIFIER=" + task.JournalIdentifier, "_TRANSPORT=stdout"}
+	var units, users []string
+	for _, unit := range slices.Sorted(maps.Keys(f)) {
+		units = append(units, "_SYSTEMD_UNIT="+unit)
+		if uid := task.MarkedUID(unit); uid != "" {
+			users = append(users, "_UID="+uid)
+		}
+	}
+	if len(users) == 0 {
+		return slices.Concat(ours, units)
+	}
+	return slices.Concat(ours, units, []string{"+"}, ours, users)
+}
+
+// readOutput takes journal entries, newest first. All processes of an action
+// write to one stream, so one entry that names the unit is enough.
+func (f failures) readOutput(entries io.Reader) {
+	lines := map[string][]string{} // by stream
+	streams := map[string]string{} // by unit
+	for decoder := json.NewDecoder(entries); ; {
+		var entry journalEntry
+		if decoder.Decode(&entry) != nil {
+			break
+		}
+		unit, isHeading := strings.CutPrefix(string(entry.Message), task.OutputHeading)
+		if isHeading && entry.UID != "" && task.MarkedUID(unit) == entry.UID {
+			streams[unit] = entry.Stream
+			continue
+		}
+		streams[entry.Unit] = entry.Stream
+		if len(lines[entry.Stream]) < maxOutputLines {
+			lines[entry.Stream] = slices.Insert(lines[entry.Stream], 0, entry.Message.shortened())
+		}
+	}
+	for unit, stream := range streams {
+		if outcome := f[unit]; outcome != nil {
+			outcome.Output = lines[stream]
+		}
+	}
+}
+
+type journalEntry struct {
+	Message journalText `json:"MESSAGE"`
+	Stream  string      `json:"_STREAM_ID"`
+	Unit    string      `json:"_SYSTEMD_UNIT"`
+	UID     string      `json:"_UID"`
+}
+
+// journalText is a string or, if it is not printable, an array of bytes.
+type journalText []byte
+
+func (t *journalText) UnmarshalJSON(data []byte) error {
+	var text string
+	if json.Unmarshal(data, &text) != nil {
+		return json.Unmarshal(data, (*[]byte)(t))
+	}
+	*t = journalText(text)
+	return nil
+}
+
+// shortened also spells out the bytes that JSON could not carry.
+func (t journalText) shortened() string {
+	if len(t) > maxOutputLineBytes {
+		return event.BusSafe(string(t[:maxOutputLineBytes])) + "..."
+	}
+	return event.BusSafe(string(t))
+}
