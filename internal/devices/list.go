@@ -1,11 +1,15 @@
 package devices
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
+	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/bounded"
 	"acpid-ng/internal/sysfs"
 	"acpid-ng/netlink"
 )
@@ -22,7 +26,7 @@ func listDevices(root string) []netlink.Uevent {
 				continue
 			}
 			devpath := strings.TrimPrefix(filepath.Join(filepath.Dir(link), target), root)
-			uevents = append(uevents, netlink.Uevent{Action: "add", DevPath: devpath, Subsystem: subsystemOf(link), Vars: ueventFile(link)})
+			uevents = append(uevents, netlink.Uevent{Action: "add", DevPath: devpath, Subsystem: subsystemOf(link), Vars: ueventFile(root + devpath)})
 		}
 	}
 	folderName := func(link string) string { return filepath.Base(filepath.Dir(link)) }
@@ -33,9 +37,14 @@ func listDevices(root string) []netlink.Uevent {
 	return uevents
 }
 
+// ueventFile is nil for a device that does not answer.
 func ueventFile(folder string) map[string]string {
+	text, err := sysfs.Read(folder, "uevent", attributeLimit)
+	if errors.Is(err, bounded.ErrNoAnswer) || errors.Is(err, unix.EAGAIN) {
+		return nil
+	}
 	vars := map[string]string{}
-	for line := range strings.SplitSeq(sysfs.Attribute(folder, "uevent"), "\n") {
+	for line := range strings.SplitSeq(text, "\n") {
 		if key, value, found := strings.Cut(line, "="); found {
 			vars[key] = value
 		}

@@ -35,7 +35,12 @@ func newTree(root string, known state) *tree {
 func (t *tree) scan() state {
 	found := state{}
 	for _, u := range listDevices(t.root) {
-		if fields := describe(t.root, u); worthKeeping(fields) {
+		// A device that does not answer has not changed, as far as is known.
+		fields := t.known[u.DevPath]
+		if u.Vars != nil {
+			fields = describe(t.root, u)
+		}
+		if worthKeeping(fields) {
 			found[u.DevPath] = fields
 		}
 	}

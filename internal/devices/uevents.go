@@ -16,6 +16,8 @@ const (
 	ueventSocket = "uevents-feed"
 	// driverPatience is how long udev has to load a driver for a new device.
 	driverPatience = 3 * time.Second
+	// scanPatience bounds what the first scan can add to a start or a reload.
+	scanPatience = time.Second
 )
 
 // ueventStream is what the feed needs of netlink.Uevents.
@@ -45,13 +47,23 @@ func openUevents(f feed) (*ueventFeed, error) {
 	return newUeventFeed(f, stream, sysfs.Root), nil
 }
 
-// newUeventFeed scans sysfs, so stream must be listening already.
+// newUeventFeed scans sysfs, so stream must be listening already. If the scan
+// is slow it goes on behind, and the uevents wait for it.
 func newUeventFeed(f feed, stream ueventStream, root string) *ueventFeed {
 	defer f.report(source.OK, "")
-	return &ueventFeed{
-		feed: f, stream: stream, patience: driverPatience,
-		tree: newTree(root, f.inherit()), unclaimed: map[string]*time.Timer{},
+	u := &ueventFeed{feed: f, stream: stream, patience: driverPatience, unclaimed: map[string]*time.Timer{}}
+	known, scanned := f.inherit(), make(chan struct{})
+	u.mu.Lock()
+	go func() {
+		defer close(scanned)
+		defer u.mu.Unlock()
+		u.tree = newTree(root, known)
+	}()
+	select {
+	case <-scanned:
+	case <-time.After(scanPatience):
 	}
+	return u
 }
 
 func (u *ueventFeed) Run(ctx context.Context) {

@@ -8,6 +8,8 @@ import (
 	"sync"
 	"testing"
 
+	"golang.org/x/sys/unix"
+
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/source"
@@ -223,4 +225,35 @@ func TestRealUevents(t *testing.T) {
 	w.after("ip link add x type bridge", "device.add x net ethernet")
 	w.after("ip link set x name y", "device.remove x net ethernet", "device.add y net ethernet")
 	w.after("ip link del before", "device.remove before net ethernet")
+}
+
+// stall makes reads of a file block, and returns what answers the one that does.
+func (s fakeSysfs) stall(file string) (answer func(text string)) {
+	peertest.Must(s.t, os.Remove(s.root+file))
+	peertest.Must(s.t, unix.Mkfifo(s.root+file, 0o644))
+	return func(text string) { peertest.Must(s.t, os.WriteFile(s.root+file, []byte(text), 0o644)) }
+}
+
+func TestASlowDeviceIsScannedBehindTheStart(t *testing.T) {
+	t.Parallel()
+	s := newFakeSysfs(t)
+	s.plugProbe("002", "")
+	answer := s.stall(probePath + "/serial")
+	u := newUeventFeed(feed{sourcetest.New(t).Env(), event.FeedUevents}, nil, s.root)
+	if u.mu.TryLock() {
+		t.Fatal("the start waited for the whole scan")
+	}
+	answer("late")
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	equal(t, "the serial number", u.tree.known[probePath][event.FieldSerial], "late")
+}
+
+func TestADeviceThatDoesNotAnswerHasNotGone(t *testing.T) {
+	t.Parallel()
+	s := newFakeSysfs(t)
+	s.plugProbe("002", "S1")
+	tr := newTree(s.root, nil)
+	defer s.stall(probePath + "/uevent")("")
+	equal(t, "events", summaries(t, tr.reread()), nil)
 }
