@@ -61,7 +61,7 @@ func (a api) snapshot() report.Status {
 	if len(set.Problems) > 0 {
 		status.Warnings = append(status.Warnings, "the rule files have "+count(len(set.Problems), "problem")+"; see acpictl check")
 	}
-	if _, err := os.Stat(a.LockFile); err == nil {
+	if a.dispatcher.Locked() {
 		status.Warnings = append(status.Warnings, "all events are discarded while the lock file "+a.LockFile+" exists")
 	}
 	return status

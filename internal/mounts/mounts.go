@@ -9,6 +9,8 @@ import (
 	"os"
 
 	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/quick"
 )
 
 // A Table is an open mountinfo file.
@@ -68,6 +70,9 @@ func (t *Table) Wait(ctx context.Context) error {
 		}
 	}
 }
+
+// Changed is Wait without the waiting: it reports each change once.
+func (t *Table) Changed() bool { return quick.Urgent(t.fd) }
 
 // Close must not be called during List or Wait.
 func (t *Table) Close() error { return unix.Close(t.fd) }

@@ -18,13 +18,24 @@ func Read(fd int, buffer []byte) (int, error) {
 	return int(n), nil
 }
 
-// Exists reports whether something is at a path on a local file system.
-func Exists(path string) bool {
+// Missing reports whether nothing is at path, not even a link. The look-up must
+// be one that cannot block, or the whole process does.
+func Missing(path string) bool {
 	name, err := unix.BytePtrFromString(path)
 	if err != nil {
-		return false
+		return true
 	}
+	// Unlike lstat, readlinkat is the same call on every architecture.
 	workingDir := unix.AT_FDCWD
-	_, _, errno := unix.RawSyscall(unix.SYS_FACCESSAT, uintptr(workingDir), uintptr(unsafe.Pointer(name)), unix.F_OK)
-	return errno == 0
+	var target byte
+	_, _, errno := unix.RawSyscall6(unix.SYS_READLINKAT, uintptr(workingDir), uintptr(unsafe.Pointer(name)), uintptr(unsafe.Pointer(&target)), 1, 0, 0)
+	return errno == unix.ENOENT
+}
+
+// Urgent reports whether a descriptor has POLLPRI now, or cannot be asked.
+func Urgent(fd int) bool {
+	poll := unix.PollFd{Fd: int32(fd), Events: unix.POLLPRI}
+	var noWait unix.Timespec
+	ready, _, errno := unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&poll)), 1, uintptr(unsafe.Pointer(&noWait)), 0, 0, 0)
+	return errno != 0 || ready > 0
 }

@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/lockfile"
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/machine"
-	"acpid-ng/internal/quick"
 	"acpid-ng/internal/report"
 	"acpid-ng/rules"
 	"acpid-ng/service/internal/sleep"
@@ -64,7 +64,7 @@ type Dispatcher struct {
 	host      Host
 	loop      *loop.Loop
 	log       *slog.Logger
-	lockFile  string
+	lockFile  *lockfile.File
 	logEvents bool
 
 	rules   *rules.Set
@@ -88,7 +88,7 @@ type Dispatcher struct {
 func New(opts Options, memory *machine.Memory) *Dispatcher {
 	d := &Dispatcher{
 		bus: opts.Bus, host: opts.Host, loop: opts.Scheduler.Loop, log: opts.Scheduler.Log,
-		lockFile: opts.LockFile, logEvents: opts.LogEvents,
+		lockFile: lockfile.New(opts.LockFile), logEvents: opts.LogEvents,
 		rules: &rules.Set{}, tracker: machine.NewTracker(), deferred: map[rules.ID][]*deferral{},
 	}
 	if memory != nil {
@@ -115,6 +115,9 @@ func (d *Dispatcher) Rules() (*rules.Set, Needs) { return d.rules, d.needs }
 
 // State returns the machine's state.
 func (d *Dispatcher) State() machine.State { return d.tracker.State() }
+
+// Locked reports whether the lock file exists.
+func (d *Dispatcher) Locked() bool { return d.lockFile.Exists() }
 
 // Counts returns the number of events, and of those discarded.
 func (d *Dispatcher) Counts() (events, discarded uint64) { return d.sequence, d.discarded }
@@ -242,8 +245,8 @@ func (d *Dispatcher) stamp(ev *event.Event) {
 }
 
 func (d *Dispatcher) reasonToDiscard(matches []rules.Match) string {
-	if quick.Exists(d.lockFile) {
-		return "discarded, as the lock file " + d.lockFile + " exists"
+	if d.Locked() {
+		return "discarded, as the lock file " + d.lockFile.Path() + " exists"
 	}
 	if rule := rules.Dropper(matches, d.published); rule != nil {
 		return "dropped by rule " + rule.Name
