@@ -149,11 +149,16 @@ func (l *laptop) waitFor(description string, done func() bool) {
 	}
 }
 
+// eventually rests for as long as each check took, since the guest has one CPU for
+// both the check and what it waits for.
 func eventually(done func() bool) bool {
-	for deadline := time.Now().Add(patience); !done(); time.Sleep(100 * time.Millisecond) {
-		if time.Now().After(deadline) {
+	for deadline := time.Now().Add(patience); ; {
+		began := time.Now()
+		if done() {
+			return true
+		} else if began.After(deadline) {
 			return false
 		}
+		time.Sleep(max(100*time.Millisecond, min(time.Since(began), time.Second)))
 	}
-	return true
 }
