@@ -169,7 +169,10 @@ func (d *daemon) start() error {
 	if saved := rundir.Take[[]dispatch.Pending](d.dir, pendingFile); saved != nil && d.store.Resumed() {
 		pending = *saved
 	}
-	d.loop.Do(func() { d.dispatcher.Resume(pending, leftovers) })
+	d.loop.Do(func() {
+		d.dispatcher.ExpectReading()
+		d.dispatcher.Resume(pending, leftovers)
+	})
 	d.followSleeps()
 	firstReading := d.supplies.Await()
 	d.inputs.Go(d.supplies.Run)

@@ -101,7 +101,7 @@ func (ls *lanes) start(l *lane, t *Task) {
 	id := t.ruleDevice()
 	if l.running[id] >= maxRuleRunning {
 		older := l.parked[id]
-		if l.parked[id] = t; older != nil {
+		if l.parked[id] = t; older != nil && !older.Result.Final() {
 			ls.s.End(older, report.Merged, MergedReason)
 		}
 		return
@@ -155,7 +155,10 @@ func (ls *lanes) leave(t *Task) {
 	}
 	if parked := l.parked[id]; parked != nil {
 		delete(l.parked, id)
-		ls.s.push(&l.waiting, parked, true)
+		// A reload may have cancelled it.
+		if !parked.Result.Final() {
+			ls.s.push(&l.waiting, parked, true)
+		}
 	}
 	if l.holder == t {
 		l.holder = nil

@@ -131,3 +131,27 @@ func TestDelayedActionsMergeOnlyWithinADevice(t *testing.T) {
 		}
 	})
 }
+
+func TestAnActionAtItsRulesBoundStaysCancelled(t *testing.T) {
+	withRig(t, files{"a": "event=^x|action=run takes=1h"}, func(r *rig) {
+		for range 65 {
+			r.send("x")
+			r.wait(5 * time.Second)
+		}
+		r.load(nil)
+		r.wait(3 * time.Hour)
+		if runs := len(r.runner.Starts()); runs != 64 {
+			r.t.Errorf("%d actions ran", runs)
+		}
+	})
+}
+
+func TestAConditionWaitsForTheFirstReading(t *testing.T) {
+	withRig(t, files{"a": "on=button.power|when=battery|action=battery", "b": "on=button.power|when=ac|action=ac"}, func(r *rig) {
+		r.do(r.ExpectReading)
+		r.send(keyPress)
+		r.wait(time.Second)
+		r.read(false, 80)
+		r.checkStarts("battery@1s")
+	})
+}

@@ -20,7 +20,7 @@ const (
 // awaitedReading has what waits for the next reading of the supplies, but for the
 // tasks, which are deferrals.
 type awaitedReading struct {
-	// doubted is set from a wake-up or an adapter's line until that reading.
+	// doubted is set from the start, a wake-up or an adapter's line until that reading.
 	doubted bool
 	// overdue is set from the end of the limit until that reading.
 	overdue bool
@@ -52,9 +52,14 @@ func (d *Dispatcher) suppliesInDoubt() bool {
 func (d *Dispatcher) doubtSupplies() {
 	d.host.RereadSupplies()
 	if d.tracker.HasSupplies() {
-		d.reading.doubted = true
-		d.limitWaitForReading()
+		d.ExpectReading()
 	}
+}
+
+// ExpectReading has all that depends on the supplies wait for their next reading.
+func (d *Dispatcher) ExpectReading() {
+	d.reading.doubted = true
+	d.limitWaitForReading()
 }
 
 func (d *Dispatcher) limitWaitForReading() {
