@@ -1,6 +1,7 @@
 PREFIX  ?= /usr/local
 BINDIR  ?= $(PREFIX)/bin
 SBINDIR ?= $(PREFIX)/sbin
+LIBEXECDIR ?= $(PREFIX)/libexec
 DATADIR ?= $(PREFIX)/share
 UNITDIR ?= $(PREFIX)/lib/systemd/system
 DOCDIR  ?= $(DATADIR)/doc/acpid-ng
@@ -30,7 +31,7 @@ MD2MAN = $(TOOLS)/github.com/cpuguy83/go-md2man/v2@v2.0.7/go-md2man
 NFPM   = $(TOOLS)/github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.45.2/nfpm
 
 PROGRAMS = acpid acpi_listen acpictl
-UNITS    = acpid.service acpid.socket acpid-ac.target acpid-battery.target acpid-sleep-request.service
+UNITS    = acpid.service acpid.socket acpid-ac.target acpid-battery.target acpid-sleep-request.service acpid-soft-reboot.service
 MANUALS  = acpid.8 acpi_listen.8 acpictl.1 acpid-rules.5 org.acpid.Events1.5
 
 MANUAL_FILES     = $(MANUALS:%=$(BUILD)/man/%.gz)
@@ -72,9 +73,12 @@ $(LINT) $(MD2MAN) $(NFPM):
 
 BUILT = $(PROGRAMS:%=$(BIN)/%) $(MANUAL_FILES) $(COMPLETION_FILES)
 
+# Fedora's SELinux policy confines a file named acpid in bin or sbin to what the original daemon needs.
+DAEMONDIR = $(LIBEXECDIR)/acpid-ng
+
 # Every installed file but the documentation, as SOURCE:DESTINATION.
 EXECUTABLES = \
-	$(BIN)/acpid:$(SBINDIR)/acpid \
+	$(BIN)/acpid:$(DAEMONDIR)/acpid \
 	$(BIN)/acpi_listen:$(BINDIR)/acpi_listen \
 	$(BIN)/acpictl:$(BINDIR)/acpictl
 SERVICE_FILES = \
@@ -88,14 +92,21 @@ HELP_FILES = \
 	$(BUILD)/completions/acpictl.fish:$(DATADIR)/fish/vendor_completions.d/acpictl.fish \
 	$(foreach program,acpid acpi_listen,packaging/completions/acpid.bash:$(DATADIR)/bash-completion/completions/$(program)) \
 	packaging/completions/acpid.zsh:$(ZSHDIR)/_acpid
-
-# The link comes and goes with the unit. One made by `systemctl enable` could outlive it, and block all sleep.
-SLEEP_LINK = $(UNITDIR)/sleep.target.requires/acpid-sleep-request.service
+# The daemon looks for acpictl beside itself. The two units serve it whether or not it is enabled.
+LINKS = \
+	$(DAEMONDIR)/acpid:$(SBINDIR)/acpid \
+	$(BINDIR)/acpictl:$(DAEMONDIR)/acpictl \
+	$(UNITDIR)/acpid-sleep-request.service:$(UNITDIR)/sleep.target.wants/acpid-sleep-request.service \
+	$(UNITDIR)/acpid-soft-reboot.service:$(UNITDIR)/soft-reboot.target.wants/acpid-soft-reboot.service
+# The first release installed this. Without its unit, it blocks all sleep.
+OBSOLETE = "$(DESTDIR)$(UNITDIR)/sleep.target.requires/acpid-sleep-request.service"
 
 source       = $(word 1,$(subst :, ,$1))
 destination  = "$(DESTDIR)$(word 2,$(subst :, ,$1))"
 destinations = $(foreach file,$1,$(call destination,$(file)))
 copy         = $(foreach file,$2,install -D -m $1 $(call source,$(file)) $(call destination,$(file)) &&) true
+link         = $(foreach file,$1,install -d "$$(dirname $(call destination,$(file)))" && \
+	ln -sfr "$(DESTDIR)$(call source,$(file))" $(call destination,$(file)) &&) true
 if_live      = $(if $(DESTDIR),,. packaging/service.sh && $1)
 
 install: $(if $(filter-out $(wildcard $(BUILT)),$(BUILT)),all)
@@ -104,24 +115,25 @@ install: $(if $(filter-out $(wildcard $(BUILT)),$(BUILT)),all)
 	@$(call copy,644,$(SERVICE_FILES) $(HELP_FILES))
 	@sed -i -e 's|/usr/bin/acpictl|$(BINDIR)/acpictl|g' -e 's|/usr/sbin/acpid|$(SBINDIR)/acpid|g' \
 		$(call destinations,$(SERVICE_FILES))
-	@install -d "$(DESTDIR)/etc/acpi/events" "$(DESTDIR)$(dir $(SLEEP_LINK))"
-	@ln -sf ../$(notdir $(SLEEP_LINK)) "$(DESTDIR)$(SLEEP_LINK)"
+	@rm -f $(OBSOLETE) $(call destinations,$(LINKS))
+	@$(call link,$(LINKS))
+	@install -d "$(DESTDIR)/etc/acpi/events"
 	@install -D -m 644 -t "$(DESTDIR)$(DOCDIR)" $(wildcard docs/*.md) LICENSE
 	@cp -RT packaging/examples "$(DESTDIR)$(DOCDIR)/examples"
 	@chmod -R u=rwX,go=rX "$(DESTDIR)$(DOCDIR)"
-	@$(call if_live,reload_managers && echo "to start it now and at boot: systemctl enable acpid && systemctl restart acpid")
+	@$(call if_live,complete_enabling && reload_managers && echo "to start it now and at boot: systemctl enable acpid && systemctl restart acpid")
 
 uninstall:
 	@echo "removing from $(DESTDIR)$(PREFIX); rules and options stay"
 	@$(call if_live,if [ -e $(UNITDIR)/acpid.service ]; then retire_service; fi)
-	@rm -f "$(DESTDIR)$(SLEEP_LINK)" $(call destinations,$(EXECUTABLES) $(SERVICE_FILES) $(HELP_FILES))
-	@rm -rf "$(DESTDIR)$(DOCDIR)"
+	@rm -f $(OBSOLETE) $(call destinations,$(LINKS) $(EXECUTABLES) $(SERVICE_FILES) $(HELP_FILES))
+	@rm -rf "$(DESTDIR)$(DOCDIR)" "$(DESTDIR)$(DAEMONDIR)"
 	@$(call if_live,reload_managers)
 
 # Packages: package-FORMAT-ARCH stages `make install` and wraps the result.
 
 LAYOUT_deb       = ZSHDIR=/usr/share/zsh/vendor-completions
-LAYOUT_archlinux = SBINDIR=/usr/bin
+LAYOUT_archlinux = SBINDIR=/usr/bin LIBEXECDIR=/usr/lib
 
 deb: package-deb-native
 
@@ -135,6 +147,10 @@ package-%: manuals completions | $(NFPM)
 	GOARCH=$(arch) $(GO_BUILD) -o $(stage)/bin/ $(PROGRAMS:%=./cmd/%)
 	$(MAKE) --no-print-directory install BIN=$(stage)/bin DESTDIR=$(stage)/root PREFIX=/usr $(LAYOUT_$(format))
 	packaging/wrap $(NFPM) $(format) $(arch) $(stage) $(DIST)
+
+# What the guest tests install in place of Fedora's and Arch's acpid.
+stand-in-%: | $(NFPM)
+	cd test/vm/testdata/stand-in && $(NFPM) package --packager $* --target $(abspath $(DIST))
 
 # Checks.
 

@@ -19,6 +19,13 @@ enable_service() {
 	systemctl --quiet --no-reload enable acpid.socket acpid.service || true
 }
 
+# A unit that was enabled under acpid or an earlier release lacks the alias that the bus activates.
+complete_enabling() {
+	if [ "$(systemctl is-enabled acpid.service 2>/dev/null)" = enabled ]; then
+		enable_service
+	fi
+}
+
 # Only the service: stopping it, or touching the socket, would drop the descriptor store and the clients in it.
 restart_if_running() {
 	systemd_is_running || return 0

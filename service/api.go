@@ -7,11 +7,14 @@ import (
 	"os"
 	"slices"
 
+	"acpid-ng/dbus"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/report"
+	"acpid-ng/internal/rundir"
 	"acpid-ng/internal/version"
 	"acpid-ng/rules"
+	"acpid-ng/service/dispatch"
 )
 
 // api is the daemon as the bus sees it. Its methods run off the loop, and keep
@@ -27,17 +30,21 @@ func askLoop[T any](ctx context.Context, a api, f func() T) (T, error) {
 }
 
 func (a api) Status(ctx context.Context) (report.Status, error) {
-	var contested map[rules.Claim]string
+	var needs dispatch.Needs
 	status, err := askLoop(ctx, a, func() report.Status {
-		_, needs := a.dispatcher.Rules()
-		contested = needs.Contested
+		_, needs = a.dispatcher.Rules()
 		return a.snapshot()
 	})
 	if err != nil {
 		return status, err
 	}
 	status.Sources, status.Locks = append(status.Sources, a.bus.Health()), a.logind.Locks()
-	status.Warnings = append(status.Warnings, a.conflicts(ctx, contested)...)
+	status.Warnings = append(status.Warnings, a.conflicts(ctx, needs.Contested)...)
+	if needs.Events[event.SleepRequest] {
+		if obstacle := a.sleepRequestObstacle(); obstacle != "" {
+			status.Warnings = append(status.Warnings, "rules for sleep.request are not asked before a sleep: "+obstacle)
+		}
+	}
 	return status, nil
 }
 
@@ -65,6 +72,24 @@ func (a api) snapshot() report.Status {
 		status.Warnings = append(status.Warnings, "all events are discarded while the lock file "+a.LockFile+" exists")
 	}
 	return status
+}
+
+// sleepRequestObstacle says what keeps the sleep unit from asking this daemon, if anything does.
+func (a api) sleepRequestObstacle() string {
+	const unit = "acpid-sleep-request.service"
+	if a.dir.Path != rundir.System || a.Bus == dbus.Session {
+		return unit + " asks only the daemon that has the default socket and the system bus"
+	}
+	// The files tell under either runner. They are in systemd's order, and an empty one is a mask.
+	for _, root := range []string{"/etc", "/run", "/usr/local/lib", "/usr/lib", "/lib"} {
+		if info, err := os.Stat(root + "/systemd/system/" + unit); err == nil {
+			if info.Size() == 0 {
+				return unit + " is masked"
+			}
+			return ""
+		}
+	}
+	return unit + " is not installed"
 }
 
 // conflicts warns of each key or lid on which both a rule and logind act.

@@ -96,7 +96,8 @@ func (d *Dir) Mark(file string, present bool) error {
 	return os.RemoveAll(path)
 }
 
-// FirstOfBoot reports true once in each boot.
+// FirstOfBoot reports true once in each boot. A soft-reboot keeps the boot id, and
+// counts because acpid-soft-reboot.service removes the folder.
 func (d *Dir) FirstOfBoot() (bool, error) {
 	// The folder may be on a disk, and outlive the boot.
 	boot, _ := os.ReadFile("/proc/sys/kernel/random/boot_id")

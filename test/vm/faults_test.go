@@ -170,6 +170,9 @@ func TestAStalledJournalWedgesNothing(t *testing.T) {
 
 func TestTheWatchdogRestartsAWedgedDaemon(t *testing.T) {
 	l := setUp(t)
+	l.runAtEnd("systemctl stop acpid.service; systemctl daemon-reload")
+	l.write("/run/systemd/system/acpid.service.d/watchdog.conf", "[Service]", "WatchdogSec=8s")
+	l.run("systemctl daemon-reload")
 	l.rule("lid", "on=lid.close", "action=record closed")
 	l.restart()
 	pid := l.property("acpid", "MainPID")

@@ -75,10 +75,15 @@ func (l *laptop) suspendAndWake() {
 // reboot does not return, and runs no clean-up: the test starts again with rebooted true.
 func (l *laptop) reboot() {
 	l.t.Helper()
+	l.rebootBy("systemctl reboot")
+}
+
+func (l *laptop) rebootBy(command string) {
+	l.t.Helper()
 	if l.t.Failed() {
 		l.t.FailNow()
 	}
-	_, err := l.try("systemctl reboot") // The shutdown may end systemctl itself.
+	_, err := l.try(command) // The shutdown may end systemctl itself.
 	time.Sleep(patience)
 	l.t.Fatalf("the machine did not reboot (error: %v)", err)
 }

@@ -106,11 +106,13 @@ func TestPackageUpgradeKeepsClients(t *testing.T) {
 	l.cycleLid(client)
 
 	l.runAtEnd("dpkg --install " + ourPackage)
+	l.run("rm " + busAlias) // The first release had none.
 	l.apt("install " + nextPackage)
 	l.checkRunningVersion(nextPackage)
 	l.pull(unplug)
 	client.readUntil("^ac_adapter .* 00000000$")
 	listener.readUntil("^ac_adapter .* 00000000$")
+	l.checkBusStartsDaemon()
 }
 
 func TestPackageRemovalLeavesSleepLidAndPowerButton(t *testing.T) {
@@ -156,12 +158,11 @@ func TestMakeInstall(t *testing.T) {
 	l.rule("lid", "event=button/lid LID close", "action=record lid; echo from the rule")
 	l.rule("sleep", "on=sleep.request", "action=record request")
 	l.run("systemctl daemon-reload && systemctl reload dbus && systemctl enable --now acpid")
-	l.checkOutput("readlink /proc/"+l.property("acpid.service", "MainPID")+"/exe", "/usr/local/sbin/acpid")
+	l.checkOutput("readlink /proc/"+l.property("acpid.service", "MainPID")+"/exe", "/usr/local/libexec/acpid-ng/acpid")
 	l.cycleLid(l.connect())
 	l.waitForJournal("-t acpid-action", "from the rule")
 	l.suspendAndWake()
 	l.waitForRecords("lid", "request")
 
-	l.run("systemctl stop acpid.service")
-	l.checkOutput(asUser("busctl get-property org.acpid.Events1 /org/acpid/Events1 org.acpid.Events1 OnAC"), "b true")
+	l.checkBusStartsDaemon()
 }
