@@ -22,6 +22,7 @@ contents:
   - {src: root/etc, dst: /etc, type: tree}
   - {src: root/usr, dst: /usr, type: tree}
   - {src: sysconfig, dst: /etc/sysconfig/acpid, type: config|noreplace, packager: rpm, file_info: {mode: 0644}}
+  - {src: scripts/install, dst: /.INSTALL, packager: archlinux, file_info: {mode: 0644}}
 
 overrides:
   deb:
@@ -37,15 +38,12 @@ overrides:
     provides: ["acpid = 2.0.34"]
     depends: ["systemd >= 252"]
     scripts:
-      postinstall: scripts/post
+      preinstall: scripts/pre
       preremove: scripts/preun
       postremove: scripts/postun
   archlinux:
     provides: [acpid=2.0.34]
     depends: [systemd>=252]
-    scripts:
-      postinstall: scripts/post_install
-      preremove: scripts/pre_remove
 
 rpm:
   buildhost: reproducible
@@ -54,5 +52,3 @@ rpm:
 
 archlinux:
   packager: The acpid-ng authors
-  scripts:
-    postupgrade: scripts/post_install
