@@ -75,16 +75,16 @@ func (s *Scheduler) pop(b *backlog) *Task {
 // the same name and device.
 func (s *Scheduler) merge(b *backlog, limit int) {
 	type purpose struct {
-		ruleDevice
+		RuleDevice
 		name event.Name
 	}
 	newest := map[purpose]uint64{}
 	for _, t := range b.tasks {
-		p := purpose{t.ruleDevice(), t.Event().Name}
+		p := purpose{t.RuleDevice(), t.Event().Name}
 		newest[p] = max(newest[p], t.number)
 	}
 	s.discard(b, limit, report.Merged, MergedReason, func(t *Task) bool {
-		return t.number != newest[purpose{t.ruleDevice(), t.Event().Name}]
+		return t.number != newest[purpose{t.RuleDevice(), t.Event().Name}]
 	})
 }
 

@@ -23,9 +23,9 @@ const (
 type lane struct {
 	device  string
 	waiting backlog
-	running map[ruleDevice]int
+	running map[RuleDevice]int
 	// parked has the newest task of each rule and device that is at its bound.
-	parked map[ruleDevice]*Task
+	parked map[RuleDevice]*Task
 	// holder is the running task that the next one waits for.
 	holder *Task
 	timer  *loop.Timer
@@ -49,7 +49,7 @@ func (ls *lanes) laneOf(t *Task) *lane {
 	}
 	l := ls.byDevice[device]
 	if l == nil {
-		l = &lane{device: device, running: map[ruleDevice]int{}, parked: map[ruleDevice]*Task{}}
+		l = &lane{device: device, running: map[RuleDevice]int{}, parked: map[RuleDevice]*Task{}}
 		ls.byDevice[device] = l
 	}
 	return l
@@ -98,10 +98,10 @@ func (ls *lanes) advance(l *lane) {
 }
 
 func (ls *lanes) start(l *lane, t *Task) {
-	id := t.ruleDevice()
+	id := t.RuleDevice()
 	if l.running[id] >= maxRuleRunning {
 		older := l.parked[id]
-		if l.parked[id] = t; older != nil && !older.Result.Final() {
+		if l.parked[id] = t; older != nil {
 			ls.s.End(older, report.Merged, MergedReason)
 		}
 		return
@@ -125,7 +125,7 @@ func (ls *lanes) adopt(t *Task) {
 
 func (ls *lanes) enter(l *lane, t *Task) {
 	t.lane, l.holder = l, t
-	l.running[t.ruleDevice()]++
+	l.running[t.RuleDevice()]++
 	if t.bulk() {
 		ls.bulkRunning++
 	}
@@ -149,16 +149,13 @@ func (ls *lanes) leave(t *Task) {
 		return
 	}
 	t.lane = nil
-	id := t.ruleDevice()
+	id := t.RuleDevice()
 	if l.running[id]--; l.running[id] == 0 {
 		delete(l.running, id)
 	}
 	if parked := l.parked[id]; parked != nil {
 		delete(l.parked, id)
-		// A reload may have cancelled it.
-		if !parked.Result.Final() {
-			ls.s.push(&l.waiting, parked, true)
-		}
+		ls.s.push(&l.waiting, parked, true)
 	}
 	if l.holder == t {
 		l.holder = nil

@@ -150,7 +150,7 @@ func (s *Scheduler) Find(token string) *Task { return s.running[token] }
 // Halt starts nothing more.
 func (s *Scheduler) Halt() { s.halted = true }
 
-// Unfinished returns the tasks that are not over, oldest first.
+// Unfinished follows Close. It returns the tasks that are not over, oldest first.
 func (s *Scheduler) Unfinished() []*Task { return slices.SortedFunc(maps.Keys(s.live), byNumber) }
 
 func byNumber(a, b *Task) int { return cmp.Compare(a.number, b.number) }

@@ -77,18 +77,19 @@ func (t *Task) Begun() bool { return t.run != nil && (t.run.step > 0 || t.run.pr
 
 func (t *Task) plan() *task.Plan { return &t.Rule.Plan }
 
-// A ruleDevice is one rule's work for one device. Tasks merge only within one,
+// A RuleDevice is one rule's work for one device. Tasks merge only within one,
 // also where devices share a line: under a busy policy, Serial or a priority queue.
-type ruleDevice struct {
+type RuleDevice struct {
 	rule   rules.ID
 	device string
 	// These tell apart what shares a lane, such as the partitions of a disk.
 	sysfs, name, busID string
 }
 
-func (t *Task) ruleDevice() ruleDevice {
+// RuleDevice is equal for the tasks that may merge.
+func (t *Task) RuleDevice() RuleDevice {
 	ev := t.Event()
-	return ruleDevice{t.Rule.ID(), ev.Device, ev.Fields[event.FieldSysfs], ev.Fields[event.FieldName], ev.Fields[event.FieldBusID]}
+	return RuleDevice{t.Rule.ID(), ev.Device, ev.Fields[event.FieldSysfs], ev.Fields[event.FieldName], ev.Fields[event.FieldBusID]}
 }
 
 // bulk marks the tasks of events that can come in storms. They share a bounded

@@ -32,9 +32,22 @@ func (t *Tracker) thresholds() []Threshold {
 
 func (t *Tracker) passed(threshold Threshold) bool {
 	distance, known := threshold.past(t.supplies.Percent, t.supplies.Minutes)
+	return known && distance > 0 && t.applies(threshold)
+}
+
+func (t *Tracker) applies(threshold Threshold) bool {
 	// A charger that is too weak leaves the battery discharging on AC.
-	discharging := !t.supplies.OnAC || t.supplies.Status == Discharging
-	return known && distance > 0 && (threshold.Above || discharging)
+	return threshold.Above || !t.supplies.OnAC || t.supplies.Status == Discharging
+}
+
+// Passed returns an event for each threshold that the level is past.
+func (t *Tracker) Passed() (events []*event.Event) {
+	for _, threshold := range t.thresholds() {
+		if t.passed(threshold) {
+			events = append(events, t.crossing(threshold))
+		}
+	}
+	return events
 }
 
 func (t *Tracker) crossings(unplugged bool) []*event.Event {
@@ -68,7 +81,7 @@ const (
 	StillPast
 	// InDoubt is a level that is unknown, or back by too little to re-arm the threshold.
 	InDoubt
-	// Recovered means that passing the threshold again will be a new event.
+	// Recovered is a level that is well back, or a low one that a charger now holds.
 	Recovered
 )
 
@@ -80,7 +93,7 @@ func (t *Tracker) Standing(ev *event.Event) Standing {
 	for threshold, spent := range t.fired {
 		switch {
 		case !threshold.CrossedBy(ev):
-		case !spent:
+		case !spent, !t.applies(threshold):
 			return Recovered
 		case t.passed(threshold):
 			return StillPast

@@ -167,11 +167,7 @@ func (t *Tracker) Settle() []*event.Event {
 			found = append(found, ev)
 		}
 	}
-	for _, threshold := range t.thresholds() {
-		if t.passed(threshold) {
-			found = append(found, t.crossing(threshold))
-		}
-	}
+	found = append(found, t.Passed()...)
 	var initial []*event.Event
 	for _, ev := range found {
 		if !t.announced[ev.Name.Class()] {

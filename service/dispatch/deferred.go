@@ -9,6 +9,7 @@ import (
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/machine"
 	"acpid-ng/internal/report"
+	"acpid-ng/rules"
 	"acpid-ng/units"
 )
 
@@ -40,6 +41,8 @@ const (
 	clearLevel
 )
 
+func waitOf(rule *rules.Rule) time.Duration { return rule.Debounce + rule.Delay }
+
 // postpone takes a task in. The caller says what it waits for.
 func (d *Dispatcher) postpone(t *units.Task) *deferral {
 	id := t.Rule.ID()
@@ -61,11 +64,11 @@ func (d *Dispatcher) postpone(t *units.Task) *deferral {
 // makeRoom merges the oldest task that a newer one of its device stands in for, or
 // else drops the oldest of all.
 func (d *Dispatcher) makeRoom(earlier []*deferral, newest *units.Task) {
-	tasksOf := map[string]int{newest.Event().Device: 1}
+	tasksOf := map[units.RuleDevice]int{newest.RuleDevice(): 1}
 	for _, waiting := range earlier {
-		tasksOf[waiting.task.Event().Device]++
+		tasksOf[waiting.task.RuleDevice()]++
 	}
-	if i := slices.IndexFunc(earlier, func(waiting *deferral) bool { return tasksOf[waiting.task.Event().Device] > 1 }); i >= 0 {
+	if i := slices.IndexFunc(earlier, func(waiting *deferral) bool { return tasksOf[waiting.task.RuleDevice()] > 1 }); i >= 0 {
 		d.cancel(earlier[i], report.Merged, units.MergedReason)
 	} else {
 		d.cancel(earlier[0], report.Dropped, "too many devices had delayed actions")
@@ -73,6 +76,7 @@ func (d *Dispatcher) makeRoom(earlier []*deferral, newest *units.Task) {
 }
 
 func (d *Dispatcher) delay(waiting *deferral, wait time.Duration) {
+	waiting.timer.Stop()
 	waiting.awaits, waiting.due = endOfDelay, time.Now().Add(wait)
 	waiting.timer = d.loop.After(wait, func() { d.endDelay(waiting) })
 }
@@ -82,7 +86,7 @@ func (d *Dispatcher) endDelay(waiting *deferral) {
 	t := waiting.task
 	cancelledByAC := waiting.opposite.Class() == event.ACOnline.Class()
 	switch {
-	case d.tracker.Standing(t.Event()) != machine.NoCrossing:
+	case d.confirmsLevel(waiting):
 		d.host.RereadSupplies()
 		d.awaitReading(waiting)
 	case (cancelledByAC || needsSupplies(t.Rule)) && d.suppliesInDoubt(), d.reading.devices[t.Event().Device]:
@@ -92,10 +96,15 @@ func (d *Dispatcher) endDelay(waiting *deferral) {
 	}
 }
 
+// confirmsLevel reports whether the task has waited in order to see if a battery level lasts.
+func (d *Dispatcher) confirmsLevel(waiting *deferral) bool {
+	return waitOf(waiting.task.Rule) > 0 && d.tracker.Standing(waiting.task.Event()) != machine.NoCrossing
+}
+
 func (d *Dispatcher) release(waiting *deferral) {
 	t := waiting.task
 	// Skipping it would leave the threshold spent, and the battery to go flat.
-	if t.Rule.Debounce+t.Rule.Delay > 0 && d.tracker.Standing(t.Event()) == machine.InDoubt {
+	if d.confirmsLevel(waiting) && d.tracker.Standing(t.Event()) == machine.InDoubt {
 		waiting.awaits = clearLevel
 		return
 	}
@@ -105,14 +114,21 @@ func (d *Dispatcher) release(waiting *deferral) {
 	}
 }
 
-// reviewCrossings holds the deferred tasks of battery thresholds against a new reading.
-func (d *Dispatcher) reviewCrossings() {
-	for _, waiting := range d.deferrals(func(waiting *deferral) bool { return d.tracker.Standing(waiting.task.Event()) != machine.NoCrossing }) {
-		switch t, standing := waiting.task, d.tracker.Standing(waiting.task.Event()); {
+// reviewCrossings holds the deferred tasks of battery thresholds against a new
+// reading, and the events that it is about to cause.
+func (d *Dispatcher) reviewCrossings(events []*event.Event) {
+	for _, waiting := range d.deferrals(d.confirmsLevel) {
+		cause := waiting.task.Event()
+		repeated := slices.ContainsFunc(events, func(ev *event.Event) bool {
+			return ev.Name == cause.Name && ev.Fields[event.FieldThreshold] == cause.Fields[event.FieldThreshold]
+		})
+		switch standing := d.tracker.Standing(cause); {
+		case repeated:
+			d.cancel(waiting, report.Merged, units.MergedReason)
 		case standing == machine.Recovered:
-			d.cancel(waiting, report.Cancelled, "the level came back during the delay")
+			d.cancel(waiting, report.Cancelled, "the battery recovered during the delay")
 		case standing == machine.StillPast && waiting.awaits == clearLevel:
-			d.delay(waiting, t.Rule.Debounce+t.Rule.Delay)
+			d.delay(waiting, waitOf(waiting.task.Rule))
 		}
 	}
 }
@@ -150,6 +166,11 @@ func (d *Dispatcher) cancelOpposites(ev *event.Event) {
 		// A bouncing connector's lines must not cancel what its settled state began.
 		return waiting.opposite == ev.Name && ev.Reaches(cause.Audience) && (!waiting.sameDevice || cause.Device == ev.Device)
 	}) {
-		d.cancel(waiting, report.Cancelled, string(ev.Name)+" came during the delay")
+		if ev.Name == event.ACOnline && ev.Origin != event.Injected && d.tracker.Standing(waiting.task.Event()) == machine.StillPast {
+			// The charger is too weak, or the battery has yet to notice it.
+			d.delay(waiting, waitOf(waiting.task.Rule))
+		} else {
+			d.cancel(waiting, report.Cancelled, string(ev.Name)+" came during the delay")
+		}
 	}
 }

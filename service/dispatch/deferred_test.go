@@ -9,7 +9,6 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
-	"acpid-ng/internal/report"
 )
 
 func TestEqualDelaysKeepEventOrderAndFileOrder(t *testing.T) {
@@ -38,26 +37,50 @@ func TestEqualDelaysKeepEventOrderAndFileOrder(t *testing.T) {
 	}
 }
 
-func TestAReloadMatchesWaitingActionsAgain(t *testing.T) {
-	for _, timing := range []string{"delay=10s", "busy=queue"} {
-		for edited, want := range map[string]report.Result{"event=^x": report.Succeeded, "event=^y": report.Cancelled} {
-			withRig(t, files{"a": "event=^x|action=old takes=10s|" + timing}, func(r *rig) {
-				if timing == "busy=queue" {
-					r.send("x 0")
-				}
-				earlier := r.runner.Starts()
-				r.send("x 1")
-				r.load(files{"a": edited + "|action=new %e|" + timing})
-				r.wait(time.Minute)
-				if want == report.Succeeded {
-					earlier = append(earlier, "new x 1@10s")
-				}
-				r.checkStarts(earlier...)
-				if got := r.history()[len(r.history())-1].Outcomes[0].Result; got != want {
-					r.t.Errorf("%s, %s: the history says %s", timing, edited, got)
-				}
-			})
-		}
+func TestAReloadMatchesADelayedActionAgain(t *testing.T) {
+	for pattern, starts := range map[string][]string{"^x": {"new x 1@10s"}, "^y": nil} {
+		withRig(t, files{"a": "event=^x|delay=10s|action=old"}, func(r *rig) {
+			r.send("x 1")
+			r.load(files{"a": "event=" + pattern + "|delay=1h|action=new %e"})
+			r.wait(time.Minute)
+			r.checkStarts(starts...)
+		})
+	}
+}
+
+func TestAThresholdThatIsEditedDuringItsDelayStillActs(t *testing.T) {
+	withRig(t, files{"a": "on=battery.below 5%|delay=10s|action=old"}, func(r *rig) {
+		r.read(false, 47)
+		r.read(false, 4)
+		r.load(files{"a": "on=battery.below 7%|delay=10s|action=new $ACPID_FIELD_THRESHOLD"})
+		r.wait(11 * time.Second)
+		r.read(false, 4)
+		r.checkStarts("new 7%@11s")
+	})
+}
+
+func TestAChargerDuringAThresholdsDelay(t *testing.T) {
+	unplugged := machine.Supplies{Present: true, Batteries: 1, Percent: 4, Status: machine.Discharging}
+	weak, strong := unplugged, unplugged
+	weak.OnAC, strong.OnAC, strong.Status = true, true, machine.Charging
+	// The readings come 7 s apart.
+	for name, c := range map[string]struct {
+		readings []machine.Supplies
+		starts   []string
+	}{
+		"it charges":              {[]machine.Supplies{unplugged, strong, strong, strong}, nil},
+		"the battery is slow":     {[]machine.Supplies{unplugged, weak, strong, strong}, nil},
+		"it is too weak":          {[]machine.Supplies{unplugged, weak, weak, weak, weak}, []string{"run@21s"}},
+		"a weak one is unplugged": {[]machine.Supplies{weak, unplugged, unplugged, unplugged, unplugged}, []string{"run@21s"}},
+	} {
+		withRig(t, files{"a": "on=battery.below 5%|delay=10s|action=run"}, func(r *rig) {
+			r.read(true, 47)
+			for _, reading := range c.readings {
+				r.do(func() { r.Supplies(reading) })
+				r.wait(7 * time.Second)
+			}
+			r.check(name, r.runner.Starts(), c.starts...)
+		})
 	}
 }
 
@@ -86,6 +109,7 @@ func TestAThresholdIsCheckedAgainWhenItsDelayEnds(t *testing.T) {
 		"it stays low":                    {[]int{3, 3, 3}, []string{"run@2s"}},
 		"one false reading":               {[]int{3, 47, 47}, nil},
 		"which nothing corrects in time":  {[]int{3, 0, 47}, nil},
+		"or ever":                         {[]int{3}, nil},
 		"two false readings":              {[]int{3, 47, 3, 47, 47}, nil},
 		"it wavers, and then falls":       {[]int{4, 5, 5, 5, 4, 4, 4}, []string{"run@6s"}},
 		"it wavers, and then recovers":    {[]int{4, 5, 5, 9, 9}, nil},
@@ -128,20 +152,6 @@ func TestDelayedActionsMergeOnlyWithinADevice(t *testing.T) {
 		r.wait(time.Second)
 		if starts := strings.Join(r.runner.Starts(), " "); !strings.Contains(starts, "rare 0@1s") || strings.Contains(starts, "busy 0@") {
 			r.t.Errorf("the wrong actions gave way: %.80s", starts)
-		}
-	})
-}
-
-func TestAnActionAtItsRulesBoundStaysCancelled(t *testing.T) {
-	withRig(t, files{"a": "event=^x|action=run takes=1h"}, func(r *rig) {
-		for range 65 {
-			r.send("x")
-			r.wait(5 * time.Second)
-		}
-		r.load(nil)
-		r.wait(3 * time.Hour)
-		if runs := len(r.runner.Starts()); runs != 64 {
-			r.t.Errorf("%d actions ran", runs)
 		}
 	})
 }

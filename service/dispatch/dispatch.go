@@ -106,7 +106,7 @@ func New(opts Options, memory *machine.Memory) *Dispatcher {
 func (d *Dispatcher) SetRules(set *rules.Set, needs Needs) {
 	d.rules, d.needs = set, needs
 	d.tracker.Watch(needs.Thresholds)
-	d.rematchWaiting()
+	d.rematchDelayed()
 	d.sleep.WantPrepare(needs.Events[event.SleepPrepare])
 }
 
@@ -155,7 +155,7 @@ func (d *Dispatcher) Supplies(reading machine.Supplies) {
 	for _, ev := range events {
 		d.cancelOpposites(ev)
 	}
-	d.reviewCrossings()
+	d.reviewCrossings(events)
 	if fresh {
 		d.endWaitForReading(true)
 	}
@@ -282,7 +282,7 @@ func (d *Dispatcher) start(tasks []*units.Task) {
 	var now []*units.Task
 	for _, t := range tasks {
 		d.sleep.LimitDecision(t)
-		if wait := t.Rule.Debounce + t.Rule.Delay; wait > 0 {
+		if wait := waitOf(t.Rule); wait > 0 {
 			d.delay(d.postpone(t), wait)
 		} else if d.conditionsInDoubt(t.Rule) || d.reading.devices[t.Event().Device] {
 			d.awaitReading(d.postpone(t))

@@ -11,7 +11,8 @@ import (
 )
 
 const (
-	// readingLimit is how long anything waits for the supplies. Then the last reading must do.
+	// readingLimit is how long anything waits for the supplies. Then the last reading must
+	// do, except to confirm a battery level.
 	readingLimit = 3 * time.Second
 	// maxHeldEvents is where a flood ends that wait early.
 	maxHeldEvents = 1024
@@ -64,7 +65,12 @@ func (d *Dispatcher) ExpectReading() {
 
 func (d *Dispatcher) limitWaitForReading() {
 	if d.reading.limit == nil {
-		d.reading.limit = d.loop.After(readingLimit, func() { d.endWaitForReading(false) })
+		d.reading.limit = d.loop.After(readingLimit, func() {
+			// A wake-up starts the limit over.
+			if !d.sleep.NoticeWake() || !d.tracker.HasSupplies() {
+				d.endWaitForReading(false)
+			}
+		})
 	}
 }
 
@@ -83,7 +89,7 @@ func (d *Dispatcher) holdForReading(ev *event.Event) (held bool) {
 	}
 	follows := slices.ContainsFunc(d.reading.events, func(earlier *event.Event) bool { return earlier.Device == ev.Device })
 	// The caller of an injection waits for its sequence number, and a signal may mean stop.
-	if ev.Origin == event.Injected || ev.Name == event.DaemonSignal || !(follows || d.dropInDoubt(ev)) {
+	if ev.Origin == event.Injected || ev.Name == event.DaemonSignal || (!follows && !d.dropInDoubt(ev)) {
 		return false
 	}
 	d.cancelOpposites(ev)
@@ -111,8 +117,8 @@ func (d *Dispatcher) endWaitForReading(came bool) {
 	ended.limit.Stop()
 	d.reading = awaitedReading{overdue: !came, events: ended.events}
 	for _, waiting := range d.deferrals(func(waiting *deferral) bool { return waiting.awaits == nextReading }) {
-		// An earlier one's steps may have caused its opposite.
-		if !waiting.task.Result.Final() {
+		// An earlier one's steps may have caused its opposite. And a level must not confirm itself.
+		if !waiting.task.Result.Final() && (came || !d.confirmsLevel(waiting)) {
 			d.release(waiting)
 		}
 	}

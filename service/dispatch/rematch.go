@@ -11,7 +11,22 @@ import (
 
 // matchesOf returns one rule's matches of an event, one for each wording that it fits.
 func (d *Dispatcher) matchesOf(id rules.ID, ev *event.Event) []rules.Match {
-	return slices.DeleteFunc(d.rules.Match(ev), func(m rules.Match) bool { return m.Rule.ID() != id || m.Rule.Drop })
+	candidates := []*event.Event{ev}
+	if ev.Fields[event.FieldThreshold] != "" {
+		// An edited threshold that is already passed will have no event of its own.
+		for _, crossing := range d.tracker.Passed() {
+			edited := *ev
+			if edited.Fields = crossing.Fields; crossing.Name == ev.Name {
+				candidates = append(candidates, &edited)
+			}
+		}
+	}
+	for _, candidate := range candidates {
+		if matches := slices.DeleteFunc(d.rules.Match(candidate), func(m rules.Match) bool { return m.Rule.ID() != id || m.Rule.Drop }); len(matches) > 0 {
+			return matches
+		}
+	}
+	return nil
 }
 
 func indexOfReading(matches []rules.Match, reading int) int {
@@ -28,17 +43,12 @@ func (d *Dispatcher) rematch(t *units.Task) bool {
 	return i >= 0
 }
 
-// rematchWaiting follows a reload, so that no action begins under a rule that is no more.
-func (d *Dispatcher) rematchWaiting() {
-	const reason = "the rule was removed, or no longer fits the event"
-	unwanted := slices.DeleteFunc(d.Scheduler.Unfinished(), func(t *units.Task) bool { return t.Result != report.Waiting || d.rematch(t) })
-	// Newest first, since the end of one task lets the next one start.
-	for _, t := range slices.Backward(unwanted) {
-		d.Scheduler.End(t, report.Cancelled, reason)
+// rematchDelayed follows a reload. Other tasks that wait keep their rules, so that
+// the actions of one event never mix two versions.
+func (d *Dispatcher) rematchDelayed() {
+	for _, waiting := range d.deferrals(func(waiting *deferral) bool { return waitOf(waiting.task.Rule) > 0 }) {
+		if !d.rematch(waiting.task) {
+			d.cancel(waiting, report.Cancelled, "the rule was removed during the delay, or no longer fits the event")
+		}
 	}
-	for _, waiting := range d.deferrals(func(waiting *deferral) bool { return !d.rematch(waiting.task) }) {
-		d.cancel(waiting, report.Cancelled, reason)
-	}
-	// The priority queues may have lost their head.
-	d.Scheduler.Submit()
 }

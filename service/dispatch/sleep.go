@@ -49,7 +49,14 @@ type sleepDaemon struct {
 func (s sleepDaemon) Dispatch(ev *event.Event) []*units.Task { return s.d.dispatch(ev) }
 func (s sleepDaemon) Sequence() uint64                       { return s.d.sequence }
 func (s sleepDaemon) State() machine.State                   { return s.d.published }
-func (s sleepDaemon) DoubtSupplies()                         { s.d.doubtSupplies() }
+
+func (s sleepDaemon) DoubtSupplies() {
+	if reading := &s.d.reading; s.d.tracker.HasSupplies() {
+		reading.limit.Stop()
+		reading.limit = nil
+	}
+	s.d.doubtSupplies()
+}
 
 func (s sleepDaemon) AfterReading(f func(replaced bool)) {
 	if s.d.reading.doubted {

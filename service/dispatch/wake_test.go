@@ -54,7 +54,7 @@ const tellKind = "action=$ACPID_EVENT $ACPID_FIELD_KIND"
 
 func TestEachKindOfSleepHasItsName(t *testing.T) {
 	for _, kind := range event.SystemdSleepKinds() {
-		withKernel(t, files{"a": "on=sleep.* sleep.request|" + tellKind}, func(r *rig, system *fakeSystem) {
+		withKernel(t, files{"a": "on=sleep.* sleep.request|" + tellKind}, func(r *rig, _ *fakeSystem) {
 			for _, succeeds := range []bool{false, true} {
 				r.fallAsleep(kind)
 				r.ask()
@@ -129,6 +129,7 @@ func TestTheWakePressWhereTheClocksRunOn(t *testing.T) {
 		withKernel(t, files{"a": "on=button.power|action=run"}, func(r *rig, system *fakeSystem) {
 			wakePress := func() { r.pressOn("event0", "event1") }
 			r.fallAsleep(event.KindSuspend)
+			r.pressOn("event0") // An impatient one, just before the freeze.
 			r.wait(time.Hour)
 			if beforeTheJobEnds {
 				wakePress()
@@ -254,4 +255,48 @@ func TestARestartDuringASleepStillGivesItsEnd(t *testing.T) {
 			r.check("what is saved", []string{string(system.saved)}, "null")
 		})
 	}
+}
+
+func TestASecondPressGetsThroughAJobThatHangs(t *testing.T) {
+	withKernel(t, files{"a": "on=button.power|action=run"}, func(r *rig, _ *fakeSystem) {
+		r.fallAsleep(event.KindSuspend)
+		for range 2 {
+			r.pressOn("event0")
+			r.wait(time.Second)
+		}
+		r.checkStarts("run@1s")
+	})
+}
+
+func TestASleepThatWasOverBeforeTheDaemonHeardOfItResumes(t *testing.T) {
+	withKernel(t, nil, func(r *rig, system *fakeSystem) {
+		system.kernel.Successes++
+		r.fallAsleep(event.KindSuspend)
+		r.endSleep(true)
+		r.check("signals", r.signals, "sleep.prepare", "sleep.resume")
+	})
+}
+
+func TestSuspendThenHibernateResumesOnce(t *testing.T) {
+	withKernel(t, files{"a": "on=sleep.resume|" + tellKind + " $ACPID_FIELD_SECONDS"}, func(r *rig, _ *fakeSystem) {
+		r.fallAsleep(event.KindSuspendThenHibernate)
+		for range 2 {
+			r.slept += time.Hour
+			r.send("clock.change")
+			r.wait(time.Minute)
+		}
+		r.endSleep(true)
+		r.checkStarts("sleep.resume suspend-then-hibernate 7200@2m0s")
+	})
+}
+
+func TestAWakeUpStartsTheWaitForAReadingOver(t *testing.T) {
+	withRig(t, files{"a": "event=^ac_adapter|when=ac|action=ac", "b": "event=^ac_adapter|when=battery|action=battery"}, func(r *rig) {
+		r.read(true, 80)
+		r.send("ac_adapter AC 00000080 00000000")
+		r.slept += time.Hour
+		r.wait(4 * time.Second)
+		r.read(false, 80)
+		r.checkStarts("battery@4s")
+	})
 }

@@ -18,6 +18,11 @@ type Counts struct {
 	Successes, Failures uint64
 }
 
+// exceeds reports whether a suspend has succeeded since the earlier counts.
+func (c Counts) exceeds(earlier Counts) bool {
+	return earlier.Counted && c.Successes > earlier.Successes
+}
+
 // Kernel is what the kernel tells of its sleeps at one moment.
 type Kernel struct {
 	Counts

@@ -48,14 +48,17 @@ type Record struct {
 	Announced bool
 	Job       Job
 	Vetoed    bool
-	// Pressed is set once a press has been taken for the one that ended it.
-	Pressed      bool
+	// Pressed is when a press was last taken for the one that ended it.
+	Pressed      time.Time
 	Began, Ended time.Time
 
 	// How the clocks, the battery and the kernel's counts stood at its beginning.
 	SleptBefore   time.Duration
 	PercentBefore int
 	Before        Kernel
+	// Earlier are counts that surely predate it. Before may be read too late, if
+	// nothing holds the sleep back.
+	Earlier Counts
 
 	// gap is how long the monotonic clock has stood still. On some machines it never does.
 	gap   time.Duration
@@ -85,11 +88,11 @@ func (r *Record) setKind(kind string) {
 func (r *Record) slept() bool {
 	counted := r.Before.Counted && r.after.Counted
 	switch {
-	case counted && r.after.Successes > r.Before.Successes, r.gap > longestAttempt:
+	case r.after.exceeds(r.Before.Counts), r.gap > longestAttempt:
 		return true
 	case r.Job == JobFailed:
 		return false
-	case r.Job == JobDone && r.Announced && (event.Hibernates(r.Kind) || !counted):
+	case r.Job == JobDone && r.Announced && (event.Hibernates(r.Kind) || !counted || r.after.exceeds(r.Earlier)):
 		return true
 	case counted && r.after.Failures > r.Before.Failures:
 		return false

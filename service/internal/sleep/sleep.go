@@ -93,10 +93,12 @@ func New(daemon Daemon, system System, l *loop.Loop, log *slog.Logger) *Tracker 
 	if system == nil {
 		system = clocksOnly{}
 	}
-	return &Tracker{
+	t := &Tracker{
 		daemon: daemon, system: system, loop: l, log: log,
 		lastWake: wake{slept: daemon.Slept()}, votes: map[*units.Task]Vote{},
 	}
+	system.Inspect(func(k Kernel) { t.lastWake.counts = k.Counts })
+	return t
 }
 
 // Restore takes up the sleep during which the last daemon ended.
@@ -196,7 +198,8 @@ func (t *Tracker) begin(phase Phase, kind string) *Record {
 	t.conclude(t.current)
 	r := &Record{
 		Phase: phase, Kind: event.KindSuspend, Began: time.Now(),
-		SleptBefore: t.lastWake.slept, PercentBefore: t.daemon.State().BatteryPercent, lastEvent: t.daemon.Sequence(),
+		SleptBefore: t.lastWake.slept, PercentBefore: t.daemon.State().BatteryPercent, Earlier: t.lastWake.counts,
+		lastEvent: t.daemon.Sequence(),
 	}
 	// Actions ask logind for nothing but a suspend.
 	if a := t.asked; a != nil && time.Since(a.at) < logindPatience && !event.Hibernates(kind) {
@@ -236,12 +239,12 @@ func (t *Tracker) inspectOutcome() {
 		if r != t.current {
 			return
 		}
-		if r.after = k; !r.slept() {
+		if r.after, t.lastWake.counts = k, k.Counts; !r.slept() {
 			t.conclude(r)
 			return
 		}
 		if r.gap == 0 {
-			t.woke(r.lastEvent, !r.Pressed)
+			t.woke(r.lastEvent, !r.pressedLately())
 		}
 		t.daemon.AfterReading(func(replaced bool) {
 			r.levelKnown = replaced

@@ -11,12 +11,18 @@ const (
 	leastGap = 10 * time.Millisecond
 	// wakePressWindow is how long after waking a press is taken to be the cause.
 	wakePressWindow = 1500 * time.Millisecond
+	// insistWindow is how soon a second press must follow one that was taken for the cause, in
+	// order to count while systemd's job runs. That keeps the button working if the job hangs.
+	insistWindow = 5 * time.Second
+	// jobPatience outlasts the sleep hooks, and the way from a suspend into a hibernation.
+	jobPatience = 3 * time.Minute
 )
 
 // A wake is what outlasts the last sleep.
 type wake struct {
 	// slept is the clocks' count of all time asleep, as last seen.
-	slept time.Duration
+	slept  time.Duration
+	counts Counts
 	// lastEvent is the sequence number of the last event before the sleep.
 	lastEvent uint64
 	// Until pressWindowEnds, the next press is the one that woke the machine.
@@ -35,9 +41,13 @@ func (t *Tracker) NoticeWake() bool {
 	}
 	r.gap, t.lastWake.slept = slept-r.SleptBefore, slept
 	r.patience.Stop()
-	r.patience = t.loop.After(logindPatience, t.End)
+	patience := logindPatience
+	if r.Job == JobRunning {
+		patience = jobPatience
+	}
+	r.patience = t.loop.After(patience, t.End)
 	t.system.Changed(r)
-	t.woke(t.daemon.Sequence(), r.Phase != Waking || !r.Pressed)
+	t.woke(t.daemon.Sequence(), r.Phase != Waking || !r.pressedLately())
 	return true
 }
 
@@ -57,17 +67,19 @@ func (t *Tracker) MayHaveWoken() bool {
 	return r != nil && r.Job != NoJob && r.gap == 0 && !r.Vetoed && t.request == nil && !r.after.Counted
 }
 
-// IsWakePress reports whether ev is the press that woke the machine. A sleep has one at most.
+func (r *Record) pressedLately() bool { return time.Since(r.Pressed) < insistWindow }
+
+// IsWakePress reports whether ev is the press that woke the machine.
 func (t *Tracker) IsWakePress(ev *event.Event) bool {
 	if ev.Name.Class() != event.ButtonPower.Class() || ev.Origin == event.Injected {
 		return false
 	}
 	t.NoticeWake()
 	r := t.current
-	isWakePress := ev.Time.Before(t.lastWake.pressWindowEnds) || (t.MayHaveWoken() && !r.Pressed)
+	isWakePress := ev.Time.Before(t.lastWake.pressWindowEnds) || (t.MayHaveWoken() && !r.pressedLately())
 	t.lastWake.pressWindowEnds = time.Time{}
 	if isWakePress && r != nil {
-		r.Pressed = true
+		r.Pressed = time.Now()
 		t.system.Changed(r)
 	}
 	return isWakePress
