@@ -108,7 +108,8 @@ func TestASoftRebootIsABoot(t *testing.T) {
 		t.Errorf("%d actions wait and %d have failed", status.Waiting, status.Counters.ActionsFailed)
 	}
 	l.checkOutput("systemctl is-system-running --wait", "running")
-	l.checkOutput(journalCommand+" --output=cat --unit=acpid.service --unit=acpid.socket --unit=acpid-soft-reboot.service --priority=warning", "")
+	l.checkOutput(journalCommand+" --output=cat --unit=acpid.service --unit=acpid.socket --unit=acpid-soft-reboot.service --priority=warning",
+		"some actions had not begun; they run only if this is a restart count=2")
 
 	client := l.connect()
 	l.restart()
