@@ -40,7 +40,7 @@ COMPLETION_FILES = $(addprefix $(BUILD)/completions/acpictl.,bash zsh fish)
 GO_BUILD = CGO_ENABLED=0 $(GO) build -trimpath -buildvcs=false \
 	-ldflags '-s -w -X acpid-ng/internal/version.Version=$(VERSION)'
 
-.PHONY: all build manuals completions install uninstall deb packages cross test lint vet fuzz test-vm demo bench clean
+.PHONY: all build packaging-tools manuals completions install uninstall deb packages cross test lint vet fuzz test-vm demo bench clean
 .DELETE_ON_ERROR:
 
 all: build manuals completions
@@ -65,6 +65,8 @@ completions: $(COMPLETION_FILES)
 $(COMPLETION_FILES): $(BUILD)/completions/acpictl.%: go.mod
 	@mkdir -p $(@D)
 	CGO_ENABLED=0 GOARCH= $(GO) run -trimpath ./cmd/acpictl completion $* >$@
+
+packaging-tools: $(MD2MAN) $(NFPM)
 
 $(LINT) $(MD2MAN) $(NFPM):
 	GOARCH= GOBIN=$(@D) $(GO) install $(patsubst $(TOOLS)/%,%,$(@D))
