@@ -71,7 +71,8 @@ func idleRules(n int) (rules []string) {
 }
 
 func start(c contender, rules ...string) *daemon {
-	shell("systemctl stop acpid.service acpid.socket; rm -f /run/bench.* " + socketPath + "; mkfifo " + eventFIFO + " " + ranFIFO)
+	// So many starts in a row would reach the socket unit's limit.
+	shell("systemctl stop acpid.service acpid.socket; systemctl reset-failed; rm -f /run/bench.* " + socketPath + "; mkfifo " + eventFIFO + " " + ranFIFO)
 	writeRules(rules)
 	open := func(path string) int { return get(unix.Open(path, unix.O_RDWR|unix.O_CLOEXEC, 0)) }
 	d := &daemon{contender: c, events: open(eventFIFO), ran: open(ranFIFO)}
