@@ -172,7 +172,7 @@ vet:
 cross:
 	for arch in 386 arm riscv64; do CGO_ENABLED=0 GOARCH=$$arch $(GO) build ./... || exit; done
 	for arch in arm riscv64; do \
-		CGO_ENABLED=0 GOARCH=$$arch $(GO) test -exec qemu-$$arch -run 'RecordLayout|RequestNumbers' ./internal/evdev || exit; \
+		CGO_ENABLED=0 GOARCH=$$arch $(GO) test -exec qemu-$$arch -run 'RecordLayout|RequestNumbers' ./internal/source/evdev || exit; \
 	done
 
 fuzz:

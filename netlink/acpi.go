@@ -16,8 +16,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/kernel/sysfs"
 	"acpid-ng/internal/source"
-	"acpid-ng/internal/sysfs"
 )
 
 // ACPISource is the name under which the ACPI family reports health and faults.

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"acpid-ng/internal/fdstore"
+	"acpid-ng/internal/systemd/fdstore"
 )
 
 const (

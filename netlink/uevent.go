@@ -5,7 +5,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"acpid-ng/internal/fdstore"
+	"acpid-ng/internal/systemd/fdstore"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"acpid-ng/internal/peertest"
-	"acpid-ng/internal/shell"
 	"acpid-ng/internal/task"
+	"acpid-ng/internal/text/shell"
 )
 
 func TestCheckCommand(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"syscall"
 
-	"acpid-ng/internal/textfile"
+	"acpid-ng/internal/text/textfile"
 )
 
 const (

@@ -8,8 +8,8 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
-	"acpid-ng/internal/shell"
 	"acpid-ng/internal/task"
+	"acpid-ng/internal/text/shell"
 )
 
 // prefix matches the readings that start with it.

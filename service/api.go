@@ -11,10 +11,10 @@ import (
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/report"
-	"acpid-ng/internal/rundir"
 	"acpid-ng/internal/version"
 	"acpid-ng/rules"
 	"acpid-ng/service/dispatch"
+	"acpid-ng/service/internal/rundir"
 )
 
 // api is the daemon as the bus sees it. Its methods run off the loop, and keep

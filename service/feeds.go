@@ -5,9 +5,9 @@ import (
 	"slices"
 	"sync"
 
-	"acpid-ng/internal/devices"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/source"
+	"acpid-ng/internal/source/devices"
 )
 
 // feeds keeps each source of device events open for as long as a rule or a

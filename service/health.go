@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strings"
 
-	"acpid-ng/internal/evdev"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/report"
 	"acpid-ng/internal/source"
+	"acpid-ng/internal/source/evdev"
 	"acpid-ng/netlink"
 )
 

@@ -4,9 +4,9 @@ import (
 	"context"
 	"time"
 
-	"acpid-ng/internal/clock"
 	"acpid-ng/internal/machine"
-	"acpid-ng/internal/rundir"
+	"acpid-ng/internal/source/clock"
+	"acpid-ng/service/internal/rundir"
 )
 
 // host is the daemon as the dispatcher sees it. Its methods run on the loop.

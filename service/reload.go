@@ -16,9 +16,9 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/report"
-	"acpid-ng/internal/rundir"
 	"acpid-ng/rules"
 	"acpid-ng/service/dispatch"
+	"acpid-ng/service/internal/rundir"
 )
 
 // loadRules reads the rules off the loop, so that events go on under the old ones

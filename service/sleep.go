@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"acpid-ng/dbus/logind"
-	"acpid-ng/internal/clock"
 	"acpid-ng/internal/event"
-	"acpid-ng/internal/rundir"
-	"acpid-ng/internal/sysfs"
+	"acpid-ng/internal/kernel/sysfs"
+	"acpid-ng/internal/source/clock"
 	"acpid-ng/service/dispatch"
+	"acpid-ng/service/internal/rundir"
 	"acpid-ng/service/internal/sleep"
 )
 

@@ -3,11 +3,11 @@ package service
 import (
 	"context"
 
-	"acpid-ng/internal/clock"
-	"acpid-ng/internal/evdev"
 	"acpid-ng/internal/event"
-	"acpid-ng/internal/eventfile"
 	"acpid-ng/internal/source"
+	"acpid-ng/internal/source/clock"
+	"acpid-ng/internal/source/evdev"
+	"acpid-ng/internal/source/eventfile"
 	"acpid-ng/netlink"
 	"acpid-ng/units"
 )

@@ -6,7 +6,7 @@ import (
 
 	sd "github.com/coreos/go-systemd/v22/daemon"
 
-	"acpid-ng/internal/rundir"
+	"acpid-ng/service/internal/rundir"
 	"acpid-ng/units"
 )
 

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"acpid-ng/internal/config"
 	"acpid-ng/rules"
+	"acpid-ng/rules/config"
 )
 
 func pages(t *testing.T) map[string]string {

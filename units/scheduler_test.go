@@ -12,8 +12,8 @@ import (
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/report"
-	"acpid-ng/internal/shell"
 	"acpid-ng/internal/task"
+	"acpid-ng/internal/text/shell"
 	"acpid-ng/rules"
 )
 

@@ -5,7 +5,7 @@ import (
 	"context"
 	"os"
 
-	"acpid-ng/internal/ctl"
+	"acpid-ng/cmd/acpictl/internal/ctl"
 )
 
 func main() {

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"acpid-ng/dbus"
-	"acpid-ng/internal/config"
+	"acpid-ng/rules/config"
 	"acpid-ng/service"
 )
 

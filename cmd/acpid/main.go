@@ -12,7 +12,7 @@ import (
 
 	"github.com/coreos/go-systemd/v22/journal"
 
-	"acpid-ng/internal/background"
+	"acpid-ng/cmd/acpid/internal/background"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/logging"
 	"acpid-ng/internal/version"

@@ -11,9 +11,9 @@ import (
 	"strings"
 	"testing"
 
-	"acpid-ng/internal/fdstore"
-	"acpid-ng/internal/notify"
 	"acpid-ng/internal/peertest"
+	"acpid-ng/internal/systemd/fdstore"
+	"acpid-ng/internal/systemd/notify"
 	"acpid-ng/rules"
 )
 

@@ -12,7 +12,7 @@ import (
 	godbus "github.com/godbus/dbus/v5"
 
 	"acpid-ng/dbus/internal/link"
-	"acpid-ng/internal/fdstore"
+	"acpid-ng/internal/systemd/fdstore"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"acpid-ng/internal/spelling"
+	"acpid-ng/internal/text/spelling"
 )
 
 // Parse returns the event that a person means by text: a name from the

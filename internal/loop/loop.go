@@ -18,14 +18,14 @@ var ErrStopped = errors.New("the daemon is stopping")
 // A Loop runs posted functions one at a time. They must not block, and so must
 // not post.
 type Loop struct {
-	urgent, bulk chan func()
-	stopped      chan struct{}
-	timers       timers
+	ordinary, bulk chan func()
+	stopped        chan struct{}
+	timers         timers
 }
 
 // New returns a loop that is not yet running.
 func New() *Loop {
-	return &Loop{urgent: make(chan func(), queueSize), bulk: make(chan func(), queueSize), stopped: make(chan struct{})}
+	return &Loop{ordinary: make(chan func(), queueSize), bulk: make(chan func(), queueSize), stopped: make(chan struct{})}
 }
 
 // Run serves the loop until ctx ends.
@@ -34,7 +34,7 @@ func (l *Loop) Run(ctx context.Context) {
 	done := ctx.Done()
 	for {
 		select {
-		case f := <-l.urgent:
+		case f := <-l.ordinary:
 			f()
 		case f := <-l.bulk:
 			f()
@@ -45,7 +45,7 @@ func (l *Loop) Run(ctx context.Context) {
 }
 
 // Post queues f, waiting for room. A stopped loop discards it.
-func (l *Loop) Post(f func()) { l.send(l.urgent, f) }
+func (l *Loop) Post(f func()) { l.send(l.ordinary, f) }
 
 // PostBulk is Post for work that comes in storms. It has a queue of its own,
 // and the two take turns, so neither waits behind the other.
@@ -82,15 +82,15 @@ func Ask[T any](ctx context.Context, l *Loop, f func() T) (T, error) {
 // waits for it.
 func (l *Loop) Do(f func()) {
 	done := make(chan struct{})
-	l.PostBulk(func() { l.drainUrgent(); f(); close(done) })
+	l.PostBulk(func() { l.drainOrdinary(); f(); close(done) })
 	select {
 	case <-done:
 	case <-l.stopped:
 	}
 }
 
-func (l *Loop) drainUrgent() {
-	for range len(l.urgent) {
-		(<-l.urgent)()
+func (l *Loop) drainOrdinary() {
+	for range len(l.ordinary) {
+		(<-l.ordinary)()
 	}
 }

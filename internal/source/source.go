@@ -7,7 +7,7 @@ import (
 	"log/slog"
 
 	"acpid-ng/internal/event"
-	"acpid-ng/internal/fdstore"
+	"acpid-ng/internal/systemd/fdstore"
 )
 
 // A Source is already listening when its constructor returns.

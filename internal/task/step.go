@@ -1,6 +1,6 @@
 package task
 
-import "acpid-ng/internal/shell"
+import "acpid-ng/internal/text/shell"
 
 // A Step is one thing to do. Exactly the fields of its Op are set.
 type Step struct {

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"acpid-ng/internal/shell"
 	"acpid-ng/internal/task"
+	"acpid-ng/internal/text/shell"
 	"acpid-ng/rules"
 )
 

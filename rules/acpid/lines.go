@@ -6,7 +6,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"acpid-ng/internal/textfile"
+	"acpid-ng/internal/text/textfile"
 )
 
 // A key is the word before a line's first =, in lower case.

@@ -10,7 +10,7 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
-	"acpid-ng/internal/spelling"
+	"acpid-ng/internal/text/spelling"
 )
 
 const (

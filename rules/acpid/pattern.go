@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"acpid-ng/internal/ere"
 	"acpid-ng/internal/event"
+	"acpid-ng/rules/internal/ere"
 )
 
 // A sample is a line that today's kernels cause, and the event that it tells of.

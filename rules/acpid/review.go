@@ -8,8 +8,8 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
-	"acpid-ng/internal/spelling"
 	"acpid-ng/internal/task"
+	"acpid-ng/internal/text/spelling"
 	"acpid-ng/rules"
 )
 

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"acpid-ng/internal/ere"
 	"acpid-ng/internal/event"
-	"acpid-ng/internal/spelling"
+	"acpid-ng/internal/text/spelling"
+	"acpid-ng/rules/internal/ere"
 )
 
 // reviewPattern warns of text that is part of a pattern, though its writer is

@@ -5,10 +5,10 @@ import (
 	"slices"
 	"strings"
 
-	"acpid-ng/internal/ere"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
 	"acpid-ng/rules"
+	"acpid-ng/rules/internal/ere"
 )
 
 // deviceField lets match= test an event's device as if it were a field.

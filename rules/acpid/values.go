@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"acpid-ng/internal/machine"
-	"acpid-ng/internal/spelling"
 	"acpid-ng/internal/task"
+	"acpid-ng/internal/text/spelling"
 )
 
 func (p *parser) set(k key, value string) {

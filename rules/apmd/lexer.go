@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"acpid-ng/internal/textfile"
+	"acpid-ng/internal/text/textfile"
 	"acpid-ng/rules"
 	"acpid-ng/rules/internal/scan"
 )

@@ -3,7 +3,7 @@ package devd
 import (
 	"strings"
 
-	"acpid-ng/internal/shell"
+	"acpid-ng/internal/text/shell"
 )
 
 // actionTemplate makes each variable in a command exactly one word of text.

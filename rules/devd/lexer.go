@@ -5,7 +5,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"acpid-ng/internal/textfile"
+	"acpid-ng/internal/text/textfile"
 	"acpid-ng/rules"
 	"acpid-ng/rules/internal/scan"
 )

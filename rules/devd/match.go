@@ -6,10 +6,10 @@ import (
 	"slices"
 	"strings"
 
-	"acpid-ng/internal/ere"
 	"acpid-ng/internal/event"
-	"acpid-ng/internal/sysfs"
+	"acpid-ng/internal/kernel/sysfs"
 	"acpid-ng/rules"
+	"acpid-ng/rules/internal/ere"
 )
 
 // maxPattern bounds what a pattern's variables may make of it.

@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"strings"
 
-	"acpid-ng/internal/spelling"
 	"acpid-ng/internal/task"
+	"acpid-ng/internal/text/spelling"
 	"acpid-ng/rules"
 	"acpid-ng/rules/internal/scan"
 )

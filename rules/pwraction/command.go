@@ -5,9 +5,9 @@ import (
 	"strconv"
 	"strings"
 
-	"acpid-ng/internal/shell"
-	"acpid-ng/internal/spelling"
 	"acpid-ng/internal/task"
+	"acpid-ng/internal/text/shell"
+	"acpid-ng/internal/text/spelling"
 	"acpid-ng/rules"
 )
 

@@ -4,7 +4,7 @@ import (
 	"iter"
 	"strings"
 
-	"acpid-ng/internal/textfile"
+	"acpid-ng/internal/text/textfile"
 )
 
 // A field is a piece of a logical line, without blanks around it.

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"strings"
 
-	"acpid-ng/internal/ere"
+	"acpid-ng/rules/internal/ere"
 )
 
 // matchedEarlier is the selector for what earlier lines match.

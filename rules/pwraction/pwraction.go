@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"strings"
 
-	"acpid-ng/internal/spelling"
+	"acpid-ng/internal/text/spelling"
 	"acpid-ng/rules"
 )
 

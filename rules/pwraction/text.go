@@ -5,7 +5,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"acpid-ng/internal/textfile"
+	"acpid-ng/internal/text/textfile"
 )
 
 func trim(s string) string { return textfile.TrimRight(textfile.TrimLeft(s)) }

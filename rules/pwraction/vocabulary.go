@@ -5,7 +5,7 @@ import (
 	"strings"
 	"syscall"
 
-	"acpid-ng/internal/spelling"
+	"acpid-ng/internal/text/spelling"
 	"acpid-ng/rules/internal/apm"
 )
 

@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"acpid-ng/internal/fdstore"
+	"acpid-ng/internal/systemd/fdstore"
 )
 
 // flushTimeout is how long Close waits for clients that lag.

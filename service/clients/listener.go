@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"acpid-ng/internal/fdstore"
+	"acpid-ng/internal/systemd/fdstore"
 )
 
 const (

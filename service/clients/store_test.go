@@ -14,9 +14,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"acpid-ng/internal/fdstore"
-	"acpid-ng/internal/notify"
 	"acpid-ng/internal/peertest"
+	"acpid-ng/internal/systemd/fdstore"
+	"acpid-ng/internal/systemd/notify"
 )
 
 const childSocket = "CLIENTS_TEST_SOCKET"

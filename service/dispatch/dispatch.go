@@ -8,11 +8,11 @@ import (
 	"time"
 
 	"acpid-ng/internal/event"
-	"acpid-ng/internal/lockfile"
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/machine"
 	"acpid-ng/internal/report"
 	"acpid-ng/rules"
+	"acpid-ng/service/internal/lockfile"
 	"acpid-ng/service/internal/sleep"
 	"acpid-ng/units"
 )

@@ -14,13 +14,13 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 	"go.uber.org/goleak"
 
-	"acpid-ng/internal/config"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/machine"
 	"acpid-ng/internal/report"
 	"acpid-ng/internal/task"
 	"acpid-ng/rules"
+	"acpid-ng/rules/config"
 	"acpid-ng/service/dispatch"
 	"acpid-ng/units"
 )

@@ -3,7 +3,7 @@ package systemd
 import (
 	"strings"
 
-	"acpid-ng/internal/shell"
+	"acpid-ng/internal/text/shell"
 	"acpid-ng/units"
 )
 

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"acpid-ng/internal/sysfs"
+	"acpid-ng/internal/kernel/sysfs"
 )
 
 // Counts are the kernel's counts of suspends since boot.

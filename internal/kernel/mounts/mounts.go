@@ -1,0 +1,78 @@
+// Package mounts reads a process's mount table, and waits for it to change.
+package mounts
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/kernel/rawcall"
+)
+
+// A Table is an open mountinfo file.
+type Table struct {
+	// fd stays out of Go's poller, which would use up the kernel's one notice of a change.
+	fd   int
+	path string
+}
+
+// Open opens a mountinfo file, such as /proc/1/mountinfo.
+func Open(path string) (*Table, error) {
+	fd, err := unix.Open(path, unix.O_RDONLY|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return nil, &os.PathError{Op: "open", Path: path, Err: err}
+	}
+	return &Table{fd, path}, nil
+}
+
+// List returns the mounts as they are now, in the kernel's order.
+func (t *Table) List() ([]Mount, error) {
+	if _, err := unix.Seek(t.fd, 0, io.SeekStart); err != nil {
+		return nil, &os.PathError{Op: "rewind", Path: t.path, Err: err}
+	}
+	var text []byte
+	for buffer := make([]byte, 16<<10); ; {
+		switch size, err := unix.Read(t.fd, buffer); {
+		case errors.Is(err, unix.EINTR):
+		case err != nil:
+			return nil, &os.PathError{Op: "read", Path: t.path, Err: err}
+		case size == 0:
+			return parse(string(text)), nil
+		default:
+			text = append(text, buffer[:size]...)
+		}
+	}
+}
+
+// Wait returns nil once the table has changed since Open or the last Wait,
+// and the context's error when that ends.
+func (t *Table) Wait(ctx context.Context) error {
+	ended, end, err := os.Pipe()
+	if err != nil {
+		return err
+	}
+	defer ended.Close()
+	defer end.Close()
+	defer context.AfterFunc(ctx, func() { _ = end.Close() })()
+
+	fds := []unix.PollFd{{Fd: int32(t.fd), Events: unix.POLLPRI}, {Fd: int32(ended.Fd()), Events: unix.POLLIN}}
+	for {
+		switch _, err := unix.Poll(fds, -1); {
+		case errors.Is(err, unix.EINTR):
+		case err != nil:
+			return fmt.Errorf("wait for %s: %w", t.path, err)
+		default:
+			return ctx.Err()
+		}
+	}
+}
+
+// Changed is Wait without the waiting: it reports each change once.
+func (t *Table) Changed() bool { return rawcall.HasPriorityData(t.fd) }
+
+// Close must not be called during List or Wait.
+func (t *Table) Close() error { return unix.Close(t.fd) }

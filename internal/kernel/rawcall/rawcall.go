@@ -1,0 +1,41 @@
+// Package rawcall has the system calls on the way from an event to its clients.
+// They bypass Go's scheduler, which at an ordinary call from an idle process
+// first wakes its monitor thread. That takes longer than handling the event.
+package rawcall
+
+import (
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// Read is unix.Read for a non-blocking descriptor. buffer must not be empty.
+func Read(fd int, buffer []byte) (int, error) {
+	n, _, errno := unix.RawSyscall(unix.SYS_READ, uintptr(fd), uintptr(unsafe.Pointer(&buffer[0])), uintptr(len(buffer)))
+	if errno != 0 {
+		return 0, errno
+	}
+	return int(n), nil
+}
+
+// Missing reports whether nothing is at path, not even a link. The look-up must
+// be one that cannot block, or the whole process does.
+func Missing(path string) bool {
+	name, err := unix.BytePtrFromString(path)
+	if err != nil {
+		return true
+	}
+	// Unlike lstat, readlinkat is the same call on every architecture.
+	workingDir := unix.AT_FDCWD
+	var target byte
+	_, _, errno := unix.RawSyscall6(unix.SYS_READLINKAT, uintptr(workingDir), uintptr(unsafe.Pointer(name)), uintptr(unsafe.Pointer(&target)), 1, 0, 0)
+	return errno == unix.ENOENT
+}
+
+// HasPriorityData reports whether a descriptor has POLLPRI now, or cannot be asked.
+func HasPriorityData(fd int) bool {
+	poll := unix.PollFd{Fd: int32(fd), Events: unix.POLLPRI}
+	var noWait unix.Timespec
+	ready, _, errno := unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&poll)), 1, uintptr(unsafe.Pointer(&noWait)), 0, 0, 0)
+	return errno != 0 || ready > 0
+}

@@ -1,0 +1,77 @@
+//go:build laptop
+
+package devices
+
+import (
+	"fmt"
+	"testing"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/kernel/sysfs"
+	"acpid-ng/internal/source/sourcetest"
+)
+
+func monitor(command string) { fmt.Printf("\n@monitor %s\n", command) }
+
+// until passes over events up to the one with this summary. A node that an event announces must exist.
+func (w *watch) until(want string) {
+	w.t.Helper()
+	for {
+		ev := w.Next()
+		if node := ev.Fields["node"]; ev.Name == event.DeviceAdd && node != "" && !sysfs.Exists(node) {
+			w.t.Errorf("%s is not there", node)
+		}
+		got := summary(w.t, &event.Event{Name: ev.Name, Fields: ev.Fields, Audience: ev.Audience}, w.keys...)
+		w.t.Log(ev.Device, got)
+		if got == want {
+			return
+		}
+	}
+}
+
+func TestLaptopUSBSerial(t *testing.T) {
+	w := newWatch(t, "vendor", "product", "serial", "interface", "driver")
+	stop := sourcetest.Start(t, w.open(event.FeedUevents))
+	monitor("chardev-add null,id=line")
+	monitor("device_add usb-serial,id=adapter,chardev=line,always-plugged=on,serial=S123")
+	w.until("usb.attach  0403 6001 S123")
+	w.until("usbinterface.attach  0403 6001 S123 0")
+	w.until("device.add  0403 6001 S123 0")
+	w.until("driver.bind  0403 6001 S123 0 ftdi_sio")
+	stop()
+
+	sourcetest.Start(t, w.open(event.FeedUevents))
+	monitor("device_del adapter")
+	w.until("device.remove  0403 6001 S123 0")
+	w.until("usb.detach  0403 6001 S123")
+}
+
+func TestLaptopPCIWithoutADriver(t *testing.T) {
+	w := newWatch(t, "vendor", "pci_device", "pci_class")
+	sourcetest.Start(t, w.open(event.FeedUevents))
+	monitor("device_add pci-testdev,id=orphan")
+	defer monitor("device_del orphan")
+	w.until("driver.missing  1b36 0005 00ff00")
+}
+
+func TestLaptopDisksAndSound(t *testing.T) {
+	w := newWatch(t, "node")
+	sourcetest.Start(t, w.open(event.FeedUevents))
+	image := t.TempDir() + "/image"
+	sh(t, "modprobe loop; truncate -s 4M "+image+"; losetup /dev/loop77 "+image)
+	w.until("disk.add  /dev/loop77")
+	w.until("disk.media  /dev/loop77")
+	sh(t, "truncate -s 8M "+image+"; losetup --set-capacity /dev/loop77; losetup --detach /dev/loop77")
+	w.until("disk.resize  /dev/loop77")
+
+	monitor("drive_add 0 if=none,id=flash,file=null-co://,format=raw")
+	monitor("device_add nvme,id=ssd,serial=1,drive=flash")
+	defer monitor("device_del ssd")
+	w.until("disk.add  /dev/nvme0n1")
+	sh(t, "echo 1 >/sys/class/nvme/nvme0/reset_controller")
+	w.until("nvme.reset  /dev/nvme0")
+
+	sh(t, "modprobe snd-dummy")
+	w.until("sound.add  /dev/snd/pcmC0D0p")
+	w.until("sound.add  /dev/snd/pcmC0D0c")
+}

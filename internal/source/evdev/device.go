@@ -1,0 +1,159 @@
+package evdev
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/kernel/sysfs"
+	"acpid-ng/internal/source"
+)
+
+const (
+	recordsPerRead = 64
+	// acpiButtonPhys ends the physical path of the ACPI button driver's devices.
+	acpiButtonPhys = "/button/input0"
+)
+
+var errIrrelevant = errors.New("no key or switch of interest")
+
+// A device is an open event node that has keys or switches of interest.
+type device struct {
+	file       *os.File
+	handle     handle
+	sink       source.Sink
+	acpiButton bool
+	followed   bool
+
+	// mu is held from a read until its events are emitted, which keeps them in
+	// order between the device's goroutine and Flush.
+	mu     sync.Mutex
+	buffer []byte
+	translator
+}
+
+func openNode(path string) (*os.File, error) {
+	return os.OpenFile(path, os.O_RDONLY|unix.O_NONBLOCK|unix.O_NOCTTY, 0)
+}
+
+func handleOf(file *os.File) (handle, error) {
+	raw, err := file.SyscallConn()
+	return handle{raw}, err
+}
+
+// identify asks the device what it is, and masks all that is not in the table.
+func (d *device) identify() (err error) {
+	if d.handle, err = handleOf(d.file); err != nil {
+		return err
+	}
+	keys, keysErr := d.handle.capabilities(unix.EV_KEY)
+	switches, switchesErr := d.handle.capabilities(unix.EV_SW)
+	if err := cmp.Or(keysErr, switchesErr); err != nil {
+		return fmt.Errorf("ask for its keys and switches: %w", err)
+	}
+	d.switches = switches.and(d.table.switchCodes)
+	if keys.and(d.table.keyCodes).empty() && d.switches.empty() {
+		return errIrrelevant
+	}
+	if err := d.mask(); err != nil {
+		return fmt.Errorf("mask its other keys: %w", err)
+	}
+	// A device may lack either text.
+	name, _ := d.handle.text(getName)
+	phys, _ := d.handle.text(getPhys)
+	d.name, d.acpiButton = cmp.Or(name, d.node), strings.HasSuffix(phys, acpiButtonPhys)
+	d.firmwarePath = firmwarePath(d.file)
+	d.buffer = make([]byte, recordsPerRead*recordSize(longSize))
+	return nil
+}
+
+// mask leaves scan codes unmasked until the first one, since acpid's lines
+// depend on whether there has been one. So the mask of an inherited descriptor
+// tells that too.
+func (d *device) mask() error {
+	misc, err := d.handle.allowed(unix.EV_MSC)
+	if err != nil {
+		return err
+	}
+	d.sentScanCode = !misc.has(mscScan)
+	return cmp.Or(
+		d.handle.allow(unix.EV_KEY, d.table.keyCodes),
+		d.handle.allow(unix.EV_SW, d.table.switchCodes),
+		d.handle.allow(unix.EV_MSC, misc.and(bitmapOf(mscScan))),
+		d.handle.allow(typeMask, bitmapOf(unix.EV_SYN, unix.EV_KEY, unix.EV_SW, unix.EV_MSC)),
+	)
+}
+
+func firmwarePath(file *os.File) string {
+	info, err := file.Stat()
+	if err != nil {
+		return ""
+	}
+	number := deviceNumber(info)
+	parent := fmt.Sprintf("/sys/dev/char/%d:%d/device/device/", unix.Major(number), unix.Minor(number))
+	return cmp.Or(sysfs.Attribute(parent, "path"), sysfs.Attribute(parent, "firmware_node/path"))
+}
+
+func deviceNumber(info os.FileInfo) uint64 {
+	return uint64(info.Sys().(*syscall.Stat_t).Rdev) //nolint:unconvert // It is narrower on mips.
+}
+
+// unplugged is true even if another device has taken the node's name since.
+func (d *device) unplugged() bool {
+	_, err := d.handle.capabilities(unix.EV_SW)
+	return errors.Is(err, unix.ENODEV)
+}
+
+// follow emits events until the device fails or its file is closed.
+func (d *device) follow() error {
+	var readErr error
+	readSome := func(fd uintptr) bool {
+		var size int
+		size, readErr = d.readBatch(fd)
+		return size > 0 || readErr != nil
+	}
+	for {
+		if err := cmp.Or(d.handle.Read(readSome), readErr); err != nil {
+			return err
+		}
+	}
+}
+
+// flush emits what is queued. Errors are left for follow to meet.
+func (d *device) flush() {
+	_ = d.handle.Control(func(fd uintptr) {
+		for size := len(d.buffer); size == len(d.buffer); {
+			size, _ = d.readBatch(fd)
+		}
+	})
+}
+
+func (d *device) readBatch(fd uintptr) (size int, err error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	size, err = read(fd, d.buffer)
+	scanCodesMasked := d.sentScanCode
+	for data := range slices.Chunk(d.buffer[:size], recordSize(longSize)) {
+		d.translate(decodeRecord(data, longSize))
+	}
+	if d.sentScanCode && !scanCodesMasked {
+		// Scan codes are keystrokes. This fails only if the device has gone.
+		_ = d.handle.allow(unix.EV_MSC, bitmap{})
+		clear(d.buffer)
+	}
+	if d.lostRecords {
+		d.lostRecords = false
+		d.sink.Fault(SourceName, "overflow")
+		if on, err := d.handle.switchesOn(); err == nil {
+			d.catchUp(on)
+		}
+	}
+	return size, err
+}

@@ -1,0 +1,87 @@
+// Package lockfile tests for the file that makes the daemon discard events. The
+// test is on every event's way to the clients, so it must be quick, and must
+// not hang with the file system.
+package lockfile
+
+import (
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/kernel/bounded"
+	"acpid-ng/internal/kernel/mounts"
+	"acpid-ng/internal/kernel/rawcall"
+)
+
+// answerLimit is the wait, once a stall, before a mount counts as stalled.
+const answerLimit = 200 * time.Millisecond
+
+// A File is the path of a lock file. It belongs to one goroutine.
+type File struct {
+	path string
+	// mounts is nil if there is no /proc.
+	mounts *mounts.Table
+	// inMemory says that a look-up cannot stall, and so needs no other goroutine.
+	// It holds while examined does, which is until the mounts change.
+	inMemory, examined bool
+	calls              bounded.Caller[bool]
+	// stat is os.Stat, or a test's stand-in.
+	stat func(string) (os.FileInfo, error)
+}
+
+// New does not touch path.
+func New(path string) *File {
+	f := &File{path: path, stat: os.Stat}
+	if table, err := mounts.Open("/proc/self/mountinfo"); err == nil {
+		f.mounts = table
+		runtime.AddCleanup(f, func(table *mounts.Table) { _ = table.Close() }, table)
+	}
+	return f
+}
+
+// Path is what New was given.
+func (f *File) Path() string { return f.path }
+
+// Exists looks anew at each call. On a stalled mount there is no lock.
+func (f *File) Exists() bool {
+	if f.mounts != nil && (f.mounts.Changed() || !f.examined) {
+		var err error
+		f.inMemory, err = f.calls.Call(f.path, answerLimit, func() (bool, error) { return isInMemory(filepath.Dir(f.path)), nil })
+		if f.examined = err == nil; !f.examined {
+			return false
+		}
+	}
+	// What is there may be a link to any mount, so only its absence is final.
+	if f.inMemory && rawcall.Missing(f.path) {
+		return false
+	}
+	exists, _ := f.calls.Call(f.path, answerLimit, func() (bool, error) {
+		_, err := f.stat(f.path)
+		return err == nil, nil
+	})
+	return exists
+}
+
+// isInMemory reports whether a folder is on a tmpfs, as /run/lock is, and is
+// reached through local file systems alone.
+func isInMemory(folder string) bool {
+	resolved, err := filepath.EvalSymlinks(folder)
+	return err == nil && isOn(resolved, unix.TMPFS_MAGIC) && allLocal(folder) && allLocal(resolved)
+}
+
+func allLocal(folder string) bool {
+	const zfsMagic = 0x2fc12fc1
+	parent := filepath.Dir(folder)
+	return isOn(folder, unix.TMPFS_MAGIC, unix.EXT4_SUPER_MAGIC, unix.BTRFS_SUPER_MAGIC, unix.XFS_SUPER_MAGIC,
+		unix.F2FS_SUPER_MAGIC, unix.OVERLAYFS_SUPER_MAGIC, unix.SQUASHFS_MAGIC, unix.EROFS_SUPER_MAGIC_V1, zfsMagic) &&
+		(parent == folder || allLocal(parent))
+}
+
+func isOn(path string, types ...uint32) bool {
+	var info unix.Statfs_t
+	return unix.Statfs(path, &info) == nil && slices.Contains(types, uint32(info.Type))
+}
