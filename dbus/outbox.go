@@ -18,11 +18,11 @@ const (
 	orderlyBacklog = 32
 )
 
-// Lanes. The first two go ahead of the rest.
+// Lanes. The first two go ahead of the rest. The middle three follow event.Traffic.
 const (
 	stateLane = iota
 	powerLane
-	chatterLane
+	firmwareLane
 	deviceLane
 	newsLane
 	laneCount
@@ -76,16 +76,6 @@ func newOutbox() *outbox {
 	return &outbox{filled: make(chan struct{}, 1), state: machine.Plain(), told: machine.Plain()}
 }
 
-func laneOf(name event.Name) int {
-	if name == event.ACPIOther || name == event.ProcessorChange || name == event.ThermalChange {
-		return chatterLane
-	}
-	if kind, _ := event.Lookup(name); kind.Feed != event.NoFeed {
-		return deviceLane
-	}
-	return powerLane
-}
-
 func textSize(line string, fields event.Fields) int {
 	size := len(line)
 	for _, value := range fields {
@@ -96,7 +86,7 @@ func textSize(line string, fields event.Fields) int {
 
 func (o *outbox) addEvent(ev *event.Event) {
 	if !o.shut.Load() {
-		o.add(laneOf(ev.Name), item{event: ev, size: textSize(ev.Line, ev.Fields)})
+		o.add(powerLane+int(ev.Name.Traffic()), item{event: ev, size: textSize(ev.Line, ev.Fields)})
 	}
 }
 
@@ -174,8 +164,8 @@ func (o *outbox) setOpen(open bool) {
 func (o *outbox) take() (item, bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	next, _ := oldest(o.lanes[:chatterLane])
-	lesser, backlog := oldest(o.lanes[chatterLane:])
+	next, _ := oldest(o.lanes[:firmwareLane])
+	lesser, backlog := oldest(o.lanes[firmwareLane:])
 	if next == nil || (lesser != nil && backlog <= orderlyBacklog && lesser.items[0].order < next.items[0].order) {
 		next = lesser
 	}

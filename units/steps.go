@@ -145,7 +145,7 @@ func (s *Scheduler) prepare(t *Task, step *task.Step) (*Job, error) {
 		if job.ToolDir, err = s.ToolDir(plan.Tools); err != nil {
 			s.Log.Warn("the action runs without its helper programs", "rule", t.Rule.Name, "error", err)
 		}
-		job.Env = slices.Concat(job.Env, s.ToolEnv, []string{"ACPID_TASK=" + r.token})
+		job.Env = slices.Concat(job.Env, s.ToolEnv, []string{task.TokenVariable + "=" + r.token})
 	}
 	if plan.Mailbox != nil {
 		if r.mailbox == nil {

@@ -94,10 +94,7 @@ func (t *Task) RuleDevice() RuleDevice {
 
 // bulk marks the tasks of events that can come in storms. They share a bounded
 // number of places, so that power events always find room.
-func (t *Task) bulk() bool {
-	kind, _ := event.Lookup(t.Event().Name)
-	return kind.Feed != event.NoFeed || kind.Name == event.ACPIOther
-}
+func (t *Task) bulk() bool { return t.Event().Name.Traffic() != event.PowerTraffic }
 
 // job prepares a step for a runner.
 func (t *Task) job(step *task.Step, id string) *Job {

@@ -23,10 +23,34 @@ type Kind struct {
 	Line string
 	// Feed is the on-demand source of such events.
 	Feed Feed
+	// Storms is set for the notices that firmware can send without end.
+	Storms bool
 }
 
-// A Feed is a source of device events. It is open only while something needs
-// it, and its events yield to power events.
+// Traffic sorts events by how they fare in a flood. Wherever events or their
+// actions wait, the other classes yield to PowerTraffic.
+type Traffic uint8
+
+// Classes of traffic. Each has a queue of its own on the bus.
+const (
+	PowerTraffic Traffic = iota
+	FirmwareTraffic
+	DeviceTraffic
+)
+
+// Traffic returns the class of the events with this name.
+func (n Name) Traffic() Traffic {
+	switch kind, _ := Lookup(n); {
+	case kind.Feed != NoFeed:
+		return DeviceTraffic
+	case kind.Storms:
+		return FirmwareTraffic
+	default:
+		return PowerTraffic
+	}
+}
+
+// A Feed is a source of device events. It is open only while something needs it.
 type Feed string
 
 // NoFeed marks the events whose sources are always open.

@@ -64,7 +64,7 @@ func parseText(text string) (*Event, error) {
 	if kind, known := Lookup(Name(first)); known {
 		return kind.sample(rest)
 	}
-	_, hasThreshold := parseThreshold(rest)
+	_, hasThreshold := ParseLevel(rest)
 	if strings.Contains(first, ".") && !strings.Contains(first, "/") && (rest == "" || hasThreshold) {
 		return nil, fmt.Errorf("unknown event %q; did you mean %s? (acpictl events lists them all)", first, nearestName(first))
 	}
@@ -84,19 +84,32 @@ func (k Kind) sample(argument string) (*Event, error) {
 	if !slices.Contains(k.Fields, FieldThreshold) {
 		return nil, fmt.Errorf("unexpected %q after %s; give the name alone, and details as fields", argument, k.Name)
 	}
-	threshold, valid := parseThreshold(argument)
+	level, valid := ParseLevel(argument)
 	if !valid {
 		return nil, fmt.Errorf("bad level %q after %s; write 0%% to 100%%, or minutes such as 10min", argument, k.Name)
 	}
-	ev.Fields = Fields{FieldThreshold: threshold}
+	ev.Fields = Fields{FieldThreshold: level.String()}
 	return ev, nil
 }
 
-// parseThreshold returns a level as FieldThreshold spells it.
-func parseThreshold(text string) (threshold string, valid bool) {
+// A Level is a battery's charge in percent, or its running time.
+type Level struct {
+	Amount  int
+	Minutes bool
+}
+
+// ParseLevel reads a level as FieldThreshold spells it: 15% or 10min.
+func ParseLevel(text string) (level Level, valid bool) {
 	unit := strings.TrimLeft(text, "0123456789")
-	level, err := strconv.Atoi(strings.TrimSuffix(text, unit))
-	return strconv.Itoa(level) + unit, err == nil && (unit == "min" || unit == "%" && level <= 100)
+	amount, err := strconv.Atoi(strings.TrimSuffix(text, unit))
+	return Level{amount, unit == "min"}, err == nil && (unit == "min" || unit == "%" && amount <= 100)
+}
+
+func (l Level) String() string {
+	if l.Minutes {
+		return strconv.Itoa(l.Amount) + "min"
+	}
+	return strconv.Itoa(l.Amount) + "%"
 }
 
 func nearestName(word string) Name {

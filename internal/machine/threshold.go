@@ -25,12 +25,7 @@ func (t Threshold) Name() event.Name {
 }
 
 // Amount is the value of that event's threshold field: 15% or 10min.
-func (t Threshold) Amount() string {
-	if t.Minutes {
-		return strconv.Itoa(t.Level) + "min"
-	}
-	return strconv.Itoa(t.Level) + "%"
-}
+func (t Threshold) Amount() string { return event.Level{Amount: t.Level, Minutes: t.Minutes}.String() }
 
 func (t Threshold) String() string { return string(t.Name()) + " " + t.Amount() }
 

@@ -17,6 +17,10 @@ const (
 	OutputHeading = "Output of "
 )
 
+// TokenVariable names the environment variable by which acpictl tells the
+// daemon which task it is part of.
+const TokenVariable = "ACPID_TASK"
+
 const userMark = ".uid"
 
 // UserMark goes before ".service" in the unit name of a step that has a User.

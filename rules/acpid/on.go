@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"path"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -108,7 +107,7 @@ func (p *parser) addThresholds(name event.Name, words []string) []string {
 		if len(words) > 0 && (words[0] == "%" || timeUnit(strings.ToLower(words[0])) != 0) {
 			level, words = level+strings.ToLower(words[0]), words[1:]
 		}
-		threshold, valid := parseThreshold(name, level)
+		threshold, valid := passableThreshold(name, level)
 		if !valid {
 			p.fail(keyOn, fmt.Sprintf("%s cannot take the level %s", name, quote(level)), levelCure(name))
 			return nil
@@ -123,21 +122,17 @@ func (p *parser) addThresholds(name event.Name, words []string) []string {
 
 func startsWithDigit(word string) bool { return strings.ContainsAny(word[:1], digits) }
 
-// parseThreshold refuses the levels that no battery can pass.
-func parseThreshold(name event.Name, text string) (machine.Threshold, bool) {
-	number, unit := cutRun(text, digits)
-	level, err := strconv.Atoi(number)
-	t := machine.Threshold{Above: name == event.BatteryAbove, Level: level, Minutes: timeUnit(unit) == time.Minute}
-	switch {
-	case err != nil:
-		return t, false
-	case t.Above:
-		return t, unit == "%" && level < 100
-	case t.Minutes:
-		return t, level > 0 && level <= maxMinutes
-	default:
-		return t, unit == "%" && level > 0 && level <= 100
+// passableThreshold refuses the levels that no battery can pass.
+func passableThreshold(name event.Name, text string) (machine.Threshold, bool) {
+	if number, unit := cutRun(text, digits); timeUnit(unit) == time.Minute {
+		text = number + "min"
 	}
+	level, valid := event.ParseLevel(text)
+	t := machine.Threshold{Above: name == event.BatteryAbove, Level: level.Amount, Minutes: level.Minutes}
+	if t.Above {
+		return t, valid && !t.Minutes && t.Level < 100
+	}
+	return t, valid && t.Level > 0 && t.Level <= maxMinutes
 }
 
 func levelCure(name event.Name) string {

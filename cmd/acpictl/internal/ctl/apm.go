@@ -10,6 +10,7 @@ import (
 	"acpid-ng/dbus"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
+	"acpid-ng/internal/task"
 )
 
 func (a *app) zzzProgram() *cobra.Command {
@@ -77,6 +78,6 @@ func (p *printer) apmState(state machine.State, ac, level bool) {
 // tell an approval from a new request.
 func (a *app) sleep(ctx context.Context, kind string) error {
 	return tell(ctx, &a.daemon, slowCall, func(c *dbus.Client, ctx context.Context) error {
-		return c.Sleep(ctx, os.Getenv(taskVariable), kind)
+		return c.Sleep(ctx, os.Getenv(task.TokenVariable), kind)
 	})
 }

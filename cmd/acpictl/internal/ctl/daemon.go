@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"acpid-ng/dbus"
+	"acpid-ng/internal/task"
 )
 
 const (
@@ -23,8 +24,7 @@ const (
 	// redialPause is how often a daemon that has left is looked for.
 	redialPause = 200 * time.Millisecond
 
-	busVariable  = "ACPID_BUS"
-	taskVariable = "ACPID_TASK"
+	busVariable = "ACPID_BUS"
 )
 
 var errSilent = errors.New("the daemon does not answer")
@@ -53,7 +53,7 @@ func (d *daemon) dial() (*dbus.Client, error) {
 	// An action outlives a restart, in which its zzz must not fail.
 	for deadline := time.Now().Add(restartPatience); ; time.Sleep(redialPause) {
 		client, err := dbus.Dial(bus)
-		if !errors.Is(err, dbus.ErrAway) || os.Getenv(taskVariable) == "" || time.Now().After(deadline) {
+		if !errors.Is(err, dbus.ErrAway) || os.Getenv(task.TokenVariable) == "" || time.Now().After(deadline) {
 			return client, err
 		}
 	}

@@ -232,7 +232,7 @@ func TestWhatReachesTheDaemon(t *testing.T) {
 
 func TestAnActionWaitsForARestartingDaemon(t *testing.T) {
 	startBus(t)
-	t.Setenv(taskVariable, "token")
+	t.Setenv("ACPID_TASK", "token")
 	bus, err := godbus.ConnectSessionBus()
 	peertest.Must(t, err)
 	defer bus.Close()
