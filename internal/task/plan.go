@@ -2,7 +2,11 @@
 // rule language owns: steps, and how they are queued and run.
 package task
 
-import "time"
+import (
+	"time"
+
+	"github.com/godbus/dbus/v5"
+)
 
 // A Plan is the part of a rule that the scheduler carries out.
 type Plan struct {
@@ -50,6 +54,15 @@ type User string
 
 // ActiveUser is whoever is active on the seat when a step starts.
 const ActiveUser User = "@active"
+
+// A Property is a setting of a transient unit, as systemd takes it on the bus.
+type Property struct {
+	Name  string
+	Value dbus.Variant
+}
+
+// WorkingDirectoryProperty names the property that sets the steps' folder.
+const WorkingDirectoryProperty = "WorkingDirectory"
 
 // Tools is a set of helper programs, all of them acpictl under another name.
 type Tools string

@@ -16,6 +16,7 @@ import (
 	"acpid-ng/internal/machine"
 	"acpid-ng/internal/task"
 	"acpid-ng/rules"
+	"acpid-ng/rules/internal/property"
 )
 
 func writeFiles(t testing.TB, files map[string]string) string {
@@ -235,7 +236,7 @@ func TestExamplesAndDocsLoad(t *testing.T) {
 
 func TestReferenceNamesEveryKeyAndProperty(t *testing.T) {
 	page := readDoc(t, "rules")
-	for _, name := range slices.Concat(task.PropertyNames(), strings.Fields(join(keys[:], " "))) {
+	for _, name := range slices.Concat(property.Names(), strings.Fields(join(keys[:], " "))) {
 		if !strings.Contains(page, "`"+name+"`") {
 			t.Errorf("%s is missing", name)
 		}

@@ -11,6 +11,7 @@ import (
 	"acpid-ng/internal/machine"
 	"acpid-ng/internal/task"
 	"acpid-ng/internal/text/spelling"
+	"acpid-ng/rules/internal/property"
 )
 
 func (p *parser) set(k key, value string) {
@@ -100,7 +101,7 @@ func (p *parser) setUser(name string) {
 	switch {
 	case strings.EqualFold(name, string(task.ActiveUser)):
 		p.rule.Plan.User = task.ActiveUser
-	case task.IsAccountName(name) && name[0] != '@' && name[0] != '$':
+	case property.IsAccountName(name) && name[0] != '@' && name[0] != '$':
 		p.rule.Plan.User = task.User(name)
 	default:
 		p.refuse(keyUser, name, "give one login name, or @active for whoever is at the machine")
@@ -129,23 +130,23 @@ func (p *parser) setUnit(name string) {
 }
 
 func (p *parser) addProperty(assignment string) {
-	properties, err := task.ParseProperty(unquote(assignment))
-	if refusal, refused := errors.AsType[*task.PropertyError](err); refused {
-		p.fail(keyProperty, refusal.Cause, spelling.Suggest(refusal.Unknown, task.PropertyNames(), refusal.Cure))
+	properties, err := property.Parse(unquote(assignment))
+	if refusal, refused := errors.AsType[*property.Error](err); refused {
+		p.fail(keyProperty, refusal.Cause, spelling.Suggest(refusal.Unknown, property.Names(), refusal.Cure))
 		return
 	}
 	plan := &p.rule.Plan
-	for _, property := range properties {
-		if pairs, isList := property.Value.Value().([]string); isList && property.Name == task.EnvironmentProperty {
+	for _, setting := range properties {
+		if pairs, isList := setting.Value.Value().([]string); isList && setting.Name == property.Environment {
 			plan.Env = append(plan.Env, pairs...)
 		} else {
-			plan.Properties = append(plan.Properties, property)
+			plan.Properties = append(plan.Properties, setting)
 		}
 	}
 }
 
 func (p *parser) yesOrNo(k key, text string) bool {
-	value, valid := task.ParseBool(text)
+	value, valid := property.ParseBool(text)
 	if !valid {
 		p.refuse(k, text, "write yes or no")
 	}

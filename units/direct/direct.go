@@ -100,7 +100,7 @@ type launch struct {
 // apply honours the properties that have a meaning without systemd.
 func (l *launch) apply(property task.Property) bool {
 	switch value := property.Value.Value(); property.Name {
-	case "WorkingDirectory":
+	case task.WorkingDirectoryProperty:
 		dir, _ := value.(string)
 		l.attr.Dir = dir
 	case "Nice":

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/godbus/dbus/v5"
 	"go.uber.org/goleak"
 
 	"acpid-ng/internal/task"
@@ -41,12 +42,11 @@ func run(t *testing.T, job *units.Job) (string, units.Exit) {
 
 func TestPropertiesApplyToTheChildAlone(t *testing.T) {
 	job := &units.Job{Script: `echo $(nice) $(umask) $(pwd) "$A"; kill -TERM $$`, Env: []string{"A=old", "A=new"}}
-	for _, assignment := range []string{"Nice=19", "UMask=027", "WorkingDirectory=/etc", "MemoryMax=1M"} {
-		properties, err := task.ParseProperty(assignment)
-		if err != nil {
-			t.Fatal(err)
-		}
-		job.Properties = append(job.Properties, properties...)
+	job.Properties = []task.Property{
+		{Name: "Nice", Value: dbus.MakeVariant(int32(19))},
+		{Name: "UMask", Value: dbus.MakeVariant(uint32(0o027))},
+		{Name: "WorkingDirectory", Value: dbus.MakeVariant("/etc")},
+		{Name: "MemoryMax", Value: dbus.MakeVariant(uint64(1 << 20))},
 	}
 	before, _ := run(t, &units.Job{Script: "nice"})
 	if out, exit := run(t, job); out != "19 0027 /etc new\n" || exit != (units.Exit{Status: 143}) {

@@ -1,4 +1,4 @@
-package task
+package property
 
 import (
 	"errors"
@@ -69,9 +69,9 @@ func propertyCases() [][2]string {
 }
 
 func TestParseProperty(t *testing.T) {
-	untested := PropertyNames()
+	untested := Names()
 	for _, c := range propertyCases() {
-		properties, err := ParseProperty(c[0])
+		properties, err := Parse(c[0])
 		var got []string
 		for _, p := range properties {
 			got = append(got, fmt.Sprintf("%s %s %v", p.Name, p.Value.Signature(), p.Value.Value()))
@@ -122,7 +122,7 @@ func TestParsePropertyRefuses(t *testing.T) {
 		"Type=simple":               "unit=",
 		"Colour=red":                "not supported",
 	} {
-		if _, err := ParseProperty(assignment); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Parse(assignment); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want an error with %q", assignment, err, want)
 		}
 	}
@@ -133,9 +133,9 @@ func FuzzParseProperty(f *testing.F) {
 		f.Add(c[0])
 	}
 	f.Fuzz(func(t *testing.T, assignment string) {
-		properties, err := ParseProperty(assignment)
-		if _, typed := errors.AsType[*PropertyError](err); typed == (len(properties) > 0) {
-			t.Fatalf("got %v and %v, want properties or a *PropertyError", properties, err)
+		properties, err := Parse(assignment)
+		if _, typed := errors.AsType[*Error](err); typed == (len(properties) > 0) {
+			t.Fatalf("got %v and %v, want properties or a *Error", properties, err)
 		}
 		for _, p := range properties {
 			if text := fmt.Sprint(p.Value.Value()); event.BusSafe(text) != text {

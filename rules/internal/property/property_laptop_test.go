@@ -1,6 +1,6 @@
 //go:build laptop
 
-package task
+package property
 
 import (
 	"context"
@@ -12,6 +12,8 @@ import (
 	systemd "github.com/coreos/go-systemd/v22/dbus"
 	"github.com/godbus/dbus/v5"
 	"github.com/google/go-cmp/cmp"
+
+	"acpid-ng/internal/task"
 )
 
 func TestLaptopSystemdTakesEveryProperty(t *testing.T) {
@@ -25,7 +27,7 @@ func TestLaptopSystemdTakesEveryProperty(t *testing.T) {
 	defer manager.Close()
 	for i, c := range propertyCases() {
 		t.Run(c[0], func(t *testing.T) {
-			properties, err := ParseProperty(c[0])
+			properties, err := Parse(c[0])
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -42,7 +44,7 @@ func TestLaptopSystemdTakesEveryProperty(t *testing.T) {
 	}
 }
 
-func runUnit(t *testing.T, manager *systemd.Conn, unit string, properties []Property) {
+func runUnit(t *testing.T, manager *systemd.Conn, unit string, properties []task.Property) {
 	t.Helper()
 	settings := []systemd.Property{
 		systemd.PropType("oneshot"), systemd.PropRemainAfterExit(true), systemd.PropExecStart([]string{"/bin/true"}, false),
@@ -64,7 +66,7 @@ func runUnit(t *testing.T, manager *systemd.Conn, unit string, properties []Prop
 	})
 }
 
-func checkShown(t *testing.T, p Property, shown map[string]any) {
+func checkShown(t *testing.T, p task.Property, shown map[string]any) {
 	t.Helper()
 	// systemd shows a percentage as the amount that it comes to.
 	if name, isShare := strings.CutSuffix(p.Name, "Scale"); isShare {

@@ -1,4 +1,4 @@
-package task
+package property
 
 import (
 	"fmt"
@@ -11,6 +11,8 @@ import (
 	"unicode"
 
 	"github.com/godbus/dbus/v5"
+
+	"acpid-ng/internal/task"
 )
 
 const (
@@ -22,11 +24,11 @@ const (
 // systemd would, because one bad property fails the whole start.
 type valueSyntax struct {
 	wants string
-	parse func(name, value string) (properties []Property, valid bool)
+	parse func(name, value string) (properties []task.Property, valid bool)
 }
 
-func single[T any](name string, value T, valid bool) ([]Property, bool) {
-	return []Property{{name, dbus.MakeVariant(value)}}, valid
+func single[T any](name string, value T, valid bool) ([]task.Property, bool) {
+	return []task.Property{{Name: name, Value: dbus.MakeVariant(value)}}, valid
 }
 
 // ParseBool reads the words that systemd takes for yes and no.
@@ -41,13 +43,13 @@ func ParseBool(word string) (value, valid bool) {
 	}
 }
 
-func parseSwitch(name, value string) ([]Property, bool) {
+func parseSwitch(name, value string) ([]task.Property, bool) {
 	on, valid := ParseBool(value)
 	return single(name, on, valid)
 }
 
 func choice(words ...string) valueSyntax {
-	return valueSyntax{"one of " + strings.Join(words, ", "), func(name, value string) ([]Property, bool) {
+	return valueSyntax{"one of " + strings.Join(words, ", "), func(name, value string) ([]task.Property, bool) {
 		word := strings.ToLower(value)
 		if on, isBool := ParseBool(word); on {
 			word = "yes"
@@ -61,14 +63,14 @@ func choice(words ...string) valueSyntax {
 // numbered is a choice of words that the bus knows by number.
 func numbered(numbers map[string]int32) valueSyntax {
 	wants := "one of " + strings.Join(slices.Sorted(maps.Keys(numbers)), ", ")
-	return valueSyntax{wants, func(name, value string) ([]Property, bool) {
+	return valueSyntax{wants, func(name, value string) ([]task.Property, bool) {
 		n, known := numbers[strings.ToLower(value)]
 		return single(name, n, known)
 	}}
 }
 
 func integer[T int32 | uint64](least, most int) valueSyntax {
-	return valueSyntax{fmt.Sprintf("a number from %d to %d", least, most), func(name, value string) ([]Property, bool) {
+	return valueSyntax{fmt.Sprintf("a number from %d to %d", least, most), func(name, value string) ([]task.Property, bool) {
 		n, err := strconv.Atoi(value)
 		return single(name, T(n), err == nil && n >= least && n <= most)
 	}}
@@ -76,7 +78,7 @@ func integer[T int32 | uint64](least, most int) valueSyntax {
 
 // amount is a cgroup limit. A share of the machine's total has a bus name of its own.
 func amount(least uint64, parse func(string) (uint64, bool), example string) valueSyntax {
-	return valueSyntax{example + ", a percentage, or infinity", func(name, value string) ([]Property, bool) {
+	return valueSyntax{example + ", a percentage, or infinity", func(name, value string) ([]task.Property, bool) {
 		if percent, valid := parsePercent(value); valid {
 			return single(name+"Scale", uint32(math.Round(percent/100*math.MaxUint32)), percent >= 0.01 && percent < 100)
 		}
@@ -86,14 +88,14 @@ func amount(least uint64, parse func(string) (uint64, bool), example string) val
 }
 
 func resourceLimit(parse func(string) (uint64, bool), example string) valueSyntax {
-	return valueSyntax{example + ", infinity, or two of them as SOFT:HARD", func(name, value string) ([]Property, bool) {
+	return valueSyntax{example + ", infinity, or two of them as SOFT:HARD", func(name, value string) ([]task.Property, bool) {
 		softText, hardText, both := strings.Cut(value, ":")
 		if !both {
 			hardText = softText
 		}
 		soft, softValid := parse(softText)
 		hard, hardValid := parse(hardText)
-		return []Property{{name, dbus.MakeVariant(hard)}, {name + "Soft", dbus.MakeVariant(soft)}}, softValid && hardValid && soft <= hard
+		return []task.Property{{Name: name, Value: dbus.MakeVariant(hard)}, {Name: name + "Soft", Value: dbus.MakeVariant(soft)}}, softValid && hardValid && soft <= hard
 	}}
 }
 
@@ -131,22 +133,22 @@ func parseSize(text string) (uint64, bool) {
 	return uint64(bytes), valid && power >= 0 && bytes < math.MaxInt64
 }
 
-func parseCPUQuota(_, value string) ([]Property, bool) {
+func parseCPUQuota(_, value string) ([]task.Property, bool) {
 	const microsecondsPerPercent, mostPercent = 10_000, 1_000_000
 	percent, valid := parsePercent(value)
 	return single("CPUQuotaPerSecUSec", uint64(math.Round(percent*microsecondsPerPercent)), valid && percent >= 0.01 && percent <= mostPercent)
 }
 
-func parseUMask(name, value string) ([]Property, bool) {
+func parseUMask(name, value string) ([]task.Property, bool) {
 	mask, err := strconv.ParseUint(value, 8, 9)
 	return single(name, uint32(mask), err == nil)
 }
 
-func parseFolder(name, value string) ([]Property, bool) {
+func parseFolder(name, value string) ([]task.Property, bool) {
 	return single(name, path.Clean(value), path.IsAbs(value) && isPlainPath(value))
 }
 
-func parseGroup(name, value string) ([]Property, bool) {
+func parseGroup(name, value string) ([]task.Property, bool) {
 	return single(name, value, IsAccountName(value))
 }
 
@@ -180,7 +182,7 @@ type environmentFile struct {
 	Optional bool
 }
 
-func parseEnvironmentFile(_, value string) ([]Property, bool) {
+func parseEnvironmentFile(_, value string) ([]task.Property, bool) {
 	file, optional := strings.CutPrefix(value, "-")
 	return single("EnvironmentFiles", []environmentFile{{file, optional}}, isOptionalPath(value))
 }
@@ -195,7 +197,7 @@ func isAssignment(pair string) bool {
 }
 
 func list(wants string, isItem func(string) bool) valueSyntax {
-	return valueSyntax{wants, func(name, value string) ([]Property, bool) {
+	return valueSyntax{wants, func(name, value string) ([]task.Property, bool) {
 		items, closed := splitQuoted(value)
 		return single(name, items, closed && !slices.ContainsFunc(items, func(item string) bool { return !isItem(item) }))
 	}}

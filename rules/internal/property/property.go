@@ -1,71 +1,62 @@
-package task
+// Package property reads the values of property=, which are settings of a
+// transient unit.
+package property
 
 import (
 	"fmt"
 	"strings"
 
-	"github.com/godbus/dbus/v5"
-
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/task"
 )
 
-// A Property is a setting of a transient unit, as systemd takes it on the bus.
-type Property struct {
-	Name  string
-	Value dbus.Variant
-}
+// Environment names the property whose KEY=value pairs belong in a plan's Env.
+const Environment = "Environment"
 
-// Names of the properties that mean something outside systemd too.
-const (
-	// EnvironmentProperty holds KEY=value pairs that belong in Plan.Env.
-	EnvironmentProperty      = "Environment"
-	WorkingDirectoryProperty = "WorkingDirectory"
-)
-
-// A PropertyError says why an assignment is refused.
-type PropertyError struct {
+// An Error says why an assignment is refused.
+type Error struct {
 	Cause, Cure string
 	// Unknown is the name, if no property has it.
 	Unknown string
 }
 
-func (e *PropertyError) Error() string { return e.Cause + "; " + e.Cure }
+func (e *Error) Error() string { return e.Cause + "; " + e.Cure }
 
-// ParseProperty turns an assignment, as a unit file would have it, into what
-// systemd 252 takes on the bus. Its error is always a *PropertyError.
-func ParseProperty(assignment string) ([]Property, error) {
+// Parse turns an assignment, as a unit file would have it, into what
+// systemd 252 takes on the bus. Its error is always an *Error.
+func Parse(assignment string) ([]task.Property, error) {
 	name, value, found := strings.Cut(assignment, "=")
 	name, value = strings.TrimSpace(name), strings.TrimSpace(value)
 	if !found {
-		return nil, &PropertyError{Cause: fmt.Sprintf("%q is not an assignment", assignment), Cure: "write NAME=VALUE, as in property=MemoryMax=50M"}
+		return nil, &Error{Cause: fmt.Sprintf("%q is not an assignment", assignment), Cure: "write NAME=VALUE, as in property=MemoryMax=50M"}
 	}
-	if cure, reserved := reservedProperty(name); reserved {
-		return nil, &PropertyError{Cause: fmt.Sprintf("the daemon sets %s itself", name), Cure: cure}
+	if cure, reserved := reservedCure(name); reserved {
+		return nil, &Error{Cause: fmt.Sprintf("the daemon sets %s itself", name), Cure: cure}
 	}
-	for _, kind := range propertyKinds() {
-		for known := range strings.FieldsSeq(kind.names) {
+	for _, k := range kinds() {
+		for known := range strings.FieldsSeq(k.names) {
 			if strings.EqualFold(known, name) {
-				return kind.convert(known, value)
+				return k.convert(known, value)
 			}
 		}
 	}
-	return nil, &PropertyError{
+	return nil, &Error{
 		Cause:   fmt.Sprintf("the property %q is not supported", name),
 		Cure:    "see acpid-rules(5) for the list, or put it in a unit file and use unit=",
 		Unknown: name,
 	}
 }
 
-// PropertyNames lists the names that ParseProperty takes.
-func PropertyNames() []string {
+// Names lists the names that Parse takes.
+func Names() []string {
 	var names []string
-	for _, kind := range propertyKinds() {
-		names = append(names, strings.Fields(kind.names)...)
+	for _, k := range kinds() {
+		names = append(names, strings.Fields(k.names)...)
 	}
 	return names
 }
 
-func reservedProperty(name string) (cure string, reserved bool) {
+func reservedCure(name string) (cure string, reserved bool) {
 	switch strings.ToLower(name) {
 	case "user", "dynamicuser":
 		return "use user=", true
@@ -81,23 +72,23 @@ func reservedProperty(name string) (cure string, reserved bool) {
 	}
 }
 
-// A propertyKind is a group of properties with one syntax and one bus type.
-type propertyKind struct {
+// A kind is a group of properties with one syntax and one bus type.
+type kind struct {
 	names string
 	valueSyntax
 }
 
-func (k propertyKind) convert(name, value string) ([]Property, error) {
+func (k kind) convert(name, value string) ([]task.Property, error) {
 	if value != "" && event.BusSafe(value) == value {
 		if properties, valid := k.parse(name, value); valid {
 			return properties, nil
 		}
 	}
-	return nil, &PropertyError{Cause: fmt.Sprintf("%s cannot be %q", name, value), Cure: "give " + k.wants}
+	return nil, &Error{Cause: fmt.Sprintf("%s cannot be %q", name, value), Cure: "give " + k.wants}
 }
 
-func propertyKinds() []propertyKind {
-	return []propertyKind{
+func kinds() []kind {
+	return []kind{
 		{"MemoryMax MemoryHigh", amount(1, parseSize, "a size such as 50M")},
 		{"MemoryMin MemoryLow MemorySwapMax", amount(0, parseSize, "a size such as 50M")},
 		{"TasksMax", amount(1, parseCount, "a number")},
@@ -107,12 +98,12 @@ func propertyKinds() []propertyKind {
 		{"OOMScoreAdjust", integer[int32](-1000, 1000)},
 		{"IOSchedulingPriority", integer[int32](0, 7)},
 		{"IOSchedulingClass", numbered(map[string]int32{"realtime": 1, "best-effort": 2, "idle": 3})},
-		{"CPUSchedulingPolicy", numbered(map[string]int32{"other": int32(TimeSharing), "batch": int32(Batch), "idle": int32(Background)})},
+		{"CPUSchedulingPolicy", numbered(map[string]int32{"other": int32(task.TimeSharing), "batch": int32(task.Batch), "idle": int32(task.Background)})},
 		{"LimitNOFILE LimitNPROC", resourceLimit(parseCount, "a number")},
 		{"LimitAS LimitCORE LimitFSIZE LimitMEMLOCK", resourceLimit(parseSize, "a size such as 50M")},
 		{"UMask", valueSyntax{"an octal mask such as 0022", parseUMask}},
-		{WorkingDirectoryProperty, valueSyntax{"an absolute path", parseFolder}},
-		{EnvironmentProperty, list(`assignments such as A=1 "B=two words", with no name that starts with ACPID_`, isAssignment)},
+		{task.WorkingDirectoryProperty, valueSyntax{"an absolute path", parseFolder}},
+		{Environment, list(`assignments such as A=1 "B=two words", with no name that starts with ACPID_`, isAssignment)},
 		{"EnvironmentFile", valueSyntax{"an absolute path, after a - if the file may be missing", parseEnvironmentFile}},
 		{"Group", valueSyntax{"a group's name", parseGroup}},
 		{"SupplementaryGroups", list("names of groups", IsAccountName)},
