@@ -5,6 +5,8 @@ import (
 	"os"
 	"sync"
 	"time"
+
+	"acpid-ng/internal/systemd/busfilter"
 )
 
 const (
@@ -118,7 +120,7 @@ func (cs *callers) admitLocked(c call) {
 		return
 	}
 	// Such a body is never read: the method will be denied.
-	if len(c.raw) > maxHeader+maxPublicBody {
+	if len(c.raw) > busfilter.MaxHeader+maxPublicBody {
 		c.raw = nil
 	}
 	user := cs.accounts[c.uid]

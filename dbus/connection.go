@@ -12,6 +12,7 @@ import (
 	godbus "github.com/godbus/dbus/v5"
 
 	"acpid-ng/dbus/internal/link"
+	"acpid-ng/internal/systemd/busfilter"
 )
 
 const (
@@ -56,7 +57,7 @@ func serveConnection(ctx context.Context, server *Server, address link.Address) 
 	c.callers.init(c)
 	c.watchers.init(c)
 	bus, err := link.DialThrough(ctx, address, func(socket io.ReadWriteCloser) io.ReadWriteCloser {
-		return newGate(socket, c.receive)
+		return busfilter.New(socket, divertTo(c.receive))
 	})
 	if err != nil {
 		return err
@@ -162,7 +163,7 @@ func (c *connection) ownName() error {
 	}
 }
 
-// receive takes a call or signal from the gate. It never waits.
+// receive handles a call or signal. It runs in the socket's reader, so it never waits.
 func (c *connection) receive(msg *incoming) {
 	if msg.kind == godbus.TypeMethodCall {
 		c.callers.receive(msg)

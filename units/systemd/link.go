@@ -13,6 +13,8 @@ import (
 	sd "github.com/coreos/go-systemd/v22/dbus"
 	"github.com/godbus/dbus/v5"
 	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/systemd/busfilter"
 )
 
 const (
@@ -37,7 +39,7 @@ func dial(ctx context.Context, path string, owner uint32) (*link, error) {
 	defer context.AfterFunc(ctx, func() { _ = socket.Close() })()
 
 	jobs := &jobSignals{watchers: map[chan jobEnd]string{}}
-	conn, err := dbus.NewConn(newWire(socket), dbus.WithSignalHandler(jobs))
+	conn, err := dbus.NewConn(busfilter.New(timedWriter{socket}, dropUnusedSignals), dbus.WithSignalHandler(jobs))
 	if err == nil {
 		err = checkOwner(socket, owner)
 	}

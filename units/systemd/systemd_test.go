@@ -3,15 +3,10 @@ package systemd
 import (
 	"bytes"
 	"context"
-	"encoding/binary"
-	"io"
-	"net"
 	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
-
-	"github.com/godbus/dbus/v5"
 
 	"acpid-ng/internal/task"
 	"acpid-ng/units"
@@ -63,50 +58,4 @@ func TestAnUnreadableStartTimeIsNow(t *testing.T) {
 	if age := u.age(ctx); age != 0 {
 		t.Errorf("the unit is taken to be %v old", age)
 	}
-}
-
-func signalBytes(t testing.TB, member string) []byte {
-	t.Helper()
-	message := dbus.Message{Type: dbus.TypeSignal, Body: []any{"JobRemoved"}, Headers: map[dbus.HeaderField]dbus.Variant{
-		dbus.FieldPath:      dbus.MakeVariant(dbus.ObjectPath("/unit/JobRemoved")),
-		dbus.FieldInterface: dbus.MakeVariant("a.b"),
-		dbus.FieldMember:    dbus.MakeVariant(member),
-		dbus.FieldSignature: dbus.MakeVariant(dbus.SignatureOf("")),
-	}}
-	var encoded bytes.Buffer
-	if err := message.EncodeTo(&encoded, binary.LittleEndian); err != nil {
-		t.Fatal(err)
-	}
-	return encoded.Bytes()
-}
-
-type recorded struct {
-	net.Conn
-	io.Reader
-}
-
-func (r recorded) Read(p []byte) (int, error) { return r.Reader.Read(p) }
-
-func throughWire(data []byte) []byte {
-	w := newWire(recorded{Reader: bytes.NewReader(data)})
-	w.framed.Store(true)
-	passed, _ := io.ReadAll(w)
-	return passed
-}
-
-func TestWirePassesOnlyJobRemoved(t *testing.T) {
-	wanted, other := signalBytes(t, "JobRemoved"), signalBytes(t, "PropertiesChanged")
-	if got := throughWire(bytes.Join([][]byte{other, wanted, other, other, wanted}, nil)); !bytes.Equal(got, bytes.Repeat(wanted, 2)) {
-		t.Errorf("passed %q", got)
-	}
-}
-
-func FuzzWire(f *testing.F) {
-	f.Add(signalBytes(f, "JobRemoved"))
-	f.Add([]byte("l\x04\x00\x01\xff\xff\xff\xff\x01\x00\x00\x00\xff\xff\xff\xff"))
-	f.Fuzz(func(t *testing.T, data []byte) {
-		if once := throughWire(data); !bytes.Equal(throughWire(once), once) {
-			t.Errorf("what passed is not whole messages: %q", once)
-		}
-	})
 }
