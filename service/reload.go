@@ -57,7 +57,7 @@ func (d *daemon) reload(ctx context.Context) report.Reload {
 	d.provide(needs)
 	ctx, cancel := context.WithTimeout(ctx, busPatience)
 	defer cancel()
-	d.logind.Settle(ctx)
+	d.logind.AwaitAttempt(ctx)
 	d.loop.Do(func() {
 		d.reloads++
 		d.log.Info("reloaded", "rules", loaded.Rules, "problems", len(loaded.Problems))

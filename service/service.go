@@ -223,7 +223,7 @@ func (d *daemon) awaitBus(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, busPatience)
 	defer cancel()
 	err := d.bus.AwaitFirstAttempt(ctx)
-	d.logind.Settle(ctx)
+	d.logind.AwaitAttempt(ctx)
 	if d.Bus == dbus.Session {
 		return err
 	}

@@ -34,7 +34,7 @@ func TestTheKindIsThatOfLogindsLastCheckAndOfSystemdsJob(t *testing.T) {
 	heard := make(news, 8)
 	f := run(t, func(m *Manager) { m.ObserveSleeps(heard, false) })
 	f.WatchSleep()
-	f.settle()
+	f.expectLocks()
 	check := func(by *link.Conn, kind string) {
 		by.Object(systemd, godbus.ObjectPath(targetPath(kind))).Call(link.Properties+".Get", 0, systemd+".Unit", "LoadState")
 	}

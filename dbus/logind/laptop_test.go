@@ -52,7 +52,7 @@ func TestLaptopClaims(t *testing.T) {
 	}
 	awaitHandled("lock")
 	f.SetClaims([]rules.Claim{rules.ClaimPowerKey, rules.ClaimSuspendKey, rules.ClaimHibernateKey, rules.ClaimRebootKey, rules.ClaimLid})
-	f.settle("handle-hibernate-key", "handle-lid-switch", "handle-power-key", "handle-reboot-key", "handle-suspend-key")
+	f.expectLocks("handle-hibernate-key", "handle-lid-switch", "handle-power-key", "handle-reboot-key", "handle-suspend-key")
 	awaitHandled("")
 	shell(t, "systemctl restart systemd-logind")
 	awaitHandled("")
@@ -65,7 +65,7 @@ func TestLaptopSleepWaitsForTheDelayLock(t *testing.T) {
 	f := run(t)
 	f.WatchSleep()
 	f.SetDelay(true)
-	f.settle("sleep")
+	f.expectLocks("sleep")
 	const suspends = "cat /sys/power/suspend_stats/success"
 	before := shell(t, suspends)
 	must(t, f.Suspend(t.Context()))
@@ -105,36 +105,36 @@ func TestLaptopUsers(t *testing.T) {
 }
 
 // holdClaims is the service that TestLaptopClaimsOutliveTheProcess starts.
-func holdClaims(t *testing.T, wishFile string) {
+func holdClaims(t *testing.T, claimFile string) {
 	manager, err := notify.Open()
 	must(t, err)
 	m := New(slog.Default(), fdstore.Inherit(manager, slog.Default()), nil)
-	wish, err := os.ReadFile(wishFile)
+	claim, err := os.ReadFile(claimFile)
 	must(t, err)
-	m.SetClaims([]rules.Claim{rules.Claim(wish)})
+	m.SetClaims([]rules.Claim{rules.Claim(claim)})
 	go func() {
-		m.Settle(t.Context())
+		m.AwaitAttempt(t.Context())
 		manager.Send("READY=1")
 	}()
 	m.Run(t.Context())
 }
 
 func TestLaptopClaimsOutliveTheProcess(t *testing.T) {
-	if wishFile := os.Getenv("WISH_FILE"); wishFile != "" {
-		holdClaims(t, wishFile)
+	if claimFile := os.Getenv("CLAIM_FILE"); claimFile != "" {
+		holdClaims(t, claimFile)
 	}
 	needGuest(t)
 	self, err := os.Executable()
 	must(t, err)
-	wishFile := filepath.Join(t.TempDir(), "wish")
-	must(t, os.WriteFile(wishFile, []byte(rules.ClaimLid), 0o600))
-	shell(t, "systemd-run --unit holder -p Type=notify -p FileDescriptorStoreMax=8 -p Restart=always -p RestartSec=1h -E WISH_FILE="+wishFile+" "+self+" -test.run "+t.Name())
+	claimFile := filepath.Join(t.TempDir(), "claim")
+	must(t, os.WriteFile(claimFile, []byte(rules.ClaimLid), 0o600))
+	shell(t, "systemd-run --unit holder -p Type=notify -p FileDescriptorStoreMax=8 -p Restart=always -p RestartSec=1h -E CLAIM_FILE="+claimFile+" "+self+" -test.run "+t.Name())
 	shell(t, "systemctl kill -s KILL holder")
 	peertest.Eventually(t, "the crash", func() bool { return shell(t, "systemctl show -P SubState holder") == "auto-restart" })
 	if got := blocked(t); got != `s "handle-lid-switch"` {
 		t.Errorf("after the crash, logind has %s", got)
 	}
-	must(t, os.WriteFile(wishFile, []byte(rules.ClaimPowerKey), 0o600))
+	must(t, os.WriteFile(claimFile, []byte(rules.ClaimPowerKey), 0o600))
 	shell(t, "systemctl restart holder")
 	peertest.Eventually(t, "the new claim alone", func() bool { return blocked(t) == `s "handle-power-key"` })
 	shell(t, "systemctl stop holder")

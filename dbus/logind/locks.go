@@ -40,7 +40,7 @@ func (m *Manager) WatchSleep() {
 	defer m.mu.Unlock()
 	if !m.watching {
 		m.watching = true
-		m.wishLocked()
+		m.requestAttemptLocked()
 	}
 }
 
@@ -81,41 +81,47 @@ func (m *Manager) Locks() []string {
 	return names
 }
 
-// Settle waits until Run has the wanted locks and subscription, or has failed to get them.
-func (m *Manager) Settle(ctx context.Context) {
+// AwaitAttempt waits until Run has the wanted locks and subscription, or has failed to get them.
+func (m *Manager) AwaitAttempt(ctx context.Context) {
 	m.mu.Lock()
-	settled := m.settled
+	attempted := m.attempted
 	m.mu.Unlock()
-	if settled != nil {
+	if attempted != nil {
 		select {
-		case <-settled:
+		case <-attempted:
 		case <-ctx.Done():
 		}
 	}
 }
 
+// Settle is AwaitAttempt.
+//
+// Deprecated: Use AwaitAttempt.
+func (m *Manager) Settle(ctx context.Context) { m.AwaitAttempt(ctx) }
+
 func (m *Manager) wantLocked(name lockName) {
 	m.wanted[name] = true
 	if !m.held[name].current {
-		m.wishLocked()
+		m.requestAttemptLocked()
 	}
 }
 
-func (m *Manager) wishLocked() {
-	m.wishes++
-	if m.settled == nil && !m.unreachable {
-		m.settled = make(chan struct{})
+// requestAttemptLocked has Run try again to get the wanted locks and subscription.
+func (m *Manager) requestAttemptLocked() {
+	m.requests++
+	if m.attempted == nil && !m.unreachable {
+		m.attempted = make(chan struct{})
 	}
 	select {
-	case m.changed <- struct{}{}:
+	case m.requested <- struct{}{}:
 	default:
 	}
 }
 
-func (m *Manager) settleLocked() {
-	if m.settled != nil {
-		close(m.settled)
-		m.settled = nil
+func (m *Manager) endAttemptLocked() {
+	if m.attempted != nil {
+		close(m.attempted)
+		m.attempted = nil
 	}
 }
 

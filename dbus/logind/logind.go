@@ -1,5 +1,9 @@
 // Package logind holds logind's locks, hears of sleeps, and asks logind to
 // suspend, to power off and who is logged in.
+//
+// It does not use go-systemd's login1 package, which has no Suspend, drops the
+// error of PowerOff, subscribes to signals from any sender, and keeps its connection
+// private, so that we could not follow logind through a restart.
 package logind
 
 import (
@@ -31,8 +35,8 @@ type Manager struct {
 	// observer may be nil.
 	observer SleepObserver
 	address  link.Address
-	// changed wakes Run when a wish has changed.
-	changed chan struct{}
+	// requested wakes Run when there is a lock or the subscription to get.
+	requested chan struct{}
 	// dialling is a lock on dialling that a caller can give up waiting for.
 	dialling chan struct{}
 
@@ -42,10 +46,10 @@ type Manager struct {
 	held   map[lockName]heldLock
 	// watching is set once sleeps are of interest.
 	watching bool
-	// settled is closed when Run has tried to meet the wishes, and then set to nil.
-	settled chan struct{}
-	// wishes counts the changes of wish.
-	wishes uint64
+	// attempted is closed when Run has tried to get all that is wanted, and then set to nil.
+	attempted chan struct{}
+	// requests counts the requests for an attempt, so that Run sees one made during an attempt.
+	requests uint64
 	// unreachable is set while Run waits for the bus to come back.
 	unreachable bool
 
@@ -59,7 +63,7 @@ type Manager struct {
 func New(log *slog.Logger, store *fdstore.Store, onSleep func(entering bool)) *Manager {
 	m := &Manager{
 		log: log, store: store, onSleep: onSleep, address: link.System(),
-		changed: make(chan struct{}, 1), dialling: make(chan struct{}, 1),
+		requested: make(chan struct{}, 1), dialling: make(chan struct{}, 1),
 		wanted: map[lockName]bool{}, held: map[lockName]heldLock{},
 	}
 	m.inheritLocks()

@@ -44,9 +44,9 @@ func run(t *testing.T, prepare ...func(*Manager)) *fixture {
 	return f
 }
 
-func (f *fixture) settle(want ...string) {
+func (f *fixture) expectLocks(want ...string) {
 	f.t.Helper()
-	f.Settle(f.t.Context())
+	f.AwaitAttempt(f.t.Context())
 	if got := f.Locks(); !slices.Equal(got, want) {
 		f.t.Fatalf("holding %q, want %q", got, want)
 	}
@@ -117,20 +117,20 @@ func TestNothingIsDialledUntilNeeded(t *testing.T) {
 	f := run(t)
 	f.SetClaims(nil)
 	f.SetDelay(false)
-	f.settle()
+	f.expectLocks()
 	if got := bus.Connect().Names()[0]; got != ":1.0" {
 		t.Errorf("somebody connected before %s", got)
 	}
 }
 
-func TestLocksFollowWishes(t *testing.T) {
+func TestLocksFollowWhatIsWanted(t *testing.T) {
 	logind := startStandIn(t, bustest.New(t, bustest.Open).Start())
 	f := run(t)
 	f.SetClaims([]rules.Claim{rules.ClaimLid, rules.ClaimPowerKey})
-	f.settle("handle-lid-switch", "handle-power-key")
+	f.expectLocks("handle-lid-switch", "handle-power-key")
 	lid, power := <-logind.granted, <-logind.granted
 	f.SetClaims([]rules.Claim{rules.ClaimPowerKey})
-	f.settle("handle-power-key")
+	f.expectLocks("handle-power-key")
 	if !lid.released() || power.released() || power.mode != "block" || len(logind.granted) > 0 {
 		t.Errorf("the change disturbed the wrong lock")
 	}
@@ -149,7 +149,7 @@ func TestLateAndRestartingBusAndLogind(t *testing.T) {
 	f := run(t)
 	f.WatchSleep()
 	f.SetClaims([]rules.Claim{rules.ClaimLid})
-	f.settle()
+	f.expectLocks()
 	logind := startStandIn(t, bus.Start())
 	lock := f.awaitGrant(logind)
 	for _, restart := range []func(){func() { logind.conn.Close() }, func() { bus.Stop(); bus.Start() }} {
@@ -171,7 +171,7 @@ func TestOnlyLogindAnnouncesSleep(t *testing.T) {
 	bus := bustest.New(t, bustest.Open).Start()
 	logind, f := startStandIn(t, bus), run(t)
 	f.WatchSleep()
-	f.settle()
+	f.expectLocks()
 	conn, err := f.connect(t.Context())
 	must(t, err)
 	other := bus.Connect()

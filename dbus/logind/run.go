@@ -21,7 +21,7 @@ func (m *Manager) Run(ctx context.Context) {
 	defer m.Close()
 	defer m.setUnreachable(true)
 	select {
-	case <-m.changed:
+	case <-m.requested:
 	case <-ctx.Done():
 		return
 	}
@@ -37,7 +37,7 @@ func (m *Manager) setUnreachable(unreachable bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.unreachable = unreachable; unreachable {
-		m.settleLocked()
+		m.endAttemptLocked()
 	}
 }
 
@@ -97,7 +97,7 @@ func (m *Manager) serve(ctx context.Context) error {
 			if !s.handle(ctx, signal) {
 				continue
 			}
-		case <-m.changed:
+		case <-m.requested:
 		case <-retry:
 		case <-bus.Context().Done():
 			return link.ErrLost
@@ -162,15 +162,15 @@ func (s *session) subscribe(ctx context.Context) (err error) {
 	return err
 }
 
-// reconcile tries to meet the wishes. It returns when to try again, or nil.
+// reconcile tries to get all that is wanted. It returns when to try again, or nil.
 func (s *session) reconcile(ctx context.Context) <-chan time.Time {
 	s.mu.Lock()
-	wishes, watching := s.wishes, s.watching
+	requests, watching := s.requests, s.watching
 	s.mu.Unlock()
-	err := s.meetWishes(ctx, watching)
+	err := s.acquire(ctx, watching)
 	s.mu.Lock()
-	if s.wishes == wishes {
-		s.settleLocked()
+	if s.requests == requests {
+		s.endAttemptLocked()
 	}
 	s.mu.Unlock()
 
@@ -188,7 +188,7 @@ func (s *session) reconcile(ctx context.Context) <-chan time.Time {
 	return time.After(s.backoff.Next())
 }
 
-func (s *session) meetWishes(ctx context.Context, watching bool) error {
+func (s *session) acquire(ctx context.Context, watching bool) error {
 	if watching {
 		if err := s.subscribe(ctx); err != nil {
 			return err
