@@ -197,15 +197,16 @@ func (c *commandList) nameCommand(text string, computed bool) {
 	}
 }
 
-// place adds a value to the current word, and fills in what the command says of its spot.
-func (c *commandList) place(s *spot, split bool, ahead string) {
-	s.touchy = c.isTouchy(ahead)
-	s.numeric = c.redirection == toDescriptor || c.name == "let" || c.inTest && c.comparesNumbers(ahead)
+// addValue adds a value to the current word, and fills in the parts of its
+// context that depend on the command.
+func (c *commandList) addValue(v *valueContext, split bool, ahead string) {
+	v.mayBeSyntax = c.mayBeSyntax(ahead)
+	v.numeric = c.redirection == toDescriptor || c.name == "let" || c.inTest && c.comparesNumbers(ahead)
 	if c.reader != nil && c.redirection == noRedirection {
 		inner := c.reader.value(split, ahead)
-		s.reader = &inner
+		v.reader = &inner
 	} else {
-		s.split = split && s.quoting == unquoted && !c.wantsOneWord()
+		v.split = split && v.quoting == unquoted && !c.wantsOneWord()
 	}
 	c.markComputed()
 }
@@ -216,9 +217,9 @@ func (c *commandList) wantsOneWord() bool {
 	return c.assignment || c.inTest || c.name == "case" || c.redirection != noRedirection && !c.named
 }
 
-// isTouchy reports whether an unquoted plain word could turn into syntax here:
+// mayBeSyntax reports whether an unquoted plain word could turn into syntax here:
 // a keyword, a descriptor, or part of a pattern or a ~user.
-func (c *commandList) isTouchy(ahead string) bool {
+func (c *commandList) mayBeSyntax(ahead string) bool {
 	return !c.named && len(c.text) == 0 || c.inTest || c.computed && len(c.text) > 0 ||
 		ahead != "" && oneOf(ahead[0], "<>#=~")
 }

@@ -40,20 +40,24 @@ func (f *frame) isEvaluated() bool {
 type pending uint8
 
 const (
-	settled pending = iota
+	nonePending pending = iota
 	afterBackslash
 	afterDollar
 	afterName // $name
 )
 
 // lexer follows the quoting of shell source, one byte at a time.
+//
+// mvdan.cc/sh/v3/syntax cannot replace it. That parser gives no tree for some
+// commands that dash and bash both run, such as one with a Latin-1 file name
+// or a here-document that ends with the script. Their values need quoting too.
 type lexer struct {
-	stack    []frame
-	pending  pending
-	previous byte   // the byte before this one; 0 after a value or an escape
-	source   []byte // what was fed, with quoted here-documents made unquoted
-	nesting  int    // how many shells read the text before this one
-	disputed bool   // $'...\' has been read, which ends the quotes for dash but not for bash
+	stack     []frame
+	pending   pending
+	previous  byte   // the byte before this one; 0 after a value or an escape
+	source    []byte // what was fed, with quoted here-documents made unquoted
+	nesting   int    // how many shells read the text before this one
+	ambiguous bool   // $'...\' has been read, which ends the quotes for dash but not for bash
 }
 
 func newLexer(nesting int) *lexer {
@@ -88,7 +92,7 @@ func (l *lexer) feedAll(source string) {
 func (l *lexer) feed(c byte) {
 	l.source = append(l.source, c)
 	was := l.pending
-	l.pending = settled
+	l.pending = nonePending
 	switch {
 	case was == afterBackslash:
 		l.escaped(c)
@@ -142,9 +146,10 @@ func (l *lexer) step(c byte) {
 	}
 }
 
-// checkClosingQuote notes whether shells would disagree on a single quote that came next.
+// checkClosingQuote sets ambiguous if dash and bash would disagree on whether
+// a single quote at this point closes the quotes.
 func (l *lexer) checkClosingQuote() {
-	l.disputed = l.disputed || l.top().afterDollar && l.previous == '\\'
+	l.ambiguous = l.ambiguous || l.top().afterDollar && l.previous == '\\'
 }
 
 // literal adds c to the current word, unless c is inside an expansion.
@@ -289,55 +294,55 @@ func (l *lexer) stepBraces(c byte) {
 	}
 }
 
-// settle completes pending syntax so that it cannot take in a value that
-// follows, and returns the source it added. A $ stays a dollar sign, and a
-// backslash acts as it would before a letter.
-func (l *lexer) settle() string {
-	var lead string
+// completePending finishes a $, $name or \ so that it cannot take in a value
+// that follows, and returns the source it added. A $ stays a dollar sign, and
+// a backslash acts as it would before a letter.
+func (l *lexer) completePending() string {
+	var prefix string
 	switch l.pending {
-	case settled:
+	case nonePending:
 	case afterDollar:
-		lead = `{0+\$}`
+		prefix = `{0+\$}`
 	case afterName:
-		lead = nothing
+		prefix = emptyExpansion
 	case afterBackslash:
-		lead = "\n"
+		prefix = "\n"
 		if l.inDoubleQuotes() || l.top().construct == backquotes {
-			lead = `\`
+			prefix = `\`
 		}
 	}
-	l.feedAll(lead)
+	l.feedAll(prefix)
 	l.source = l.source[:0]
-	return lead
+	return prefix
 }
 
-// value notes that a value comes next, before the source ahead, and describes the spot.
-func (l *lexer) value(split bool, ahead string) spot {
-	lead := l.settle()
+// value moves past a value and returns its context. ahead is the source that follows it.
+func (l *lexer) value(split bool, ahead string) valueContext {
+	prefix := l.completePending()
 	l.checkClosingQuote() // quoting the value may write one
 	l.previous = 0
 	f := l.top()
 	if f.construct == backquotes {
-		s := f.inner.value(split, ahead)
-		s.lead = lead + escape(s.lead, backquoteSpecials)
-		s.backquotes++
-		s.disputed = s.disputed || l.disputed
-		s.inHere = s.inHere || f.inHere
-		return s
+		v := f.inner.value(split, ahead)
+		v.prefix = prefix + escape(v.prefix, backquoteSpecials)
+		v.backquotes++
+		v.ambiguous = v.ambiguous || l.ambiguous
+		v.inHere = v.inHere || f.inHere
+		return v
 	}
-	s := spot{lead: lead, quoting: l.quoting(), inHere: f.inHere, disputed: l.disputed}
-	switch s.quoting {
+	v := valueContext{prefix: prefix, quoting: l.quoting(), inHere: f.inHere, ambiguous: l.ambiguous}
+	switch v.quoting {
 	case ignored:
-		return s
+		return v
 	case hereText:
-		s.touchy = !f.here.altered
+		v.mayBeSyntax = !f.here.altered
 		f.here.altered = true
-		return s
+		return v
 	default:
-		f.list.place(&s, split, ahead)
+		f.list.addValue(&v, split, ahead)
 	}
-	s.numeric = s.numeric || f.isEvaluated()
-	return s
+	v.numeric = v.numeric || f.isEvaluated()
+	return v
 }
 
 func (l *lexer) quoting() quoting {

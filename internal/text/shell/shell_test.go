@@ -82,8 +82,8 @@ func (s sandbox) expect(source string, split bool, value, want string) {
 	}
 }
 
-// spots gives each source's output when the value, shown as V, is one word.
-var spots = []struct{ source, want string }{
+// contexts gives each source's output when the value, shown as V, is one word.
+var contexts = []struct{ source, want string }{
 	{`args %e`, `<V>`},
 	{`args x%e.y %e%e`, `<xV.y><VV>`},
 	{`args "a %e b" 'a %e b'`, `<a V b><a V b>`},
@@ -116,6 +116,9 @@ var spots = []struct{ source, want string }{
 	{`sh -c 'args "$1"' sh %e`, `<V>`},
 	{`sh -c "sh -c 'args %e'"`, `<V>`},
 	{`eval args %e "'%e'"; args %e`, `<V><V><V>`},
+	// Both shells run these, though a strict parser rejects them.
+	{"sh -c 'args caf\xe9 %e'", "<caf\xe9><V>"},
+	{`args '%e' || args ${a b} $(( ))`, `<V>`},
 }
 
 var hostile = []string{
@@ -135,13 +138,13 @@ func hostileValue(r *rand.Rand) string {
 func TestValuesArriveAsText(t *testing.T) {
 	eachShell(t, func(s sandbox) {
 		r := rand.New(rand.NewPCG(3, 4))
-		for _, spot := range spots {
+		for _, context := range contexts {
 			values := []string{"E", strings.Join(hostile, "")}
 			for range 2 {
 				values = append(values, hostileValue(r))
 			}
 			for _, value := range values {
-				s.expect(spot.source, false, value, strings.ReplaceAll(spot.want, "V", value))
+				s.expect(context.source, false, value, strings.ReplaceAll(context.want, "V", value))
 			}
 		}
 		var everyByte []byte
@@ -303,17 +306,17 @@ func TestUnclosed(t *testing.T) {
 			t.Errorf("%q: got %q, want %q", source, got, want)
 		}
 	}
-	for _, spot := range spots {
-		if got := template(spot.source, true).Unclosed(); got != "" {
-			t.Errorf("%q: got %q", spot.source, got)
+	for _, context := range contexts {
+		if got := template(context.source, true).Unclosed(); got != "" {
+			t.Errorf("%q: got %q", context.source, got)
 		}
 	}
 }
 
 // FuzzExpand starts no shell, since the source itself could do anything.
 func FuzzExpand(f *testing.F) {
-	for i, spot := range spots {
-		f.Add(spot.source, hostile[i%len(hostile)], i%2 == 0)
+	for i, context := range contexts {
+		f.Add(context.source, hostile[i%len(hostile)], i%2 == 0)
 	}
 	f.Fuzz(func(t *testing.T, source, value string, split bool) {
 		const tracer = "\xfe"

@@ -1,8 +1,8 @@
 // Package shell builds /bin/sh commands from a rule's text and untrusted values.
 //
 // A value is not written into the script. It travels in the environment, and
-// the script gets a reference that suits the quoting at that spot, so even a
-// misjudged spot runs nothing. Where the script hands text to be parsed again
+// the script gets a reference that suits the quotes around it, so the value is
+// not run even if those are misjudged. Where the script has text parsed again
 // (eval, sh -c, su -c), the value is also quoted for that second reading.
 //
 // What a command then does with its arguments is up to the rule's writer: a
@@ -35,9 +35,9 @@ type Template struct {
 
 // place is a value and the source before it.
 type place struct {
-	before string
-	name   string
-	spot   spot
+	before  string
+	name    string
+	context valueContext
 }
 
 // Command is a template with its values filled in.
@@ -108,15 +108,15 @@ func (t Template) Expand(value func(name string) string) Command {
 		p := &t.places[i]
 		text := strings.ReplaceAll(value(p.name), "\x00", "")
 		script.WriteString(p.before)
-		script.WriteString(p.spot.refer(text, &env))
+		script.WriteString(p.context.refer(text, &env))
 		display.WriteString(p.before)
-		display.WriteString(p.spot.inline(text))
+		display.WriteString(p.context.inline(text))
 	}
 	script.WriteString(t.tail)
 	display.WriteString(t.tail)
 	command := Command{Script: script.String(), Display: display.String()}
 	if len(t.places) > 0 && len(command.Script) > maxArgument {
-		command.Script = env.spill(command.Script)
+		command.Script = env.storeScript(command.Script)
 	}
 	command.Env = env.pairs
 	return command
@@ -148,9 +148,9 @@ func (e *environment) reference(value string) string {
 	return e.references[value]
 }
 
-// spill moves a script that is too long for one argument into variables, and
-// returns a short one that runs it.
-func (e *environment) spill(script string) string {
+// storeScript moves a script that is too long for one argument into variables,
+// and returns a short one that runs it.
+func (e *environment) storeScript(script string) string {
 	var references strings.Builder
 	for script != "" {
 		n := min(len(script), maxArgument)

@@ -20,8 +20,8 @@ const (
 )
 
 const (
-	// nothing expands to no text, and keeps what is on its two sides apart.
-	nothing = "${0+}"
+	// emptyExpansion yields no text, but keeps its two sides from reading as one token.
+	emptyExpansion = "${0+}"
 	// notANumber stops the script with a message: no value is numbered 0.
 	notANumber = "${" + variablePrefix + "0?an event value is not a number}"
 	// notQuotable does the same where no quoting is safe in every shell.
@@ -31,45 +31,45 @@ const (
 	manyWords = 64
 )
 
-// spot is what the lexer knows of the place where a value goes.
-type spot struct {
-	lead       string // source that completes a $ or \ just before the value
-	quoting    quoting
-	split      bool
-	numeric    bool  // bash evaluates the text here, and would run a[$(command)]
-	touchy     bool  // even a plain word could read as syntax here
-	inHere     bool  // somewhere within a here-document
-	disputed   bool  // shells disagree on the quoting here
-	backquotes int   // how many pairs enclose the spot
-	reader     *spot // where the value lands when the word is parsed again
+// valueContext describes the source around a value, which decides how it is quoted.
+type valueContext struct {
+	prefix      string // source that completes a $ or \ just before the value
+	quoting     quoting
+	split       bool
+	numeric     bool          // bash evaluates the text here, and would run a[$(command)]
+	mayBeSyntax bool          // even a plain word could read as syntax here
+	inHere      bool          // somewhere within a here-document
+	ambiguous   bool          // shells disagree on the quoting here
+	backquotes  int           // how many pairs enclose the value
+	reader      *valueContext // the context when eval or sh -c parses the word again
 }
 
-// refer returns source that yields value by way of env.
-func (s *spot) refer(value string, env *environment) string {
-	value = s.forReader(value)
+// refer puts value in env, and returns source that expands to it.
+func (v *valueContext) refer(value string, env *environment) string {
+	value = v.forReader(value)
 	switch {
-	case s.quoting == ignored:
-		return s.lead
-	case s.numeric && !isNumber(value):
-		return s.lead + s.enclose(notANumber)
-	case !s.split:
-		return s.lead + s.enclose(env.reference(value))
+	case v.quoting == ignored:
+		return v.prefix
+	case v.numeric && !isNumber(value):
+		return v.prefix + v.enclose(notANumber)
+	case !v.split:
+		return v.prefix + v.enclose(env.reference(value))
 	}
 	words := splitWords(value)
 	for i, word := range words {
 		switch {
 		case word == "":
-			words[i] = nothing
+			words[i] = emptyExpansion
 		case i < manyWords || i == len(words)-1 || !isPlain(word):
-			words[i] = s.enclose(env.reference(word))
+			words[i] = v.enclose(env.reference(word))
 		}
 	}
-	return s.lead + strings.Join(words, " ")
+	return v.prefix + strings.Join(words, " ")
 }
 
 // enclose puts an expansion in double quotes, unless it already is.
-func (s *spot) enclose(expansion string) string {
-	switch s.quoting {
+func (v *valueContext) enclose(expansion string) string {
+	switch v.quoting {
 	case unquoted, quotedOperand:
 		return `"` + expansion + `"`
 	case singleQuoted:
@@ -80,39 +80,40 @@ func (s *spot) enclose(expansion string) string {
 }
 
 // inline returns source that holds value itself.
-func (s *spot) inline(value string) string {
-	source := s.quote(s.forReader(value))
-	if s.inHere {
+func (v *valueContext) inline(value string) string {
+	source := v.quote(v.forReader(value))
+	if v.inHere {
 		// No line of the value may end the document, or lose its tabs to <<-.
-		guard := nothing
-		if s.quoting == unquoted || s.quoting == singleQuoted {
+		guard := emptyExpansion
+		if v.quoting == unquoted || v.quoting == singleQuoted {
 			guard = "''"
 		}
 		source = strings.ReplaceAll(source, "\n", "\n"+guard)
 	}
-	for range s.backquotes {
+	for range v.backquotes {
 		source = escape(source, backquoteSpecials)
 	}
-	return s.lead + source
+	return v.prefix + source
 }
 
-func (s *spot) forReader(value string) string {
-	if s.reader == nil {
+// forReader quotes value for the shell that parses the word again, if there is one.
+func (v *valueContext) forReader(value string) string {
+	if v.reader == nil {
 		return value
 	}
-	if s.reader.disputed && value != "" && !isPlain(strings.ReplaceAll(value, " ", "_")) {
+	if v.reader.ambiguous && value != "" && !isPlain(strings.ReplaceAll(value, " ", "_")) {
 		return notQuotable
 	}
-	return s.reader.inline(value)
+	return v.reader.inline(value)
 }
 
-func (s *spot) quote(value string) string {
-	if s.numeric && !isNumber(value) {
-		return s.enclose(notANumber)
+func (v *valueContext) quote(value string) string {
+	if v.numeric && !isNumber(value) {
+		return v.enclose(notANumber)
 	}
-	switch s.quoting {
+	switch v.quoting {
 	case unquoted:
-		return s.quoteWords(value)
+		return v.quoteWords(value)
 	case singleQuoted:
 		if strings.ContainsAny(value, `\'`) {
 			return "'" + Quote(value) + "'" // the quotes may be bash's $'...', where \ escapes
@@ -125,8 +126,8 @@ func (s *spot) quote(value string) string {
 	case quotedOperand:
 		return `"` + escapeInInnerQuotes(value) + `"`
 	case hereText:
-		if s.touchy {
-			return nothing + escape(value, hereSpecials)
+		if v.mayBeSyntax {
+			return emptyExpansion + escape(value, hereSpecials)
 		}
 		return escape(value, hereSpecials)
 	case arithmeticText:
@@ -136,17 +137,17 @@ func (s *spot) quote(value string) string {
 	}
 }
 
-func (s *spot) quoteWords(value string) string {
+func (v *valueContext) quoteWords(value string) string {
 	words := []string{value}
-	if s.split {
+	if v.split {
 		words = splitWords(value)
 	}
 	for i, word := range words {
 		switch {
-		case word == "" && s.split && s.touchy:
-			words[i] = nothing
-		case word == "" && s.split:
-		case s.touchy:
+		case word == "" && v.split && v.mayBeSyntax:
+			words[i] = emptyExpansion
+		case word == "" && v.split:
+		case v.mayBeSyntax:
 			words[i] = Quote(word)
 		default:
 			words[i] = quoteIfNeeded(word)
