@@ -1,7 +1,6 @@
 package acpid
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -86,8 +85,8 @@ func isHexID(field string) bool {
 
 func (p *parser) compile(k key, source string) *ere.Pattern {
 	pattern, err := ere.Compile(source, ere.Options{})
-	if fault, failed := errors.AsType[*ere.Error](err); failed {
-		p.fail(k, fmt.Sprintf("bad pattern %s: %s", quote(source), fault.Cause), fault.Cure)
+	if err != nil {
+		p.fail(k, fmt.Sprintf("bad pattern %s: %s", quote(source), err.Cause), err.Cure)
 	}
 	return pattern
 }

@@ -1,7 +1,6 @@
 package devd
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -53,8 +52,8 @@ func newPatternTest(variable string, value token, known settings, problems *rule
 	}
 	// As in devd, the anchors bind closer than a | outside parentheses.
 	pattern, err := ere.Compile("^"+source.String()+"$", ere.Options{})
-	if fault, failed := errors.AsType[*ere.Error](err); failed {
-		problems.Fail(value.at, fault.Cause, fault.Cure)
+	if err != nil {
+		problems.Fail(value.at, err.Cause, err.Cure)
 		return nil, false
 	}
 	for _, warning := range pattern.Warnings() {

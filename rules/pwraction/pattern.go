@@ -1,7 +1,6 @@
 package pwraction
 
 import (
-	"errors"
 	"strings"
 
 	"acpid-ng/rules/internal/ere"
@@ -30,10 +29,9 @@ func parseSelector(text string) (selector, *fault) {
 	case s.isLiteral() || s.word == undefined || s.word == matchedEarlier:
 		return s, nil
 	}
-	var err error
-	s.regexp, err = ere.Compile(s.word, ere.Options{MatchCase: true, Whole: true})
-	if bad, failed := errors.AsType[*ere.Error](err); failed {
-		return s, &fault{"in the pattern " + quote(s.word) + ", " + bad.Cause, bad.Cure}
+	var err *ere.Error
+	if s.regexp, err = ere.Compile(s.word, ere.Options{MatchCase: true, Whole: true}); err != nil {
+		return s, &fault{"in the pattern " + quote(s.word) + ", " + err.Cause, err.Cure}
 	}
 	return s, nil
 }

@@ -12,12 +12,12 @@ type member struct {
 	isBound bool // char may start or end a range
 }
 
-func unclosedBracket() error {
+func unclosedBracket() *Error {
 	return &Error{"a [ is never closed", `add the ], or write \[ for the character itself`}
 }
 
 // bracket reads what follows the [ of a bracket expression.
-func (p *parser) bracket() (node, error) {
+func (p *parser) bracket() (node, *Error) {
 	start := p.rest
 	negated := p.accept("^")
 	var set byteSet
@@ -45,7 +45,7 @@ func (p *parser) atRangeDash() bool {
 	return len(p.rest) > 1 && p.rest[0] == '-' && p.rest[1] != ']'
 }
 
-func (p *parser) memberOrRange() (byteSet, error) {
+func (p *parser) memberOrRange() (byteSet, *Error) {
 	start := p.rest
 	low, err := p.member()
 	if err != nil || !low.isBound || !p.atRangeDash() {
@@ -66,7 +66,7 @@ func (p *parser) memberOrRange() (byteSet, error) {
 	return low.set, nil
 }
 
-func (p *parser) member() (member, error) {
+func (p *parser) member() (member, *Error) {
 	if p.rest == "" {
 		return member{}, unclosedBracket()
 	}
@@ -94,7 +94,7 @@ func (p *parser) charMember(c byte, isBound bool) member {
 	return m
 }
 
-func (p *parser) classMember(name string) (member, error) {
+func (p *parser) classMember(name string) (member, *Error) {
 	if p.fold && name == "lower" {
 		name = "upper"
 	}

@@ -28,41 +28,41 @@ func (e *Error) Error() string { return e.Cause + "; " + e.Cure }
 
 // Pattern is a compiled pattern. It is safe for concurrent use.
 type Pattern struct {
-	outlines []outline // a subject that fits none of them cannot match
-	source   string
-	warnings []Error
-	opts     Options
+	prefilters []prefilter // a subject that fits none of them cannot match
+	source     string
+	warnings   []Error
+	opts       Options
 
-	// Most patterns never meet a subject that their outlines cannot decide,
+	// Most patterns never meet a subject that their prefilters cannot decide,
 	// so the costly regexp is built on first need.
 	build     sync.Once
 	regexp    *regexp.Regexp
 	wordEdges bool
 }
 
-// Compile parses a pattern. Its error is always an *Error.
-func Compile(pattern string, opts Options) (*Pattern, error) {
+// Compile parses a pattern.
+func Compile(pattern string, opts Options) (*Pattern, *Error) {
 	p := newParser(pattern, opts)
 	tree, err := p.parse()
 	if err != nil {
 		return nil, err
 	}
-	outlines := outlinesOf(&tree, opts)
-	if !allExact(outlines) {
+	prefilters := prefiltersOf(&tree, opts)
+	if !allExact(prefilters) {
 		// Parsing is the only step of regexp.Compile that can fail.
 		if _, err := syntax.Parse(translate(&tree, opts.Whole, p.wordEdges), syntax.Perl); err != nil {
 			return nil, tooComplex()
 		}
 	}
-	return &Pattern{outlines: outlines, source: pattern, warnings: p.warnings, opts: opts, wordEdges: p.wordEdges}, nil
+	return &Pattern{prefilters: prefilters, source: pattern, warnings: p.warnings, opts: opts, wordEdges: p.wordEdges}, nil
 }
 
 // Match reports whether s holds a match.
 func (p *Pattern) Match(s string) bool {
 	possible := false
-	for i := range p.outlines {
-		if o := &p.outlines[i]; o.fits(s) {
-			if o.exact {
+	for i := range p.prefilters {
+		if f := &p.prefilters[i]; f.fits(s) {
+			if f.exact {
 				return true
 			}
 			possible = true

@@ -1,7 +1,6 @@
 package ere
 
 import (
-	"errors"
 	"fmt"
 	"strings"
 	"sync"
@@ -112,7 +111,7 @@ func TestErrors(t *testing.T) {
 		"a" + strings.Repeat("*", 1<<20): "nested too deeply",
 	} {
 		_, err := Compile(pattern, Options{})
-		if e, ok := errors.AsType[*Error](err); !ok || e.Cure == "" || !strings.Contains(e.Error(), want) {
+		if err == nil || err.Cure == "" || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.40q: got %v, want an error with %q", pattern, err, want)
 		}
 	}
@@ -165,12 +164,12 @@ func FuzzMatch(f *testing.F) {
 		opts := Options{matchCase, whole}
 		p, err := Compile(pattern, opts)
 		if err != nil {
-			if e, ok := errors.AsType[*Error](err); !ok || e.Cause == "" || e.Cure == "" {
+			if err.Cause == "" || err.Cure == "" {
 				t.Fatalf("unclear error %v", err)
 			}
 			return
 		}
-		slow := &Pattern{source: pattern, opts: opts, outlines: []outline{{}}, wordEdges: true}
+		slow := &Pattern{source: pattern, opts: opts, prefilters: []prefilter{{}}, wordEdges: true}
 		if got, want := p.Match(subject), slow.Match(subject); got != want {
 			t.Fatalf("%q %+v on %q: got %v, want %v", pattern, opts, subject, got, want)
 		}

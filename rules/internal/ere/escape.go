@@ -3,7 +3,7 @@ package ere
 import "fmt"
 
 // escape reads what follows a backslash outside brackets.
-func (p *parser) escape() (node, error) {
+func (p *parser) escape() (node, *Error) {
 	if p.rest == "" {
 		return node{}, &Error{"the pattern ends in a backslash", `remove it, or write \\ for the character itself`}
 	}

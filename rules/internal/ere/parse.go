@@ -67,7 +67,7 @@ func newParser(pattern string, opts Options) *parser {
 	return &parser{source: pattern, rest: pattern, fold: !opts.MatchCase}
 }
 
-func (p *parser) parse() (node, error) {
+func (p *parser) parse() (node, *Error) {
 	tree, err := p.choice()
 	if err != nil {
 		return node{}, err
@@ -78,7 +78,7 @@ func (p *parser) parse() (node, error) {
 	return tree, nil
 }
 
-func tooComplex() error {
+func tooComplex() *Error {
 	return &Error{
 		Cause: "the pattern's repeats are too large or nested too deeply",
 		Cure:  fmt.Sprintf("use * or + for large counts; nested counts may multiply to at most %d", maxCount),
@@ -102,7 +102,7 @@ func (p *parser) warn(cause, cure string) {
 	}
 }
 
-func (p *parser) choice() (node, error) {
+func (p *parser) choice() (node, *Error) {
 	choice := node{op: opChoice}
 	for {
 		branch, err := p.sequence()
@@ -121,7 +121,7 @@ func (p *parser) choice() (node, error) {
 	return choice, nil
 }
 
-func (p *parser) sequence() (node, error) {
+func (p *parser) sequence() (node, *Error) {
 	sequence := node{op: opSequence}
 	// Most patterns are one plain sequence, with a node for each byte.
 	if p.rest == p.source {
@@ -141,7 +141,7 @@ func (p *parser) sequence() (node, error) {
 	return sequence, nil
 }
 
-func (p *parser) atom() (node, error) {
+func (p *parser) atom() (node, *Error) {
 	switch c := p.next(); c {
 	case '(':
 		return p.group()
@@ -181,7 +181,7 @@ func (p *parser) cased(c byte) byte {
 	return c
 }
 
-func (p *parser) group() (node, error) {
+func (p *parser) group() (node, *Error) {
 	if strings.HasPrefix(p.rest, "?") {
 		return node{}, &Error{"(? starts a Perl group, which POSIX patterns do not have", "use a plain (...) group"}
 	}
@@ -199,7 +199,7 @@ func (p *parser) group() (node, error) {
 	return inner, nil
 }
 
-func (p *parser) repeats(n node) (node, error) {
+func (p *parser) repeats(n node) (node, *Error) {
 	for depth := p.depth; p.rest != "" && strings.IndexByte("*+?{", p.rest[0]) >= 0; depth++ {
 		if depth > maxDepth {
 			return node{}, tooComplex()
@@ -211,7 +211,7 @@ func (p *parser) repeats(n node) (node, error) {
 		case '?':
 			n.max = 1
 		case '{':
-			var err error
+			var err *Error
 			if n.min, n.max, err = p.interval(); err != nil {
 				return node{}, err
 			}
@@ -221,7 +221,7 @@ func (p *parser) repeats(n node) (node, error) {
 }
 
 // interval reads what follows the brace in {n}, {n,}, {,m}, {n,m} or {,}.
-func (p *parser) interval() (low, high int16, err error) {
+func (p *parser) interval() (low, high int16, err *Error) {
 	low = p.count()
 	high = low
 	// glibc reads an escaped comma or zero here as the plain character.

@@ -14,23 +14,23 @@ import (
 // It matches runes, so each byte becomes the rune of the same number.
 //
 // It has \b, but cannot tell the start of a word from its end. For a pattern
-// with \< or \>, every non-word byte is therefore fenced by two newlines. A
-// word then starts where \b meets the start of a line, and ends where \b meets
+// with \< or \>, every non-word byte therefore gets a newline on each side.
+// A word then starts where \b meets the start of a line, and ends where \b meets
 // the end of one.
 
 // translator writes a parsed pattern in Go's syntax.
 type translator struct {
 	strings.Builder
-	fenced bool
+	padded bool
 }
 
-func translate(tree *node, whole, fenced bool) string {
-	t := translator{fenced: fenced}
+func translate(tree *node, whole, padded bool) string {
+	t := translator{padded: padded}
 	switch {
 	case whole:
 		t.WriteString(`\A`)
-	case fenced:
-		t.WriteString(`\A(?:\w|\n(?s:.)\n)*?`) // a match must not start inside a fence
+	case padded:
+		t.WriteString(`\A(?:\w|\n(?s:.)\n)*?`) // a match must not start inside the padding
 	}
 	t.node(tree)
 	if whole {
@@ -86,7 +86,7 @@ func (t *translator) char(c byte, anyCase bool) {
 	switch {
 	case anyCase:
 		t.Write([]byte{'[', c, c | caseBit, ']'})
-	case t.fenced && !isWord(c):
+	case t.padded && !isWord(c):
 		fmt.Fprintf(t, `\n\x%02x\n`, c)
 	default:
 		fmt.Fprintf(t, `\x%02x`, c)
@@ -94,7 +94,7 @@ func (t *translator) char(c byte, anyCase bool) {
 }
 
 func (t *translator) set(set byteSet) {
-	if !t.fenced {
+	if !t.padded {
 		t.class(set)
 		return
 	}
@@ -126,15 +126,15 @@ func (t *translator) class(set byteSet) {
 var subjectBuffers = sync.Pool{New: func() any { return new([]byte) }}
 
 // matchBytes runs a translated pattern on s, recoded to suit it.
-func matchBytes(re *regexp.Regexp, s string, fenced bool) bool {
-	if !fenced && !strings.ContainsFunc(s, func(r rune) bool { return r >= utf8.RuneSelf }) {
+func matchBytes(re *regexp.Regexp, s string, padded bool) bool {
+	if !padded && !strings.ContainsFunc(s, func(r rune) bool { return r >= utf8.RuneSelf }) {
 		return re.MatchString(s)
 	}
 	buffer := subjectBuffers.Get().(*[]byte)
 	defer subjectBuffers.Put(buffer)
 	subject := (*buffer)[:0]
 	for i := range len(s) {
-		if c := s[i]; fenced && !isWord(c) {
+		if c := s[i]; padded && !isWord(c) {
 			subject = append(utf8.AppendRune(append(subject, '\n'), rune(c)), '\n')
 		} else {
 			subject = utf8.AppendRune(subject, rune(c))
