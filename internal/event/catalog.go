@@ -21,6 +21,8 @@ type Kind struct {
 	Opposite Name
 	// Line is a typical acpid line, if acpid has one.
 	Line string
+	// LineLacks is a field that tells people more than the line does.
+	LineLacks string
 	// Feed is the on-demand source of such events.
 	Feed Feed
 	// Storms is set for the notices that firmware can send without end.

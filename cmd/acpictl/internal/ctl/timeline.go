@@ -3,6 +3,7 @@ package ctl
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -45,11 +46,12 @@ func (t timeline) addRecord(r *report.Record) {
 	}
 }
 
-// describeRecord leaves out what would only repeat the line or the name.
+// describeRecord shows the line if that tells enough, and otherwise the fields.
 func describeRecord(r *report.Record) string {
+	// Every kind is asked, since inject can give any event any field.
+	lineLacksField := slices.ContainsFunc(event.Catalog(), func(k event.Kind) bool { return r.Fields[k.LineLacks] != "" })
 	switch {
-	// A battery's line is the same at every level.
-	case r.Line != "" && r.Fields[event.FieldPercent] == "":
+	case r.Line != "" && !lineLacksField:
 		return r.Line
 	case r.Device == r.Name.Class():
 		return describeFields(r.Fields)
