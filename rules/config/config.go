@@ -3,8 +3,11 @@
 package config
 
 import (
+	"fmt"
+
 	"github.com/spf13/pflag"
 
+	"acpid-ng/internal/event"
 	"acpid-ng/rules"
 	"acpid-ng/rules/acpid"
 	"acpid-ng/rules/apmd"
@@ -36,16 +39,28 @@ func Default() Config {
 
 // AddFlags defines the rule flags that the daemon and acpictl share.
 func (c *Config) AddFlags(flags *pflag.FlagSet) {
-	flags.VarP(pathFlag{&c.EventsDir}, "confdir", "c", "read acpid rules from `DIR`")
-	flags.Var(pathFlag{&c.DevdConf}, "devd-conf", "read devd statements from `FILE`")
-	flags.Var(pathFlag{&c.ApmdConf}, "apmd-conf", "read apmd lists from `FILE`")
-	flags.Var(pathFlag{&c.PwrActions}, "pwr-actions", "read pwraction lines from `FILE`")
-	flags.Var(pathFlag{&c.PwrEvents}, "pwr-events", "read pwrevents names from `FILE`")
+	for _, f := range c.pathFlags() {
+		flags.VarP(f, f.name, f.shorthand, f.usage)
+	}
 	flags.StringVarP(&c.DropAction, "dropaction", "r", c.DropAction, "the action `TEXT` that drops an event")
 }
 
-// pathFlag makes a path required once the user names it.
-type pathFlag struct{ path *rules.Path }
+// A pathFlag sets the path of one language's files, and makes it required.
+type pathFlag struct {
+	language               rules.Language
+	path                   *rules.Path
+	name, shorthand, usage string
+}
+
+func (c *Config) pathFlags() []pathFlag {
+	return []pathFlag{
+		{acpidRules, &c.EventsDir, "confdir", "c", "read acpid rules from `DIR`"},
+		{devdConf, &c.DevdConf, "devd-conf", "", "read devd statements from `FILE`"},
+		{apmdConf, &c.ApmdConf, "apmd-conf", "", "read apmd lists from `FILE`"},
+		{pwrActions, &c.PwrActions, "pwr-actions", "", "read pwraction lines from `FILE`"},
+		{pwrEvents, &c.PwrEvents, "pwr-events", "", "read pwrevents names from `FILE`"},
+	}
+}
 
 func (f pathFlag) String() string { return f.path.Name }
 func (f pathFlag) Type() string   { return "path" }
@@ -65,4 +80,25 @@ func (c *Config) Load(previous *rules.Set) *rules.Set {
 		apmd.Load(l, c.ApmdConf),
 		pwraction.Load(l, c.PwrActions, c.PwrEvents),
 	)
+}
+
+// CheckMessage checks the text of an event such as message.devd against its
+// language, and returns it as that language spells it.
+func (c *Config) CheckMessage(name event.Name, text string) (string, error) {
+	switch name {
+	case event.MessageDevd:
+		return text, devd.CheckLine(text)
+	case event.MessageAPM:
+		return text, apmd.CheckEvent(text)
+	case event.MessagePwr:
+		l := rules.NewLoader(nil)
+		canonical, err := pwraction.CheckMessage(l, c.PwrEvents, text)
+		// A broken pwrevents file matters only if it may be why a name is unknown.
+		if err != nil && len(l.Problems) > 0 {
+			err = fmt.Errorf("%w (%s)", err, l.Problems[0])
+		}
+		return canonical, err
+	default:
+		return "", fmt.Errorf("%s is not a message", name)
+	}
 }

@@ -151,9 +151,7 @@ func offer[S ~string](cmd *cobra.Command, flag string, choices []S) {
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(texts(choices), cobra.ShellCompDirectiveNoFileComp)))
 }
 
-// offerFiles makes the shell complete file names for the flags that take a path.
-func offerFiles(cmd *cobra.Command, flags ...string) {
-	for _, flag := range flags {
-		cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault)))
-	}
+// offerFiles makes the shell complete file names for a flag.
+func offerFiles(cmd *cobra.Command, flag string) {
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault)))
 }

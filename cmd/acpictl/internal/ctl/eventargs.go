@@ -8,8 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"acpid-ng/internal/event"
-	"acpid-ng/rules/apmd"
-	"acpid-ng/rules/devd"
+	"acpid-ng/rules/config"
 )
 
 // A wording is an event as the command line gives it, and as Inject takes it.
@@ -38,8 +37,7 @@ func addMessageFlags(cmd *cobra.Command) {
 }
 
 // readEvent finds the one event that a command's arguments and flags give.
-// checkPwr words the value of --pwr, for a command that has the flag.
-func readEvent(cmd *cobra.Command, args []string, checkPwr func(string) (string, error)) (wording, error) {
+func readEvent(cmd *cobra.Command, args []string, cfg config.Config) (wording, error) {
 	given := slices.DeleteFunc([]string{"devd", "apm", "pwr"}, func(flag string) bool { return !cmd.Flags().Changed(flag) })
 	switch {
 	case len(given) == 0 && len(args) == 0:
@@ -51,18 +49,8 @@ func readEvent(cmd *cobra.Command, args []string, checkPwr func(string) (string,
 	case len(args) > 0:
 		return wording{}, usagef("unexpected %q beside --%s; put all of its value in one pair of quotes", args[0], given[0])
 	}
-	var name event.Name
-	var err error
-	text := cmd.Flags().Lookup(given[0]).Value.String()
-	switch given[0] {
-	case "devd":
-		name, err = event.MessageDevd, devd.CheckLine(text)
-	case "apm":
-		name, err = event.MessageAPM, apmd.CheckEvent(text)
-	default:
-		name = event.MessagePwr
-		text, err = checkPwr(text)
-	}
+	name := map[string]event.Name{"devd": event.MessageDevd, "apm": event.MessageAPM, "pwr": event.MessagePwr}[given[0]]
+	text, err := cfg.CheckMessage(name, cmd.Flags().Lookup(given[0]).Value.String())
 	if err != nil {
 		return wording{}, usageError{fmt.Errorf("--%s: %w", given[0], err)}
 	}

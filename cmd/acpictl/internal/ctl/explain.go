@@ -29,7 +29,7 @@ mode, but for what --assume and the event itself say.`,
   acpictl explain button/power PBTN 00000080 00000000
   acpictl explain --devd '!system=ACPI subsystem=Lid notify=0x00'`,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			given, err := readEvent(cmd, args, func(text string) (string, error) { return pwrMessage(cfg.PwrEvents, text) })
+			given, err := readEvent(cmd, args, cfg)
 			if err != nil {
 				return err
 			}

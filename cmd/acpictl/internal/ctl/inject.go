@@ -10,6 +10,7 @@ import (
 
 	"acpid-ng/dbus"
 	"acpid-ng/internal/report"
+	"acpid-ng/rules/config"
 )
 
 func (a *app) injectCommand() *cobra.Command {
@@ -23,7 +24,7 @@ or an acpid line. The actions really run; explain runs nothing.`,
   acpictl inject --devd '!system=CARP subsystem=1@em0 type=MASTER'
   acpictl inject --apm NORMRESUME`,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			given, err := readEvent(cmd, args, nil)
+			given, err := readEvent(cmd, args, config.Default())
 			if err != nil {
 				return err
 			}

@@ -3,7 +3,6 @@ package ctl
 import (
 	"encoding/json"
 	"os"
-	"slices"
 	"strings"
 	"testing"
 	"unicode"
@@ -79,17 +78,6 @@ func FuzzOutputCannotSteerATerminal(f *testing.F) {
 		p.paragraph("", plain(text), bold(text), faint(text), red(text), green(text), yellow(text))
 		if strings.ContainsFunc(out.String(), func(r rune) bool { return r != '\n' && unicode.IsControl(r) }) {
 			t.Errorf("control character in %q", &out)
-		}
-	})
-}
-
-func FuzzLanguageOfLine(f *testing.F) {
-	for _, seed := range []string{"event = x", "notify 10 {", "a:b::!c", "class my 1", "apm_event X {", "/* c */", "#"} {
-		f.Add(seed)
-	}
-	f.Fuzz(func(t *testing.T, line string) {
-		if l, telling := languageOfLine(line); telling != slices.Contains(languages(), l) || telling && strings.HasPrefix(line, "#") {
-			t.Errorf("%q: %q, %t", line, l, telling)
 		}
 	})
 }

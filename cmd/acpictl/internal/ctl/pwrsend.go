@@ -88,7 +88,7 @@ func readPwrsend(args []string, events string) (destinations []destination, text
 	case len(destinations) == 0:
 		destinations = []destination{{}}
 	}
-	if text, err = pwrMessage(pwrEventsPath(events), args[0]); err != nil {
+	if text, err = pwrMessage(events, args[0]); err != nil {
 		return nil, "", err
 	}
 	states := []string{setReady, setIdle, setFreeze, setOff}

@@ -11,9 +11,7 @@ import (
 
 	"acpid-ng/dbus"
 	"acpid-ng/internal/event"
-	"acpid-ng/rules"
 	"acpid-ng/rules/config"
-	"acpid-ng/rules/pwraction"
 )
 
 func (a *app) sendCommand() *cobra.Command {
@@ -31,7 +29,7 @@ func (a *app) sendCommand() *cobra.Command {
 			return nil
 		},
 		RunE: func(cmd *cobra.Command, args []string) error {
-			text, err := pwrMessage(pwrEventsPath(events), args[0])
+			text, err := pwrMessage(events, args[0])
 			switch {
 			case err != nil:
 				return usageError{err}
@@ -49,29 +47,19 @@ func (a *app) sendCommand() *cobra.Command {
 	}
 	cmd.Flags().BoolVar(&high, "high", false, "send with high priority")
 	cmd.Flags().StringVar(&to, "to", "", "send to the running `TASK` with this label or PID")
-	cmd.Flags().StringVar(&events, pwrEvents.flag(), "", "read pwrevents names from `FILE`")
-	offerFiles(cmd, pwrEvents.flag())
+	cmd.Flags().StringVar(&events, "pwr-events", "", "read pwrevents names from `FILE`")
+	offerFiles(cmd, "pwr-events")
 	return cmd
 }
 
-// pwrEventsPath prefers the given file, then the one that the daemon told its
-// tasks of, which like the default need not exist.
-func pwrEventsPath(given string) rules.Path {
-	if given != "" {
-		return rules.Path{Name: given}
-	}
-	return rules.Path{Name: cmp.Or(os.Getenv("ACPID_PWR_EVENTS"), config.Default().PwrEvents.Name), Optional: true}
-}
-
-// pwrMessage returns a CLASS/TYPE as pwraction spells it. A broken events file
-// matters only if it may be the reason why the names are unknown.
-func pwrMessage(events rules.Path, text string) (string, error) {
-	l := rules.NewLoader(nil)
-	canonical, err := pwraction.CheckMessage(l, events, text)
-	if err != nil && len(l.Problems) > 0 {
-		return "", fmt.Errorf("%w (%s)", err, l.Problems[0])
-	}
-	return canonical, err
+// pwrMessage returns a CLASS/TYPE as pwraction spells it. The names come from
+// eventsFile or, if that is empty, from the file that the daemon told its tasks
+// of, which like the default need not exist.
+func pwrMessage(eventsFile, text string) (string, error) {
+	cfg := config.Default()
+	cfg.PwrEvents.Name = cmp.Or(eventsFile, os.Getenv("ACPID_PWR_EVENTS"), cfg.PwrEvents.Name)
+	cfg.PwrEvents.Optional = eventsFile == ""
+	return cfg.CheckMessage(event.MessagePwr, text)
 }
 
 func pwrWording(text string, high bool) wording {

@@ -1,48 +1,31 @@
-package ctl
+package config
 
 import (
-	"errors"
 	"path/filepath"
 	"slices"
 	"strings"
 	"unicode"
 
 	"acpid-ng/internal/text/textfile"
+	"acpid-ng/rules"
 )
-
-// A language is a kind of file that check can read. It is also a flag's value.
-type language string
 
 const (
-	acpidRules language = "acpid"
-	devdConf   language = "devd"
-	apmdConf   language = "apmd"
-	pwrActions language = "pwraction"
-	pwrEvents  language = "pwrevents"
+	acpidRules rules.Language = "acpid"
+	devdConf   rules.Language = "devd"
+	apmdConf   rules.Language = "apmd"
+	pwrActions rules.Language = "pwraction"
+	pwrEvents  rules.Language = "pwrevents"
 )
 
-func languages() []language { return []language{acpidRules, devdConf, apmdConf, pwrActions, pwrEvents} }
-
-// flag is the daemon's flag for files of the language.
-func (l language) flag() string {
-	return map[language]string{
-		acpidRules: "confdir", devdConf: "devd-conf", apmdConf: "apmd-conf", pwrActions: "pwr-actions", pwrEvents: "pwr-events",
-	}[l]
-}
-
-func (l *language) String() string { return string(*l) }
-func (l *language) Type() string   { return "language" }
-
-func (l *language) Set(name string) error {
-	if !slices.Contains(languages(), language(name)) {
-		return errors.New("use one of " + join(languages(), ", "))
-	}
-	*l = language(name)
-	return nil
+// Languages lists what LoadPaths can read a file as: the rule languages, and
+// that of the file which names pwraction's events.
+func Languages() []rules.Language {
+	return []rules.Language{acpidRules, devdConf, apmdConf, pwrActions, pwrEvents}
 }
 
 // languageOf tells a path's language from its name, or else from its text.
-func languageOf(path string) language {
+func languageOf(path string) rules.Language {
 	if absolute, err := filepath.Abs(path); err == nil {
 		path = absolute
 	}
@@ -64,7 +47,7 @@ func languageOf(path string) language {
 	// The loader will say why a file cannot be read.
 	text, _ := textfile.Read(path)
 	for line := range strings.Lines(text) {
-		if l, telling := languageOfLine(strings.TrimSpace(line)); telling {
+		if l := languageOfLine(strings.TrimSpace(line)); l != "" {
 			return l
 		}
 	}
@@ -75,7 +58,8 @@ func isDevdFolder(path string) bool {
 	return strings.TrimSuffix(filepath.Base(path), ".d") == "devd"
 }
 
-func languageOfLine(line string) (l language, telling bool) {
+// languageOfLine returns "" for a line that does not show its language.
+func languageOfLine(line string) rules.Language {
 	rest := strings.TrimLeftFunc(line, func(r rune) bool {
 		return unicode.IsLetter(r) || unicode.IsDigit(r) || strings.ContainsRune("_-.", r)
 	})
@@ -83,21 +67,21 @@ func languageOfLine(line string) (l language, telling bool) {
 	rest = strings.TrimSpace(rest)
 	switch {
 	case strings.HasPrefix(line, "//"), strings.HasPrefix(line, "/*"):
-		return devdConf, true
+		return devdConf
 	case word == "":
-		return "", false
+		return ""
 	case strings.HasPrefix(rest, "="):
-		return acpidRules, true
+		return acpidRules
 	case strings.HasPrefix(rest, ":") && strings.Count(rest, ":") >= 3:
-		return pwrActions, true
+		return pwrActions
 	case word == "apm_event", word == "apm_battery":
-		return apmdConf, true
+		return apmdConf
 	case slices.Contains([]string{"options", "attach", "detach", "nomatch", "notify"}, word):
-		return devdConf, true
+		return devdConf
 	case word == "class":
 		// A class comes before its events, while "event x/y" may be acpid's without its "=".
-		return pwrEvents, true
+		return pwrEvents
 	default:
-		return "", false
+		return ""
 	}
 }
