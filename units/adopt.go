@@ -6,6 +6,7 @@ import (
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/task"
 	"acpid-ng/rules"
+	"acpid-ng/units/internal/queues"
 )
 
 // A Leftover is an action that an earlier daemon started.
@@ -48,51 +49,47 @@ func (t *Task) Progress() *Progress {
 // CarryOn takes up a task where an earlier daemon left it. left is the step
 // that was running, or nil if the task was between two.
 func (s *Scheduler) CarryOn(t *Task, from *Progress, left *Leftover) {
-	s.enlist(t)
+	s.register(t)
 	s.markRunning(t, from.Token)
 	t.run.step, t.Status = from.Step, from.Status
 	t.run.failure, t.run.failedUnit = from.Failure, from.FailedUnit
+	var process Process
 	if left != nil {
-		t.started = left.Started
+		t.started, process = left.Started, left.Process
 	}
-	s.occupy(t, t.plan())
-	if t.plan().Queue == nil {
+	s.occupy(t, t.plan(), process)
+	if t.entry == nil {
 		s.lanes.adopt(t)
 	}
 	if left == nil {
 		s.proceed(t)
-		return
+	} else {
+		s.follow(t, left)
 	}
-	if t.plan().Mailbox != nil {
-		var err error
-		if t.run.mailbox, err = openMailbox(s.Dir, from.Token); err != nil {
-			s.Log.Warn("a task gets no more messages", "rule", t.Rule.Name, "error", err)
-		}
-	}
-	s.follow(t, left)
 }
 
-// Adopt sees to its end a leftover whose task is not known. It counts against the busy
-// policy, limit and timeout of its rule, which is nil if there is none of that name any more.
+// Adopt supervises a leftover whose task is not known. The rule's busy policy,
+// limit and timeout apply to it. The rule is nil if none has that name any more.
 func (s *Scheduler) Adopt(left *Leftover, rule *rules.Rule) {
 	standIn := &rules.Rule{Name: left.Rule, Plan: task.Plan{Steps: []task.Step{{Op: task.RunShell}}}}
 	t := NewTask(rules.Match{Rule: standIn, Reading: &rules.Reading{Event: event.New(left.Event, "", nil)}})
-	s.enlist(t)
+	s.register(t)
 	s.markRunning(t, s.tokenFor(t))
 	t.started = left.Started
 	if rule != nil && !left.Exited {
 		standIn.Position, standIn.Plan.Timeout = rule.Position, rule.Plan.Timeout
-		s.occupy(t, &rule.Plan)
+		s.occupy(t, &rule.Plan, left.Process)
 	}
 	s.follow(t, left)
 }
 
 // occupy counts a task that is running already against a plan's limit or busy policy.
-func (s *Scheduler) occupy(t *Task, plan *task.Plan) {
+func (s *Scheduler) occupy(t *Task, plan *task.Plan, process Process) {
 	if plan.Queue != nil {
-		s.queues.running = append(s.queues.running, t)
+		t.entry = &queues.Entry{Match: t.Match, Number: t.number}
+		s.queues.Adopt(t.entry, t.run.token, process)
 	} else if plan.Busy != task.BusyDefault {
-		s.busy[t.Rule.ID()] = &busyRule{current: t}
+		s.markBusy(t)
 	}
 }
 
@@ -103,10 +100,6 @@ func (s *Scheduler) follow(t *Task, left *Leftover) {
 	if timeout := t.plan().Timeout; timeout > 0 && !left.Exited {
 		timeLeft = max(timeout-time.Since(left.Started), 1)
 	}
-	stop, step := t.run.ctx, &t.plan().Steps[t.run.step]
-	s.supervisors.Go(func() {
-		supervise(s.ctx, stop, left.Process, timeLeft, func(exit Exit, cutShort error) {
-			s.Loop.Post(func() { s.stepEnded(t, step, exit, cutShort) })
-		})
-	})
+	stop := t.run.ctx
+	s.supervisors.Go(func() { s.supervise(stop, t, left.Process, timeLeft) })
 }

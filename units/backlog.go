@@ -24,12 +24,14 @@ const MergedReason = "a newer event of this rule runs instead"
 
 // A backlog is a line of waiting tasks.
 type backlog struct {
+	s     *Scheduler
 	tasks []*Task
 	// overloaded is set from the first loss until the line has emptied.
 	overloaded bool
 }
 
-func (b *backlog) len() int { return len(b.tasks) }
+func (b *backlog) len() int       { return len(b.tasks) }
+func (b *backlog) Tasks() []*Task { return b.tasks }
 
 func (b *backlog) remove(t *Task) {
 	if i := slices.Index(b.tasks, t); i == 0 {
@@ -38,13 +40,13 @@ func (b *backlog) remove(t *Task) {
 		b.tasks = slices.Delete(b.tasks, i, i+1)
 	}
 	if len(b.tasks) == 0 {
-		*b = backlog{}
+		b.tasks, b.overloaded = nil, false
 	}
 	t.waitingIn = nil
 }
 
-// push adds a task at the end, or the front, and makes room if it must.
-func (s *Scheduler) push(b *backlog, t *Task, front bool) {
+// Push adds a task at the end, or the front, and makes room if it must.
+func (b *backlog) Push(t *Task, front bool) {
 	t.waitingIn = b
 	if front {
 		b.tasks = slices.Insert(b.tasks, 0, t)
@@ -53,18 +55,18 @@ func (s *Scheduler) push(b *backlog, t *Task, front bool) {
 	}
 	if b.len() > maxBacklog {
 		const keep = maxBacklog * 3 / 4
-		s.merge(b, b.len()-keep)
+		b.merge(b.len() - keep)
 		// A storm of devices does not merge, and must not push out a power event.
 		const reason = "too many actions were waiting"
-		s.discard(b, b.len()-keep, report.Dropped, reason, (*Task).bulk)
-		s.discard(b, b.len()-keep, report.Dropped, reason, func(*Task) bool { return true })
+		b.discard(b.len()-keep, report.Dropped, reason, (*Task).bulk)
+		b.discard(b.len()-keep, report.Dropped, reason, func(*Task) bool { return true })
 	}
 }
 
 // pop takes the next task to start.
-func (s *Scheduler) pop(b *backlog) *Task {
+func (b *backlog) pop() *Task {
 	if b.len() > Comfortable && time.Since(b.tasks[0].submitted) > staleAfter {
-		s.merge(b, b.len())
+		b.merge(b.len())
 	}
 	t := b.tasks[0]
 	b.remove(t)
@@ -73,7 +75,7 @@ func (s *Scheduler) pop(b *backlog) *Task {
 
 // merge ends up to limit old tasks whose rule waits again for a newer event of
 // the same name and device.
-func (s *Scheduler) merge(b *backlog, limit int) {
+func (b *backlog) merge(limit int) {
 	type purpose struct {
 		RuleDevice
 		name event.Name
@@ -83,30 +85,27 @@ func (s *Scheduler) merge(b *backlog, limit int) {
 		p := purpose{t.RuleDevice(), t.Event().Name}
 		newest[p] = max(newest[p], t.number)
 	}
-	s.discard(b, limit, report.Merged, MergedReason, func(t *Task) bool {
+	b.discard(limit, report.Merged, MergedReason, func(t *Task) bool {
 		return t.number != newest[purpose{t.RuleDevice(), t.Event().Name}]
 	})
 }
 
 // discard ends the first limit tasks that are expendable.
-func (s *Scheduler) discard(b *backlog, limit int, result report.Result, reason string, expendable func(*Task) bool) {
+func (b *backlog) discard(limit int, result report.Result, reason string, expendable func(*Task) bool) {
 	var gone []*Task
 	b.tasks = slices.DeleteFunc(b.tasks, func(t *Task) bool {
 		if len(gone) >= limit || t.run != nil || !expendable(t) {
 			return false
 		}
-		gone = append(gone, t)
+		gone, t.waitingIn = append(gone, t), nil
 		return true
 	})
 	if len(gone) > 0 && !b.overloaded {
 		b.overloaded = true
-		s.Log.Warn("events come faster than their actions end, so older ones are left out; acpictl status counts them",
+		b.s.Log.Warn("events come faster than their actions end, so older ones are left out; acpictl status counts them",
 			"rule", gone[0].Rule.Name, "device", gone[0].Event().Device)
 	}
 	for _, t := range gone {
-		t.waitingIn = nil
-	}
-	for _, t := range gone {
-		s.End(t, result, reason)
+		b.s.End(t, result, reason)
 	}
 }

@@ -17,10 +17,14 @@ type busyRule struct {
 	waiting backlog
 }
 
+func (s *Scheduler) markBusy(t *Task) {
+	s.busy[t.Rule.ID()] = &busyRule{current: t, waiting: backlog{s: s}}
+}
+
 func (s *Scheduler) admitBusy(t *Task) {
 	b := s.busy[t.Rule.ID()]
 	if b == nil {
-		s.busy[t.Rule.ID()] = &busyRule{current: t}
+		s.markBusy(t)
 		s.lanes.add(t)
 		return
 	}
@@ -32,7 +36,7 @@ func (s *Scheduler) admitBusy(t *Task) {
 	if t.plan().Busy == task.BusyReplace {
 		earlier = append(slices.Clone(b.waiting.tasks), b.current)
 	}
-	s.push(&b.waiting, t, false)
+	b.waiting.Push(t, false)
 	for _, old := range earlier {
 		if old.run != nil {
 			old.run.stop(errReplaced)
@@ -51,6 +55,6 @@ func (s *Scheduler) leaveBusy(t *Task) {
 		delete(s.busy, t.Rule.ID())
 		return
 	}
-	b.current = s.pop(&b.waiting)
+	b.current = b.waiting.pop()
 	s.lanes.add(b.current)
 }

@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// patience is how long a running task holds back its device's next one.
-	patience = 5 * time.Second
+	// maxHold is how long a running task holds back its device's next one.
+	maxHold = 5 * time.Second
 	// maxRuleRunning bounds what a rule that never exits can pile up for a device.
 	maxRuleRunning = 64
 	// maxBulkRunning bounds the bulk tasks over all devices. Past maxLive
@@ -49,7 +49,7 @@ func (ls *lanes) laneOf(t *Task) *lane {
 	}
 	l := ls.byDevice[device]
 	if l == nil {
-		l = &lane{device: device, running: map[RuleDevice]int{}, parked: map[RuleDevice]*Task{}}
+		l = &lane{device: device, waiting: backlog{s: ls.s}, running: map[RuleDevice]int{}, parked: map[RuleDevice]*Task{}}
 		ls.byDevice[device] = l
 	}
 	return l
@@ -57,14 +57,14 @@ func (ls *lanes) laneOf(t *Task) *lane {
 
 func (ls *lanes) add(t *Task) {
 	l := ls.laneOf(t)
-	ls.s.push(&l.waiting, t, false)
+	l.waiting.Push(t, false)
 	ls.advance(l)
 	if len(ls.s.live) > maxLive && t.bulk() {
-		ls.s.merge(&l.waiting, maxBacklog)
+		l.waiting.merge(maxBacklog)
 	}
 	if len(ls.s.live) > maxLive && len(ls.starved) > 1 {
 		oldest := ls.nextStarved()
-		ls.s.discard(&oldest.waiting, maxBacklog, report.Dropped, "too many devices had actions waiting", (*Task).bulk)
+		oldest.waiting.discard(maxBacklog, report.Dropped, "too many devices had actions waiting", (*Task).bulk)
 		ls.advance(oldest)
 	}
 }
@@ -89,7 +89,7 @@ func (ls *lanes) advance(l *lane) {
 			}
 			break
 		}
-		ls.start(l, ls.s.pop(&l.waiting))
+		ls.start(l, l.waiting.pop())
 	}
 	l.advancing = false
 	if len(l.running) == 0 && l.waiting.len() == 0 && ls.byDevice[l.device] == l {
@@ -107,20 +107,16 @@ func (ls *lanes) start(l *lane, t *Task) {
 		return
 	}
 	ls.enter(l, t)
-	// Patience runs from the start, and before it from the request, which a
-	// stuck service manager may never answer.
-	ls.bePatient(l, t, patience)
-	ls.s.begin(t, func(error) bool {
-		ls.bePatient(l, t, patience)
-		return false
-	})
+	// The time starts anew when the step has started. It runs from now too, as
+	// a stuck service manager may never answer.
+	ls.holdFor(t, maxHold)
+	ls.s.begin(t)
 }
 
-// adopt gives a task that is running already its place, for what is left of its patience.
+// adopt enters a task that is running already, and holds its lane for the rest of maxHold.
 func (ls *lanes) adopt(t *Task) {
-	l := ls.laneOf(t)
-	ls.enter(l, t)
-	ls.bePatient(l, t, min(patience-time.Since(t.started), patience))
+	ls.enter(ls.laneOf(t), t)
+	ls.holdFor(t, min(maxHold-time.Since(t.started), maxHold))
 }
 
 func (ls *lanes) enter(l *lane, t *Task) {
@@ -131,7 +127,9 @@ func (ls *lanes) enter(l *lane, t *Task) {
 	}
 }
 
-func (ls *lanes) bePatient(l *lane, t *Task, wait time.Duration) {
+// holdFor sets how much longer a task holds back the next one in its lane.
+func (ls *lanes) holdFor(t *Task, wait time.Duration) {
+	l := t.lane
 	if l.holder != t || ls.s.Serial {
 		return
 	}
@@ -155,7 +153,7 @@ func (ls *lanes) leave(t *Task) {
 	}
 	if parked := l.parked[id]; parked != nil {
 		delete(l.parked, id)
-		ls.s.push(&l.waiting, parked, true)
+		l.waiting.Push(parked, true)
 	}
 	if l.holder == t {
 		l.holder = nil

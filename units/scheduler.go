@@ -15,6 +15,7 @@ import (
 	"acpid-ng/internal/report"
 	"acpid-ng/internal/task"
 	"acpid-ng/rules"
+	"acpid-ng/units/internal/queues"
 )
 
 // An Observer hears from the scheduler, on the loop. It may submit tasks.
@@ -58,7 +59,7 @@ type Scheduler struct {
 	Counters Counters
 
 	lanes   lanes
-	queues  queues
+	queues  queues.Queues[*Task]
 	busy    map[rules.ID]*busyRule
 	live    map[*Task]struct{}
 	running map[string]*Task // by token
@@ -68,7 +69,7 @@ type Scheduler struct {
 	submitted uint64
 	halted    bool
 
-	// Steps are supervised by goroutines, which ctx makes let go.
+	// Each step has a goroutine. When ctx ends, they return and leave the steps running.
 	ctx                   context.Context
 	abandon               context.CancelFunc
 	starting, supervisors sync.WaitGroup
@@ -85,27 +86,32 @@ func NewScheduler(opts Options) *Scheduler {
 	}
 	s.ctx, s.abandon = context.WithCancel(context.Background())
 	s.lanes = lanes{s: s, byDevice: map[string]*lane{}}
-	s.queues = queues{s: s}
+	s.queues = queues.Queues[*Task]{
+		Scheduler: queueScheduler{s}, High: &backlog{s: s}, Normal: &backlog{s: s}, Loop: s.Loop, Log: s.Log, Dir: s.Dir,
+	}
 	return s
 }
 
 // Submit takes all the tasks of one event, in order.
 func (s *Scheduler) Submit(tasks ...*Task) {
 	for _, t := range tasks {
-		s.enlist(t)
+		s.register(t)
 		switch {
 		case t.plan().Queue != nil:
-			s.queues.add(t)
+			t.entry = &queues.Entry{Match: t.Match, Number: t.number}
+			if s.queues.Add(t) {
+				s.Counters.Queued++
+			}
 		case t.plan().Busy != task.BusyDefault:
 			s.admitBusy(t)
 		default:
 			s.lanes.add(t)
 		}
 	}
-	s.queues.pump()
+	s.queues.Advance()
 }
 
-func (s *Scheduler) enlist(t *Task) {
+func (s *Scheduler) register(t *Task) {
 	s.submitted++
 	t.number, t.submitted = s.submitted, time.Now()
 	s.live[t] = struct{}{}
@@ -126,7 +132,9 @@ func (s *Scheduler) End(t *Task, result report.Result, reason string) {
 	if t.waitingIn != nil {
 		t.waitingIn.remove(t)
 	}
-	t.retry.Stop()
+	if t.entry != nil {
+		t.entry.Cancel()
+	}
 	_, submitted := s.live[t]
 	delete(s.live, t)
 	s.Observer.Finished(t)
@@ -140,9 +148,6 @@ func (s *Scheduler) End(t *Task, result report.Result, reason string) {
 func (s *Scheduler) Load() (running, waiting int) {
 	return len(s.running), len(s.live) - len(s.running)
 }
-
-// QueuesIdle reports whether the priority queues have nothing waiting or running.
-func (s *Scheduler) QueuesIdle() bool { return s.queues.idle() }
 
 // Find returns the running task whose actions have the token in ACPID_TASK.
 func (s *Scheduler) Find(token string) *Task { return s.running[token] }

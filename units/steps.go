@@ -12,10 +12,10 @@ import (
 	"acpid-ng/internal/task"
 )
 
-// begin runs a task's steps. onStart hears whether the first one started.
-func (s *Scheduler) begin(t *Task, onStart func(error) (takenBack bool)) {
+// begin runs a task's steps.
+func (s *Scheduler) begin(t *Task) {
 	s.markRunning(t, s.tokenFor(t))
-	t.run.onStart = onStart
+	t.run.starting = true
 	s.proceed(t)
 }
 
@@ -28,17 +28,21 @@ func (s *Scheduler) markRunning(t *Task, token string) {
 	s.running[t.run.token] = t
 }
 
-// reportStart calls onStart the first time that it is called.
+// reportStart tells the task's lane or queue whether its first step started.
+// Calls for later steps do nothing. A task that is taken back waits again.
 func (s *Scheduler) reportStart(t *Task, err error) (takenBack bool) {
-	onStart := t.run.onStart
-	if onStart == nil {
+	if !t.run.starting {
 		return false
 	}
-	t.run.onStart = nil
+	t.run.starting = false
 	if err == nil {
 		s.Counters.Started++
 	}
-	return onStart(err)
+	if t.entry != nil {
+		return s.reportToQueues(t, err)
+	}
+	s.lanes.holdFor(t, maxHold)
+	return false
 }
 
 // proceed runs steps until one must be waited for, or none is left.
@@ -54,7 +58,13 @@ func (s *Scheduler) proceed(t *Task) {
 			return
 		}
 		s.reportStart(t, nil)
-		t.note(step, s.control(t, step))
+		var exit Exit
+		if step.Op == task.Reject {
+			s.Observer.Rejected(t)
+		} else {
+			exit.Status, exit.Err = s.queues.Control(step)
+		}
+		t.note(exit)
 	}
 	s.reportStart(t, nil)
 	if r.failure != "" {
@@ -64,15 +74,16 @@ func (s *Scheduler) proceed(t *Task) {
 	}
 }
 
-// note records how a step ended. The first failure is the one that is told.
-func (t *Task) note(step *task.Step, exit Exit) {
+// note records how a step ended, unless an earlier one has failed. Only a
+// process fails by its status.
+func (t *Task) note(exit Exit) {
 	if t.run.failure != "" {
 		return
 	}
 	t.Status = nil
 	if exit.Err != nil {
 		t.run.failure = exit.Err.Error()
-	} else if t.Status = &exit.Status; exit.Status != 0 && step.Op != task.AwaitEarlier {
+	} else if t.Status = &exit.Status; exit.Status != 0 && t.run.process != nil {
 		t.run.failure = "exit status " + strconv.Itoa(exit.Status)
 	}
 	if t.run.failure == "" {
@@ -91,16 +102,23 @@ func (s *Scheduler) conclude(t *Task, result report.Result, reason string) {
 	if t.run.failure != "" {
 		t.Unit = t.run.failedUnit
 	}
-	s.queues.complete(t)
 	s.release(t)
 	s.End(t, result, reason)
-	s.queues.pump()
+	s.queues.Advance()
 }
 
 // release undoes begin.
 func (s *Scheduler) release(t *Task) {
 	delete(s.running, t.run.token)
-	t.run.mailbox.close()
+	if t.entry != nil {
+		code := 0
+		if t.Status != nil {
+			code = *t.Status
+		} else if t.run.failure != "" {
+			code = 1
+		}
+		s.queues.Release(t.entry, code)
+	}
 	t.run.stop(nil)
 	t.run = nil
 }
@@ -108,25 +126,23 @@ func (s *Scheduler) release(t *Task) {
 func (s *Scheduler) launch(t *Task, step *task.Step) {
 	job, err := s.prepare(t, step)
 	if err != nil {
-		s.notStarted(t, step, err)
+		s.notStarted(t, err)
 		return
 	}
-	ctx := t.run.ctx
+	stop := t.run.ctx
 	s.starting.Add(1)
 	s.supervisors.Go(func() {
 		process, err := s.Runner.Start(s.ctx, job)
 		s.starting.Done()
 		if err != nil {
-			s.Loop.Post(func() { s.notStarted(t, step, err) })
+			s.Loop.Post(func() { s.notStarted(t, err) })
 			return
 		}
 		s.Loop.Post(func() {
 			t.run.process, t.Unit = process, process.Unit()
 			s.reportStart(t, nil)
 		})
-		supervise(s.ctx, ctx, process, job.Timeout, func(exit Exit, cutShort error) {
-			s.Loop.Post(func() { s.stepEnded(t, step, exit, cutShort) })
-		})
+		s.supervise(stop, t, process, job.Timeout)
 	})
 }
 
@@ -137,28 +153,22 @@ func (s *Scheduler) prepare(t *Task, step *task.Step) (*Job, error) {
 		id += "." + strconv.Itoa(r.step+1)
 	}
 	job := t.job(step, id)
-	var err error
-	if plan.Queue != nil {
-		job.Scheduling = s.queues.schedulingFor(plan.Scheduling)
-	}
 	if plan.Tools != task.NoTools {
+		var err error
 		if job.ToolDir, err = s.ToolDir(plan.Tools); err != nil {
 			s.Log.Warn("the action runs without its helper programs", "rule", t.Rule.Name, "error", err)
 		}
 		job.Env = slices.Concat(job.Env, s.ToolEnv, []string{task.TokenVariable + "=" + r.token})
 	}
-	if plan.Mailbox != nil {
-		if r.mailbox == nil {
-			if r.mailbox, err = openMailbox(s.Dir, r.token); err != nil {
-				return nil, err
-			}
-		}
-		job.Args = append(job.Args, r.mailbox.path)
+	if t.entry == nil {
+		return job, nil
 	}
-	return job, nil
+	args, err := s.queues.Prepare(t.entry, r.token)
+	job.Args, job.Scheduling = append(job.Args, args...), s.queues.SchedulingFor(plan.Scheduling)
+	return job, err
 }
 
-func (s *Scheduler) notStarted(t *Task, step *task.Step, err error) {
+func (s *Scheduler) notStarted(t *Task, err error) {
 	switch {
 	case s.halted && !errors.Is(err, ErrUncertain):
 		// The next daemon can still run this step.
@@ -169,12 +179,12 @@ func (s *Scheduler) notStarted(t *Task, step *task.Step, err error) {
 	case errors.Is(err, ErrNobody):
 		s.conclude(t, report.Skipped, err.Error())
 	default:
-		s.stepEnded(t, step, Exit{Err: fmt.Errorf("it did not start: %w", err)}, nil)
+		s.stepEnded(t, Exit{Err: fmt.Errorf("it did not start: %w", err)}, nil)
 	}
 }
 
-func (s *Scheduler) stepEnded(t *Task, step *task.Step, exit Exit, cutShort error) {
-	t.note(step, exit)
+func (s *Scheduler) stepEnded(t *Task, exit Exit, cutShort error) {
+	t.note(exit)
 	t.run.process = nil
 	switch {
 	case errors.Is(cutShort, errTimeout):

@@ -12,10 +12,12 @@ var errTimeout = errors.New("it ran past its timeout")
 // releaseTimeout bounds the clean-up of a step, which goes on while the daemon stops.
 const releaseTimeout = time.Second
 
-// supervise sees a process to its end, which it reports, and releases it. When
-// stop ends or the timeout passes, the process and its children are killed.
-// When the daemon's context ends, it is left running and nothing is reported.
-func supervise(daemon, stop context.Context, process Process, timeout time.Duration, ended func(exit Exit, cutShort error)) {
+// supervise waits for the process of a task's step, posts stepEnded and releases
+// the process. When stop ends or the timeout passes, the process and its
+// children are killed. When the scheduler closes, they are left running and
+// nothing is posted. It does not run on the loop.
+func (s *Scheduler) supervise(stop context.Context, t *Task, process Process, timeout time.Duration) {
+	daemon := s.ctx
 	if timeout > 0 {
 		var cancel context.CancelFunc
 		stop, cancel = context.WithTimeoutCause(stop, timeout, errTimeout)
@@ -28,7 +30,7 @@ func supervise(daemon, stop context.Context, process Process, timeout time.Durat
 		act(ctx)
 	}
 	killed := make(chan struct{})
-	spare := context.AfterFunc(stop, func() {
+	cancelKill := context.AfterFunc(stop, func() {
 		defer close(killed)
 		process.Signal(daemon, syscall.SIGTERM)
 		select {
@@ -40,11 +42,11 @@ func supervise(daemon, stop context.Context, process Process, timeout time.Durat
 	exit := process.Wait(daemon)
 	abandoned := exit.Err != nil && daemon.Err() != nil
 	var cutShort error
-	if !spare() {
+	if !cancelKill() {
 		cutShort = context.Cause(stop)
 	}
 	if !abandoned {
-		ended(exit, cutShort)
+		s.Loop.Post(func() { s.stepEnded(t, exit, cutShort) })
 	}
 	if cutShort != nil {
 		<-killed

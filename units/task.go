@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"acpid-ng/internal/event"
-	"acpid-ng/internal/loop"
 	"acpid-ng/internal/report"
 	"acpid-ng/internal/task"
 	"acpid-ng/rules"
+	"acpid-ng/units/internal/queues"
 )
 
 // A Task is one rule's answer to one event. It belongs to the loop.
@@ -30,13 +30,10 @@ type Task struct {
 	submitted time.Time
 	started   time.Time
 	waitingIn *backlog
-	lane      *lane
-	run       *run
-
-	// attempts counts failed starts from a priority queue. retry is set while
-	// the task waits for the next.
-	attempts int
-	retry    *loop.Timer
+	// A task has a lane while it runs there, or else an entry in pwraction's queues.
+	lane  *lane
+	entry *queues.Entry
+	run   *run
 }
 
 // run is the part of a task that exists only while it is under way.
@@ -44,15 +41,13 @@ type run struct {
 	token   string
 	step    int
 	process Process
-	mailbox *mailbox
 	// stop ends the present step, with errReplaced or errTimeout as the cause.
 	ctx  context.Context
 	stop context.CancelCauseFunc
 	// failure describes the first step that failed, and failedUnit is its unit.
 	failure, failedUnit string
-	// onStart is told once whether the first step started. It may take the
-	// task back by returning true.
-	onStart func(error) (takenBack bool)
+	// starting is set until it is known whether the first step started.
+	starting bool
 }
 
 // NewTask returns a task that has not been submitted.

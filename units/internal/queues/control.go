@@ -1,4 +1,4 @@
-package units
+package queues
 
 import (
 	"errors"
@@ -15,52 +15,43 @@ import (
 // secondTerminateStatus is the daemon's exit status when told twice to terminate.
 const secondTerminateStatus = 3
 
-// control carries out a step that acts on the daemon itself, at once.
-func (s *Scheduler) control(t *Task, step *task.Step) Exit {
-	q := &s.queues
-	status := q.savedCode
+// Control carries out a built-in command, at once. Only AwaitEarlier has a
+// status other than 0, and that is no failure.
+func (q *Queues[T]) Control(step *task.Step) (status int, err error) {
+	code := q.savedCode
 	if step.Status != nil {
-		status = *step.Status
+		code = *step.Status
 	}
 	switch step.Op {
-	case task.Reject:
-		s.Observer.Rejected(t)
 	case task.AwaitEarlier:
-		return Exit{Status: status}
+		status = code
 	case task.StopQueues, task.StartQueues:
 		q.stopped = step.Op == task.StopQueues
 	case task.Terminate:
 		if q.terminated {
-			s.exit(secondTerminateStatus)
+			q.Scheduler.Exit(secondTerminateStatus)
 			break
 		}
 		q.terminated = true
-		s.Observer.Emit(event.New(event.DaemonTerminate, "daemon", nil))
+		q.Scheduler.Emit(event.New(event.DaemonTerminate, "daemon", nil))
 	case task.Exit:
-		s.exit(status)
+		q.Scheduler.Exit(code)
 	case task.LockMemory:
 		// Without MCL_ONFAULT, all that Go has merely reserved would become resident.
-		return Exit{Err: os.NewSyscallError("mlockall", unix.Mlockall(unix.MCL_CURRENT|unix.MCL_FUTURE|unix.MCL_ONFAULT))}
+		err = os.NewSyscallError("mlockall", unix.Mlockall(unix.MCL_CURRENT|unix.MCL_FUTURE|unix.MCL_ONFAULT))
 	case task.UnlockMemory:
-		return Exit{Err: os.NewSyscallError("munlockall", unix.Munlockall())}
+		err = os.NewSyscallError("munlockall", unix.Munlockall())
 	case task.SetScheduling:
-		scheduling := q.schedulingFor(&step.Scheduling)
-		if err := scheduleDaemon(*scheduling); err != nil {
-			return Exit{Err: err}
+		scheduling := q.SchedulingFor(&step.Scheduling)
+		if err = scheduleDaemon(*scheduling); err == nil {
+			q.scheduling = scheduling
 		}
-		q.scheduling = scheduling
-	case task.Nothing, task.RunShell, task.StartUnit:
 	}
-	return Exit{}
+	return status, err
 }
 
-func (s *Scheduler) exit(status int) {
-	s.halted = true
-	s.Observer.Exit(status)
-}
-
-// schedulingFor resolves a task's own scheduling, or else gives the daemon's.
-func (q *queues) schedulingFor(own *task.Scheduling) *task.Scheduling {
+// SchedulingFor resolves a task's own scheduling, or else gives the daemon's.
+func (q *Queues[T]) SchedulingFor(own *task.Scheduling) *task.Scheduling {
 	if own == nil {
 		return q.scheduling
 	}
