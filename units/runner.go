@@ -10,6 +10,7 @@ import (
 	"os/user"
 	"strconv"
 	"strings"
+	"sync"
 	"syscall"
 	"time"
 
@@ -47,8 +48,15 @@ func (j *Job) Argv(script string) []string {
 	return append([]string{Shell, "-c", script, Shell}, j.Args...)
 }
 
+var daemonPath = sync.OnceValue(func() string { return strings.Join(task.SearchPath(), ":") })
+
 // Path is the value of the job's PATH, unless its Env has one.
-func (j *Job) Path() string { return strings.Join(task.SearchPath(j.ToolDir), ":") }
+func (j *Job) Path() string {
+	if j.ToolDir == "" {
+		return daemonPath()
+	}
+	return strings.Join(task.SearchPath(j.ToolDir), ":")
+}
 
 // Home is the home folder of the daemon's own user. systemd tells it to neither
 // the daemon nor any other service without a User=.
