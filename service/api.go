@@ -21,10 +21,10 @@ import (
 // their visits to it short.
 type api struct{ *daemon }
 
-// askLoop is loop.Ask for calls, which leave garbage as events do.
+// askLoop is loop.Ask, and has the call's garbage released later.
 func askLoop[T any](ctx context.Context, a api, f func() T) (T, error) {
 	return loop.Ask(ctx, a.loop, func() T {
-		a.tidier.noteWork(a.loop)
+		a.memory.noteWork(a.loop)
 		return f()
 	})
 }
@@ -129,11 +129,11 @@ func (a api) Rules(ctx context.Context, privileged bool) ([]report.Rule, error) 
 }
 
 func (a api) History(ctx context.Context, privileged bool) ([]report.Record, error) {
-	word, err := askLoop(ctx, a, a.dispatcher.History)
+	records, err := askLoop(ctx, a, a.dispatcher.History)
 	if err != nil {
 		return nil, err
 	}
-	return word(privileged), nil
+	return records(privileged), nil
 }
 
 func (a api) Reload(ctx context.Context) (report.Reload, error) { return a.reload(ctx), nil }

@@ -41,7 +41,7 @@ func (f *feeds) update(change func()) {
 }
 
 func (f *feeds) open(feed event.Feed) {
-	opened, err := devices.Open(f.d.env(f.d.loop.PostBulk), feed)
+	opened, err := devices.Open(f.d.env(), feed)
 	if err != nil {
 		f.d.log.Error("cannot open a source that a rule needs; the next reload tries again", "source", string(feed), "error", err)
 		return

@@ -14,7 +14,7 @@ import (
 	"acpid-ng/netlink"
 )
 
-const deafWarning = "NO EVENT SOURCE: there is no ACPI netlink family, input device or event file, so no button or lid will be noticed"
+const noSourceWarning = "NO EVENT SOURCE: there is no ACPI netlink family, input device or event file, so no button or lid will be noticed"
 
 type subject struct{ source, detail string }
 
@@ -31,11 +31,11 @@ func newHealth(d *daemon) *health {
 	return &health{d: d, sources: map[subject]source.Health{}, faults: map[subject]uint64{}}
 }
 
-func (h *health) report(news source.Health) {
-	if key := (subject{news.Source, news.Device}); news.State == source.Gone {
+func (h *health) report(now source.Health) {
+	if key := (subject{now.Source, now.Device}); now.State == source.Gone {
 		delete(h.sources, key)
 	} else {
-		h.sources[key] = news
+		h.sources[key] = now
 	}
 	if h.status != "" && h.status != h.summary() {
 		h.announce("")
@@ -49,8 +49,8 @@ func (h *health) fault(name, cause string) {
 	}
 }
 
-// hearing names the sources that can bring a button press.
-func (h *health) hearing() (names []string) {
+// buttonSources names the sources that can bring a button press.
+func (h *health) buttonSources() (names []string) {
 	if h.d.EventFile != "" {
 		return []string{event.Printable(h.d.EventFile)}
 	}
@@ -75,17 +75,17 @@ func (h *health) summary() string {
 	if len(set.Problems) > 0 {
 		summary += ", " + count(len(set.Problems), "problem") + " (see acpictl check)"
 	}
-	if hearing := h.hearing(); len(hearing) > 0 {
-		return summary + "; listening to " + strings.Join(hearing, " and ")
+	if buttonSources := h.buttonSources(); len(buttonSources) > 0 {
+		return summary + "; listening to " + strings.Join(buttonSources, " and ")
 	}
-	return deafWarning + "; " + summary
+	return noSourceWarning + "; " + summary
 }
 
 // announce sends the status to systemd, after another assignment if one is given.
 func (h *health) announce(first string) {
 	status := h.summary()
-	if strings.HasPrefix(status, deafWarning) && !strings.HasPrefix(h.status, deafWarning) {
-		h.d.log.Error(deafWarning)
+	if strings.HasPrefix(status, noSourceWarning) && !strings.HasPrefix(h.status, noSourceWarning) {
+		h.d.log.Error(noSourceWarning)
 	}
 	h.status = status
 	h.d.manager.Send(strings.TrimPrefix(first+"\nSTATUS="+status, "\n"))
@@ -109,7 +109,7 @@ func (h *health) describe(status *report.Status) {
 	for _, key := range slices.SortedFunc(maps.Keys(h.faults), bySubject) {
 		status.Faults = append(status.Faults, report.Fault{Source: key.source, Cause: key.detail, Count: h.faults[key]})
 	}
-	if len(h.hearing()) == 0 {
-		status.Warnings = append(status.Warnings, deafWarning)
+	if len(h.buttonSources()) == 0 {
+		status.Warnings = append(status.Warnings, noSourceWarning)
 	}
 }

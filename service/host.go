@@ -31,8 +31,8 @@ func (h host) FollowAC(onAC bool) {
 	h.onAC <- onAC
 }
 
-// Remember is of use only where systemd keeps descriptors, which is how the next
-// process knows that it follows a restart.
+// Remember saves nothing without systemd: only its descriptor store can tell the
+// next process that it follows a restart.
 func (h host) Remember(memory machine.Memory) {
 	if h.manager == nil {
 		return

@@ -37,7 +37,7 @@ func (d *daemon) loadRules() (report.Reload, dispatch.Needs) {
 	needs := dispatch.NeedsOf(set)
 	d.loop.Do(func() {
 		d.dispatcher.SetRules(set, needs)
-		d.tidier.noteWork(d.loop)
+		d.memory.noteWork(d.loop)
 	})
 	return report.Reload{Rules: set.Len(), Problems: set.Problems}, needs
 }

@@ -18,7 +18,6 @@ import (
 	"acpid-ng/internal/source/power"
 	"acpid-ng/internal/systemd/fdstore"
 	"acpid-ng/internal/systemd/notify"
-	"acpid-ng/internal/version"
 	"acpid-ng/rules/config"
 	"acpid-ng/service/clients"
 	"acpid-ng/service/dispatch"
@@ -59,8 +58,6 @@ const (
 const (
 	// busPatience bounds what the bus and logind can add to a start or a reload.
 	busPatience = 2 * time.Second
-	// suppliesPatience bounds what the first reading of the supplies can add to a start.
-	suppliesPatience = 500 * time.Millisecond
 	// stopPatience bounds each wait of a stop.
 	stopPatience = 2 * time.Second
 )
@@ -82,7 +79,7 @@ type daemon struct {
 	runner     runner
 	supplies   *power.Watcher
 	feeds      *feeds
-	tidier     tidier
+	memory     memoryReleaser
 	// watchdogPaused belongs to the loop.
 	watchdogPaused bool
 
@@ -141,11 +138,7 @@ func (d *daemon) assemble() {
 	d.bus = dbus.NewServer(d.Bus, api{d}, d.log)
 	d.health = newHealth(d)
 	d.feeds = newFeeds(d)
-	memory := rundir.Take[machine.Memory](d.dir, memoryFile)
-	if !d.store.Resumed() {
-		memory = nil
-	}
-	d.supplies = power.Open(d.env(d.loop.Post), power.Options{
+	d.supplies = power.Open(d.env(), power.Options{
 		Sysfs: sysfs.Root, Do: d.loop.Do, Deliver: func(reading machine.Supplies) { d.dispatcher.Supplies(reading) },
 	})
 	d.dispatcher = dispatch.New(dispatch.Options{
@@ -155,97 +148,8 @@ func (d *daemon) assemble() {
 			Dir: d.dir.Path, ToolDir: d.toolDir,
 			ToolEnv: []string{"ACPID_BUS=" + d.Bus.String(), "ACPID_PWR_EVENTS=" + d.Rules.PwrEvents.Name},
 		},
-	}, memory)
+	}, takeSaved[*machine.Memory](d, memoryFile))
 	d.outputs.Go(d.loop.Run)
-}
-
-func (d *daemon) start() error {
-	ctx := d.inputs.ctx
-
-	// What the last daemon left comes before any new event.
-	loaded, needs := d.loadRules()
-	leftovers, booting := d.followSystemd(ctx)
-	var pending []dispatch.Pending
-	if saved := rundir.Take[[]dispatch.Pending](d.dir, pendingFile); saved != nil && d.store.Resumed() {
-		pending = *saved
-	}
-	d.loop.Do(func() {
-		d.dispatcher.ExpectReading()
-		d.dispatcher.Resume(pending, leftovers)
-	})
-	d.followSleeps()
-	firstReading := d.supplies.Await()
-	d.inputs.Go(d.supplies.Run)
-	readEventFile, err := d.openSources()
-	if err != nil {
-		return err
-	}
-	d.provide(needs)
-	d.store.DropUnclaimed()
-	d.outputs.Go(d.bus.Run)
-	d.serveReloads()
-	if !booting {
-		if err := d.awaitBus(ctx); err != nil {
-			return err
-		}
-	}
-	readInTime := true
-	select {
-	case <-firstReading:
-	case <-time.After(suppliesPatience):
-		readInTime = false
-	}
-	if !booting && readInTime {
-		d.settle()
-	}
-	if err := d.Ready(); err != nil {
-		return err
-	}
-	d.loop.Do(func() {
-		d.log.Info("ready", "version", version.Version, "rules", loaded.Rules, "runner", d.runner.name())
-		d.health.announce("READY=1")
-		d.feedWatchdog()
-	})
-	if readEventFile != nil {
-		d.inputs.Go(readEventFile)
-	}
-	if booting {
-		d.inputs.Go(d.settleAfterBoot)
-	} else if !readInTime {
-		d.inputs.Go(func(ctx context.Context) { d.finishStartAfter(ctx, firstReading) })
-	}
-	return nil
-}
-
-// awaitBus lets a script use the bus as soon as the daemon is ready. Only a
-// session bus that was asked for must be there: the system's may come later.
-func (d *daemon) awaitBus(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, busPatience)
-	defer cancel()
-	err := d.bus.AwaitFirstAttempt(ctx)
-	d.logind.AwaitAttempt(ctx)
-	if d.Bus == dbus.Session {
-		return err
-	}
-	return nil
-}
-
-// finishStartAfter holds initial=yes and the targets back until the supplies
-// have been read, as they would else go by an assumed state.
-func (d *daemon) finishStartAfter(ctx context.Context, reading <-chan struct{}) {
-	select {
-	case <-reading:
-		d.settle()
-	case <-ctx.Done():
-	}
-}
-
-func (d *daemon) settle() {
-	first, err := d.dir.FirstOfBoot()
-	if err != nil {
-		d.log.Warn("rules with initial=yes may run again after a restart", "error", err)
-	}
-	d.loop.Do(func() { d.dispatcher.Settle(first) })
 }
 
 // stop ends the sources first, so that all that they have read is handled, then

@@ -10,7 +10,6 @@ import (
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/kernel/sysfs"
 	"acpid-ng/internal/source/clock"
-	"acpid-ng/service/dispatch"
 	"acpid-ng/service/internal/rundir"
 	"acpid-ng/service/internal/sleep"
 )
@@ -36,18 +35,18 @@ func (a api) Sleep(ctx context.Context, token, kind string) error {
 	if kind != event.KindSuspend && kind != event.KindStandby {
 		return fmt.Errorf("%q is no kind of sleep; use suspend or standby", kind)
 	}
-	order, err := askLoop(ctx, a, func() dispatch.SleepOrder { return a.dispatcher.WishSleep(token, kind) })
-	if err != nil || order == dispatch.Approved {
+	order, err := askLoop(ctx, a, func() sleep.Order { return a.dispatcher.Sleep().Ask(a.dispatcher.Scheduler.Find(token), kind) })
+	if err != nil || order == sleep.Approved {
 		return err
 	}
-	return a.suspend(ctx, order == dispatch.AskLogindAgain)
+	return a.suspend(ctx, order == sleep.AskLogindAgain)
 }
 
-// suspend asks logind for a sleep. After a veto it waits for logind to wind that
-// sleep up. Any other that is under way will do: one more would make two.
+// suspend asks logind for a sleep. If logind is busy with a vetoed sleep, it tries
+// again. If logind is busy with any other, that one serves, and no second follows.
 func (d *daemon) suspend(ctx context.Context, afterVeto bool) error {
-	const windUp, retryEvery = 15 * time.Second, 100 * time.Millisecond
-	deadline, slept := time.Now().Add(windUp), clock.Slept()
+	const vetoedSleepLimit, retryEvery = 15 * time.Second, 100 * time.Millisecond
+	deadline, slept := time.Now().Add(vetoedSleepLimit), clock.Slept()
 	err := d.logind.Suspend(ctx)
 	for afterVeto && errors.Is(err, logind.ErrBusy) && time.Now().Before(deadline) {
 		time.Sleep(retryEvery)
@@ -56,7 +55,7 @@ func (d *daemon) suspend(ctx context.Context, afterVeto bool) error {
 		}
 	}
 	if err != nil {
-		d.loop.Post(d.dispatcher.WithdrawWish)
+		d.loop.Post(d.dispatcher.Sleep().Withdraw)
 	}
 	if errors.Is(err, logind.ErrBusy) && !afterVeto {
 		return nil
@@ -100,12 +99,11 @@ func (o sleepObserver) JobEnded(succeeded bool) {
 // followSleeps takes up a sleep that the last daemon saw begin, and listens for more.
 // The rules and the last daemon's tasks must be in place.
 func (d *daemon) followSleeps() {
-	underWay := rundir.Take[sleep.Record](d.dir, sleepFile)
-	resumed := underWay != nil && d.store.Resumed()
-	if resumed {
+	underWay := takeSaved[*sleep.Record](d, sleepFile)
+	if underWay != nil {
 		d.loop.Do(func() { d.dispatcher.Sleep().Restore(underWay) })
 	}
-	d.logind.ObserveSleeps(sleepObserver{d}, resumed)
+	d.logind.ObserveSleeps(sleepObserver{d}, underWay != nil)
 	d.logind.WatchSleep()
 	d.outputs.Go(d.logind.Run)
 }

@@ -18,10 +18,16 @@ type sink struct {
 	post func(func())
 }
 
+// Emit gives device events a queue of their own. Firmware's notices share their source
+// with the buttons, and stay in order with them.
 func (s sink) Emit(ev *event.Event) {
-	s.post(func() {
+	post := s.post
+	if ev.Name.Traffic() == event.DeviceTraffic {
+		post = s.loop.PostBulk
+	}
+	post(func() {
 		s.dispatcher.Handle(ev)
-		s.tidier.noteWork(s.loop)
+		s.memory.noteWork(s.loop)
 	})
 }
 
@@ -30,20 +36,20 @@ func (s sink) Report(h source.Health) { s.loop.Post(func() { s.health.report(h) 
 func (s sink) Fault(name, cause string) {
 	s.loop.Post(func() {
 		s.health.fault(name, cause)
-		// Word of the supplies may be among what was lost.
+		// A change of the supplies may be among what was lost.
 		host{s.daemon}.RereadSupplies()
 	})
 }
 
-func (d *daemon) env(post func(func())) source.Env {
-	return source.Env{Sink: sink{d, post}, Log: d.log, Store: d.store}
+func (d *daemon) env() source.Env {
+	return source.Env{Sink: sink{d, d.loop.Post}, Log: d.log, Store: d.store}
 }
 
-// openSources starts the sources of buttons and of the clock. An event file is only
-// opened, since none of its actions should run if the daemon then fails to start.
-// It alone is an error if it cannot be.
+// openSources starts the sources of buttons and of the clock. An event file is opened
+// but not yet read, since none of its actions should run if the daemon then fails to
+// start. Only a failure to open that file is an error.
 func (d *daemon) openSources() (readEventFile func(context.Context), err error) {
-	env := d.env(d.loop.Post)
+	env := d.env()
 	use := func(name string, opened source.Source, err error) {
 		if err != nil {
 			d.log.Info("a source is not available", "source", name, "error", err)
@@ -72,13 +78,15 @@ func (d *daemon) openSources() (readEventFile func(context.Context), err error) 
 
 func (d *daemon) openEventFile() (func(context.Context), error) {
 	var file *eventfile.File
-	file, err := eventfile.Open(d.env(func(handle func()) {
+	env := d.env()
+	env.Sink = sink{d, func(handle func()) {
 		if file.Finite() {
 			d.postPaced(handle)
 		} else {
 			d.loop.Post(handle)
 		}
-	}), d.EventFile)
+	}}
+	file, err := eventfile.Open(env, d.EventFile)
 	if err != nil {
 		return nil, err
 	}

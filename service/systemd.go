@@ -10,8 +10,8 @@ import (
 	"acpid-ng/units"
 )
 
-// followSystemd begins the duties of the system's own instance: it keeps the power
-// targets, and finds an earlier daemon's units and whether early boot is under way.
+// followSystemd starts keeping the power targets, and returns an earlier daemon's units
+// and whether early boot is under way. Only the system's own instance does so.
 func (d *daemon) followSystemd(ctx context.Context) (leftovers []units.Leftover, booting bool) {
 	manager := d.runner.systemd
 	if manager == nil || d.dir.Path != rundir.System {
@@ -25,13 +25,6 @@ func (d *daemon) followSystemd(ctx context.Context) (leftovers []units.Leftover,
 	}
 	d.outputs.Go(d.followTargets)
 	return leftovers, manager.Booting(ctx)
-}
-
-// settleAfterBoot holds initial=yes and the targets back until the battery's
-// driver is loaded, and actions find the bus.
-func (d *daemon) settleAfterBoot(ctx context.Context) {
-	d.runner.systemd.AwaitBoot(ctx)
-	d.finishStartAfter(ctx, d.supplies.Await())
 }
 
 // followTargets starts the target of the present state. The two conflict, so

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"acpid-ng/internal/machine"
 	"acpid-ng/rules"
 	"acpid-ng/rules/config"
 )
@@ -48,6 +49,25 @@ func TestEveryRuleInTheManualLoads(t *testing.T) {
 	}
 	if len(seen) != 5 {
 		t.Errorf("the manual has examples only of %v", seen)
+	}
+}
+
+func TestTheManualNamesEveryCondition(t *testing.T) {
+	manual := pages(t)["../docs/rules.md"]
+	for _, condition := range machine.Conditions() {
+		if !strings.Contains(manual, "`"+string(condition)+"`") {
+			t.Errorf("docs/rules.md lacks %s", condition)
+		}
+	}
+}
+
+// The architecture page names files and folders in backquotes, with a slash.
+func TestThePathsOnTheArchitecturePageExist(t *testing.T) {
+	path := regexp.MustCompile("`([a-z_]+/[a-z_/.]*)`")
+	for _, match := range path.FindAllStringSubmatch(pages(t)["../docs/architecture.md"], -1) {
+		if _, err := os.Stat("../" + match[1]); err != nil {
+			t.Error(err)
+		}
 	}
 }
 

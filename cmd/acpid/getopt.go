@@ -10,7 +10,7 @@ import (
 
 // modernize rewrites a command line of any acpid as long options that pflag
 // reads alike. It completes abbreviations as getopt does, drops stray operands
-// as acpid does, and settles -l and -S, which once took a file.
+// as acpid does, and accepts the file that -l and -S once took.
 func modernize(args []string, flags *pflag.FlagSet) ([]string, error) {
 	var out []string
 	for len(args) > 0 && args[0] != "--" {

@@ -8,8 +8,8 @@ import (
 	"acpid-ng/internal/event"
 )
 
-// Watch sets the thresholds. A new one that is already passed has not been
-// crossed, and waits to be re-armed.
+// Watch sets the thresholds. A new one that the level is already past has no
+// event until the level has gone back and crosses it.
 func (t *Tracker) Watch(thresholds []Threshold) {
 	fired := make(map[Threshold]bool, len(thresholds))
 	for _, threshold := range thresholds {

@@ -1,8 +1,6 @@
 package machine
 
-import (
-	"slices"
-)
+import "slices"
 
 // Memory is what a restarted daemon needs so as to notice a change that it
 // missed, and not to repeat one that it saw.
@@ -20,7 +18,7 @@ func (t *Tracker) Memory() Memory {
 // Remember takes up where another process left off. Call it before Watch.
 func (t *Tracker) Remember(memory Memory) {
 	t.supplies, t.remembered = memory.Supplies, true
-	// The switches stand in until their devices have been read.
+	// The remembered positions count until their devices have been read.
 	t.state = memory.State
 	t.state.OnAC = memory.Supplies.OnAC
 	for _, threshold := range memory.Spent {

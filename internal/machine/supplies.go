@@ -25,12 +25,12 @@ func sortedSwitches(positions map[switchID]event.Name) []switchID {
 func (t *Tracker) Read(now Supplies) []*event.Event {
 	before := t.supplies
 	t.supplies, t.state.BatteryPercent = now, now.Percent
-	isChange := t.settled || t.remembered || t.acLine != "" || t.batteryLine != ""
+	isChange := t.started || t.remembered || t.acLine != "" || t.batteryLine != ""
 
 	var events []*event.Event
 	acChanged := false
 	if now.Present || before.Present {
-		// Without supplies, the event file is the only word on AC.
+		// Without supplies, only the event file tells the AC state.
 		acChanged = now.OnAC != before.OnAC || now.OnAC != t.state.OnAC
 		t.state.OnAC = now.OnAC
 		ev := t.acEvent()
@@ -46,8 +46,8 @@ func (t *Tracker) Read(now Supplies) []*event.Event {
 		return nil
 	}
 	for _, ev := range events {
-		if !t.settled && ev.Name != event.BatteryChange {
-			t.announced[ev.Name.Class()] = true
+		if !t.started && ev.Name != event.BatteryChange {
+			t.changedEarly[ev.Name.Class()] = true
 		}
 	}
 	return events
@@ -65,7 +65,7 @@ func (t *Tracker) acEvent() *event.Event {
 	return t.supplyEvent(name, t.acLine)
 }
 
-// supplyEvent carries a line for %e, but the line has had its audience already.
+// supplyEvent's line is only for %e: the socket and event= rules have had it already.
 func (t *Tracker) supplyEvent(name event.Name, line string) *event.Event {
 	ev := event.New(name, supplyDevice, t.withLevel(nil))
 	kind, _ := event.Lookup(name)

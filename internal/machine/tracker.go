@@ -10,31 +10,34 @@ import (
 type Tracker struct {
 	state State
 	// shown is each switch's last position, and real the last one that was not
-	// injected. A report counts if it differs from either, so that an injected
-	// event can never hide a real one.
+	// injected. A report is a change if it differs from either, so that an
+	// injected event can never hide a real one.
 	shown, real map[switchID]event.Name
 
 	supplies Supplies
-	// fired has every threshold that rules want, true while it is spent.
+	// fired has every threshold that rules want. It is true from the threshold's
+	// event until the level has gone well back.
 	fired map[Threshold]bool
-	// acLine and batteryLine wait for the reading that they caused.
+	// acLine and batteryLine are acpid lines that came since the last reading.
+	// The next reading's events carry them.
 	acLine, batteryLine string
 
-	// Until Settle, what turns up was found rather than changed, unless there is
-	// a memory to hold it against. announced has the classes that did change.
-	settled, remembered bool
-	announced           map[string]bool
+	// Until started is set, a first report tells the initial state and is no
+	// change, unless an earlier process's state is remembered.
+	started, remembered bool
+	// changedEarly has the classes of the events that did tell of a change by then.
+	changedEarly map[string]bool
 }
 
 // NewTracker starts from a machine about which nothing is known.
 func NewTracker() *Tracker {
 	return &Tracker{
-		state:     Plain(),
-		shown:     map[switchID]event.Name{},
-		real:      map[switchID]event.Name{},
-		supplies:  Supplies{OnAC: true, Percent: Unknown, Minutes: Unknown},
-		fired:     map[Threshold]bool{},
-		announced: map[string]bool{},
+		state:        Plain(),
+		shown:        map[switchID]event.Name{},
+		real:         map[switchID]event.Name{},
+		supplies:     Supplies{OnAC: true, Percent: Unknown, Minutes: Unknown},
+		fired:        map[Threshold]bool{},
+		changedEarly: map[string]bool{},
 	}
 }
 
@@ -44,44 +47,12 @@ func (t *Tracker) State() State { return t.state }
 // HasSupplies reports whether the last reading found any.
 func (t *Tracker) HasSupplies() bool { return t.supplies.Present }
 
-// ACChanging reports whether an adapter has sent word since the last reading.
+// ACChanging reports whether an adapter has sent a line since the last reading.
 func (t *Tracker) ACChanging() bool { return t.acLine != "" }
 
 // A switchID names something with two positions. There is one lid, dock,
 // tablet mode and AC state however many devices report it; jacks are many.
 type switchID struct{ class, device string }
-
-// conditionAfter returns the condition that an event makes true.
-func conditionAfter(name event.Name) (Condition, bool) {
-	switch name {
-	case event.ACOnline:
-		return OnAC, true
-	case event.ACOffline:
-		return OnBattery, true
-	case event.LidClose:
-		return LidClosed, true
-	case event.LidOpen:
-		return LidOpen, true
-	case event.DockAttach:
-		return Docked, true
-	case event.DockDetach:
-		return Undocked, true
-	case event.TabletEnter:
-		return Tablet, true
-	case event.TabletLeave:
-		return Laptop, true
-	default:
-		return "", false
-	}
-}
-
-// After returns the state once ev has happened.
-func After(state State, ev *event.Event) State {
-	if condition, ok := conditionAfter(ev.Name); ok {
-		return state.Assuming(condition)
-	}
-	return state
-}
 
 // position tells which switch an event is about, and whether it is now out of
 // its resting position.
@@ -96,13 +67,13 @@ func position(ev *event.Event) (id switchID, engaged, isSwitch bool) {
 	return switchID{}, false, false
 }
 
-// Observe takes an event into the state, and takes its name away if it tells
-// nothing new. It reports whether the supplies should be read again.
+// Observe updates the state by an event. One that changes nothing loses the
+// audience ByName. Observe reports whether the supplies should be read again.
 func (t *Tracker) Observe(ev *event.Event) (reread bool) {
 	isAC := ev.Name == event.ACOnline || ev.Name == event.ACOffline
 	if isAC || ev.Name == event.BatteryChange {
 		if ev.Origin == event.System && t.supplies.Present {
-			// One adapter's word is not the machine's. The reading gives the name.
+			// Another adapter may still supply power, so the named event comes from the next reading.
 			if isAC {
 				t.acLine = ev.Line
 			} else {
@@ -120,39 +91,39 @@ func (t *Tracker) Observe(ev *event.Event) (reread bool) {
 	return reread
 }
 
-// move records a switch's position, and reports whether that is news.
+// move records a switch's position, and reports whether that is a change.
 func (t *Tracker) move(id switchID, engaged bool, ev *event.Event) bool {
-	news := t.real[id] != ev.Name || t.shown[id] != ev.Name
+	changed := t.real[id] != ev.Name || t.shown[id] != ev.Name
 	switch ev.Origin {
 	case event.Injected:
-		news = true
+		changed = true
 	case event.Baseline:
 		// A new device at rest says nothing of the others. One that arrives
 		// engaged, such as a dock, is a change.
 		if _, known := t.real[id]; known && !engaged {
 			return false
 		}
-		news = news && engaged && t.settled
+		changed = changed && engaged && t.started
 		t.real[id], ev.Origin = ev.Name, event.System
 	default:
 		t.real[id] = ev.Name
 	}
 	t.shown[id] = ev.Name
 	t.state = After(t.state, ev)
-	if news && !t.settled {
-		t.announced[id.class] = true
+	if changed && !t.started {
+		t.changedEarly[id.class] = true
 	}
-	return news
+	return changed
 }
 
-// Settle ends the start-up. It returns the state that was found, as events for
+// FinishStartup returns the state that was found, as events for
 // rules with initial=yes, leaving out what has had a real event since.
-func (t *Tracker) Settle() []*event.Event {
-	t.settled = true
+func (t *Tracker) FinishStartup() []*event.Event {
+	t.started = true
 	// A remembered switch that no device has confirmed went away meanwhile.
-	for _, rest := range []event.Name{event.LidOpen, event.DockDetach, event.TabletLeave} {
-		if _, known := t.shown[switchID{class: rest.Class()}]; !known {
-			t.state = After(t.state, &event.Event{Name: rest})
+	for _, f := range flags {
+		if _, known := t.shown[switchID{class: f.setBy.Class()}]; !known && !f.source.Supplies {
+			t.state = t.state.Assuming(f.whenClear)
 		}
 	}
 	found := []*event.Event{t.acEvent()}
@@ -170,7 +141,7 @@ func (t *Tracker) Settle() []*event.Event {
 	found = append(found, t.Passed()...)
 	var initial []*event.Event
 	for _, ev := range found {
-		if !t.announced[ev.Name.Class()] {
+		if !t.changedEarly[ev.Name.Class()] {
 			ev.Origin = event.Initial
 			initial = append(initial, ev)
 		}

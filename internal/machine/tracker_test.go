@@ -7,11 +7,11 @@ import (
 	"acpid-ng/internal/event"
 )
 
-func settledTracker(first Supplies, thresholds ...Threshold) *Tracker {
+func startedTracker(first Supplies, thresholds ...Threshold) *Tracker {
 	t := NewTracker()
 	t.Watch(thresholds)
 	t.Read(first)
-	t.Settle()
+	t.FinishStartup()
 	return t
 }
 
@@ -62,7 +62,7 @@ func TestReadings(t *testing.T) {
 		"full":                       {nil, []Supplies{charging(99), withStatus(charging(100), Full)}, "battery.status"},
 		"the battery comes and goes": {[]Threshold{below15}, []Supplies{charging(50), {Present: true, OnAC: true, Percent: Unknown, Minutes: Unknown}, charging(50)}, "battery.remove,battery.add"},
 	} {
-		tracker := settledTracker(c.readings[0], c.thresholds...)
+		tracker := startedTracker(c.readings[0], c.thresholds...)
 		var got []string
 		for _, reading := range c.readings[1:] {
 			got = append(got, words(tracker.Read(reading)))
@@ -74,7 +74,7 @@ func TestReadings(t *testing.T) {
 }
 
 func TestAnAdaptersLineWaitsForTheReading(t *testing.T) {
-	tracker := settledTracker(charging(50))
+	tracker := startedTracker(charging(50))
 	const line = "ac_adapter ACPI0003:01 00000080 00000000"
 	ev := event.FromLine(line)
 	if !tracker.Observe(ev) || ev.Audience != event.ByLine || !tracker.State().OnAC {
@@ -86,7 +86,7 @@ func TestAnAdaptersLineWaitsForTheReading(t *testing.T) {
 }
 
 func TestSwitches(t *testing.T) {
-	tracker := settledTracker(Supplies{OnAC: true})
+	tracker := startedTracker(Supplies{OnAC: true})
 	for i, step := range []struct {
 		name   event.Name
 		device string
@@ -119,7 +119,7 @@ func TestSwitches(t *testing.T) {
 	}
 }
 
-func TestSettleTellsWhatWasFoundButNotWhatChanged(t *testing.T) {
+func TestStartupTellsWhatWasFoundButNotWhatChanged(t *testing.T) {
 	tracker := NewTracker()
 	tracker.Watch([]Threshold{{Level: 15}, {Level: 5}})
 	if events := tracker.Read(onBattery(9)); len(events) != 0 {
@@ -127,14 +127,14 @@ func TestSettleTellsWhatWasFoundButNotWhatChanged(t *testing.T) {
 	}
 	tracker.Observe(&event.Event{Name: event.LidClose, Audience: event.ByName, Origin: event.Baseline})
 	tracker.Observe(event.New(event.TabletEnter, "hinge", nil))
-	if got := words(tracker.Settle()); got != "ac.offline lid.close 15%" {
+	if got := words(tracker.FinishStartup()); got != "ac.offline lid.close 15%" {
 		t.Errorf("found %q", got)
 	}
 }
 
 func TestMemoryCatchesUpWithoutRepeating(t *testing.T) {
 	thresholds := []Threshold{{Level: 15}, {Level: 5}}
-	before := settledTracker(onBattery(50), thresholds...)
+	before := startedTracker(onBattery(50), thresholds...)
 	before.Read(onBattery(9))
 	for reading, want := range map[Supplies]string{onBattery(8): "", onBattery(4): "5%", charging(9): "ac.online"} {
 		after := NewTracker()
@@ -164,7 +164,7 @@ func TestRememberedSwitchesStandUntilTheDevicesAreRead(t *testing.T) {
 		t.Errorf("before the devices: %+v", state)
 	}
 	tracker.Observe(&event.Event{Name: event.LidClose, Audience: event.ByName, Origin: event.Baseline})
-	tracker.Settle()
+	tracker.FinishStartup()
 	if state := tracker.State(); state.Docked || !state.LidClosed {
 		t.Errorf("after them: %+v", state)
 	}

@@ -33,9 +33,9 @@ type deferral struct {
 type awaited uint8
 
 const (
-	// endOfDelay is that of the rule's delay or debounce.
+	// endOfDelay is the end of the rule's delay or debounce.
 	endOfDelay awaited = iota
-	// nextReading is that of the supplies.
+	// nextReading is the next reading of the supplies.
 	nextReading
 	// clearLevel is a battery level that is either past the threshold again, or well back.
 	clearLevel
@@ -43,7 +43,7 @@ const (
 
 func waitOf(rule *rules.Rule) time.Duration { return rule.Debounce + rule.Delay }
 
-// postpone takes a task in. The caller says what it waits for.
+// postpone makes a deferral of a task. The caller then calls delay or awaitReading.
 func (d *Dispatcher) postpone(t *units.Task) *deferral {
 	id := t.Rule.ID()
 	if earlier := d.deferred[id]; len(earlier) > 0 && t.Rule.Debounce > 0 {
@@ -61,8 +61,8 @@ func (d *Dispatcher) postpone(t *units.Task) *deferral {
 	return waiting
 }
 
-// makeRoom merges the oldest task that a newer one of its device stands in for, or
-// else drops the oldest of all.
+// makeRoom merges the oldest task whose device has a newer one, or else drops
+// the oldest of all.
 func (d *Dispatcher) makeRoom(earlier []*deferral, newest *units.Task) {
 	tasksOf := map[units.RuleDevice]int{newest.RuleDevice(): 1}
 	for _, waiting := range earlier {
@@ -81,7 +81,7 @@ func (d *Dispatcher) delay(waiting *deferral, wait time.Duration) {
 	waiting.timer = d.loop.After(wait, func() { d.endDelay(waiting) })
 }
 
-// endDelay first has the supplies read if they may speak against the task.
+// endDelay releases the task, or first waits for a reading if that could cancel it.
 func (d *Dispatcher) endDelay(waiting *deferral) {
 	t := waiting.task
 	cancelledByAC := waiting.opposite.Class() == event.ACOnline.Class()
@@ -103,7 +103,8 @@ func (d *Dispatcher) confirmsLevel(waiting *deferral) bool {
 
 func (d *Dispatcher) release(waiting *deferral) {
 	t := waiting.task
-	// Skipping it would leave the threshold spent, and the battery to go flat.
+	// The task waits on. If it were skipped, its threshold would not fire again, and
+	// the battery would go flat.
 	if d.confirmsLevel(waiting) && d.tracker.Standing(t.Event()) == machine.InDoubt {
 		waiting.awaits = clearLevel
 		return
@@ -114,8 +115,8 @@ func (d *Dispatcher) release(waiting *deferral) {
 	}
 }
 
-// reviewCrossings holds the deferred tasks of battery thresholds against a new
-// reading, and the events that it is about to cause.
+// reviewCrossings cancels or restarts the delayed tasks of battery thresholds
+// after a new reading. events are those that the reading is about to cause.
 func (d *Dispatcher) reviewCrossings(events []*event.Event) {
 	for _, waiting := range d.deferrals(d.confirmsLevel) {
 		cause := waiting.task.Event()
@@ -163,7 +164,7 @@ func (d *Dispatcher) deferrals(fits func(*deferral) bool) (found []*deferral) {
 func (d *Dispatcher) cancelOpposites(ev *event.Event) {
 	for _, waiting := range d.deferrals(func(waiting *deferral) bool {
 		cause := waiting.task.Event()
-		// A bouncing connector's lines must not cancel what its settled state began.
+		// A bouncing connector's lines must not cancel what a reading of the supplies began.
 		return waiting.opposite == ev.Name && ev.Reaches(cause.Audience) && (!waiting.sameDevice || cause.Device == ev.Device)
 	}) {
 		if ev.Name == event.ACOnline && ev.Origin != event.Injected && d.tracker.Standing(waiting.task.Event()) == machine.StillPast {

@@ -72,7 +72,7 @@ type Dispatcher struct {
 	tracker *machine.Tracker
 	// published is the state that the bus and the host have been told.
 	published machine.State
-	settled   bool
+	started   bool
 
 	presses  presses
 	deferred map[rules.ID][]*deferral
@@ -148,7 +148,7 @@ func (d *Dispatcher) Supplies(reading machine.Supplies) {
 	// A reading that comes with the first sign of a sleep may be from before it.
 	fresh := !d.sleep.NoticeWake()
 	events := d.tracker.Read(reading)
-	// A reading can spend or re-arm a threshold and leave the state as it was.
+	// A reading can fire or re-arm a threshold and leave the state as it was.
 	if !d.publishState() {
 		d.host.Remember(d.tracker.Memory())
 	}
@@ -164,12 +164,12 @@ func (d *Dispatcher) Supplies(reading machine.Supplies) {
 	}
 }
 
-// Settle ends the start-up. At the first start of a boot, the rules that ask
-// for it then see the state that was found.
-func (d *Dispatcher) Settle(firstStart bool) {
-	found := d.tracker.Settle()
+// FinishStartup is called once the machine's state is known. At the first start
+// of a boot, the rules with initial=yes then see that state.
+func (d *Dispatcher) FinishStartup(firstStart bool) {
+	found := d.tracker.FinishStartup()
 	d.publishState()
-	d.settled = true
+	d.started = true
 	d.host.FollowAC(d.published.OnAC)
 	for _, ev := range found {
 		if firstStart && len(d.rules.Match(ev)) > 0 {
@@ -184,7 +184,7 @@ func (d *Dispatcher) publishState() bool {
 	if state == d.published {
 		return false
 	}
-	if d.settled && state.OnAC != d.published.OnAC {
+	if d.started && state.OnAC != d.published.OnAC {
 		d.host.FollowAC(state.OnAC)
 	}
 	d.published = state
@@ -211,7 +211,8 @@ func (d *Dispatcher) dispatch(ev *event.Event) []*units.Task {
 	matches := d.rules.Match(forRules)
 	if reason := d.reasonToDiscard(matches); reason != "" {
 		d.discarded++
-		// The next line of a dropped press takes its place, but not if it woke the machine.
+		// A dropped press is forgotten, so that its next line counts as the press.
+		// One that woke the machine is kept, so that its next line runs nothing either.
 		if press == nil && !ev.Reaches(event.ByName) {
 			d.presses.begin(ev)
 		}

@@ -115,7 +115,7 @@ func TestABounceDoesNotCancelADelay(t *testing.T) {
 	})
 }
 
-func TestAConditionWaitsForTheSettledACState(t *testing.T) {
+func TestAConditionWaitsForTheNextReadingOfAC(t *testing.T) {
 	withRig(t, files{"a": "event=ac_adapter|when=battery|action=battery", "b": "event=ac_adapter|when=ac|action=ac"}, func(r *rig) {
 		r.do(func() { r.Supplies(machine.Supplies{Present: true, OnAC: true}) })
 		r.send("ac_adapter AC 00000080 00000000")

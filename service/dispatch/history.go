@@ -53,8 +53,8 @@ func (d *Dispatcher) record(e entry) {
 	}
 }
 
-// History copies the history, and returns a function that words the copy, oldest
-// first. That is the costly part, and may run off the loop.
+// History copies the history, and returns a function that turns the copy into
+// records, oldest first. That is the costly part, and may run off the loop.
 func (d *Dispatcher) History() func(privileged bool) []report.Record {
 	entries := slices.Concat(d.history.entries[d.history.oldest:], d.history.entries[:d.history.oldest])
 	for i := range entries {

@@ -24,6 +24,9 @@ type Needs struct {
 func NeedsOf(set *rules.Set) Needs {
 	needs := Needs{Events: map[event.Name]bool{}, Contested: map[rules.Claim]string{}}
 	for _, rule := range set.All() {
+		for _, condition := range rule.When {
+			needs.addFeed(condition.Source().Feed)
+		}
 		for _, name := range rule.Events {
 			needs.Events[name] = true
 			claim, claimable := rules.ClaimFor(name)
@@ -36,11 +39,16 @@ func NeedsOf(set *rules.Set) Needs {
 		needs.Thresholds = append(needs.Thresholds, rule.Thresholds...)
 	}
 	for name := range needs.Events {
-		if kind, _ := event.Lookup(name); kind.Feed != event.NoFeed && !slices.Contains(needs.Feeds, kind.Feed) {
-			needs.Feeds = append(needs.Feeds, kind.Feed)
-		}
+		kind, _ := event.Lookup(name)
+		needs.addFeed(kind.Feed)
 	}
 	slices.Sort(needs.Claims)
 	needs.Claims = slices.Compact(needs.Claims)
 	return needs
+}
+
+func (n *Needs) addFeed(feed event.Feed) {
+	if feed != event.NoFeed && !slices.Contains(n.Feeds, feed) {
+		n.Feeds = append(n.Feeds, feed)
+	}
 }

@@ -84,14 +84,14 @@ func (p *press) lacks(ev *event.Event) bool {
 	return (completesPair || isTwin) && !slices.Contains(*same, sender)
 }
 
-// join takes the name from a later line of the press. It returns the event that
-// the rules are to see, and a note for the history.
+// join adds a later line to the press, and takes it from the audience ByName. It
+// returns the event that the rules are to see, and a note for the history.
 func (p *press) join(ev *event.Event) (forRules *event.Event, note string) {
 	same, _, sender := p.senders(ev)
 	forRules, note = ev, "second line of one press"
 	if len(*same) > 0 {
 		note = "the same press, from another device"
-		// A rule may ask for this device by match=, whichever was the quicker.
+		// A rule may ask for this device by match=, whichever reported first.
 		if p.first.Reaches(event.ByName) && !ev.FromFirmware() {
 			forRules = new(*ev)
 		}

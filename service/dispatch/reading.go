@@ -11,30 +11,32 @@ import (
 )
 
 const (
-	// readingLimit is how long anything waits for the supplies. Then the last reading must
-	// do, except to confirm a battery level.
+	// readingLimit is how long anything waits for the supplies. After it the last
+	// reading is used, but never to confirm a battery level.
 	readingLimit = 3 * time.Second
-	// maxHeldEvents is where a flood ends that wait early.
+	// maxHeldEvents bounds the events that wait. At the bound, they all go on.
 	maxHeldEvents = 1024
 )
 
-// awaitedReading has what waits for the next reading of the supplies, but for the
-// tasks, which are deferrals.
+// awaitedReading holds the events and callbacks that wait for the next reading of
+// the supplies. Tasks that wait for it are deferrals.
 type awaitedReading struct {
-	// doubted is set from the start, a wake-up or an adapter's line until that reading.
+	// doubted means that the last reading is out of date, as it is at the start,
+	// after a wake-up and after an adapter's line.
 	doubted bool
-	// overdue is set from the end of the limit until that reading.
+	// overdue means that the reading has not come within the limit.
 	overdue bool
 	limit   *loop.Timer
 	// devices have a task that waits. Their later tasks wait behind it.
 	devices map[string]bool
-	// events may have to be dropped, or follow such an event of their device.
+	// events are those that a rule may drop, depending on the reading, and later
+	// ones of the same devices.
 	events    []*event.Event
 	callbacks []func(came bool)
 }
 
 func needsSupplies(rule *rules.Rule) bool {
-	return slices.ContainsFunc(rule.When, machine.Condition.NeedsSupplies)
+	return slices.ContainsFunc(rule.When, func(c machine.Condition) bool { return c.Source().Supplies })
 }
 
 // conditionsInDoubt reports whether it is too early to judge the rule's conditions.
@@ -57,7 +59,7 @@ func (d *Dispatcher) doubtSupplies() {
 	}
 }
 
-// ExpectReading has all that depends on the supplies wait for their next reading.
+// ExpectReading makes all that depends on the supplies wait for their next reading.
 func (d *Dispatcher) ExpectReading() {
 	d.reading.doubted = true
 	d.limitWaitForReading()
@@ -117,7 +119,8 @@ func (d *Dispatcher) endWaitForReading(came bool) {
 	ended.limit.Stop()
 	d.reading = awaitedReading{overdue: !came, events: ended.events}
 	for _, waiting := range d.deferrals(func(waiting *deferral) bool { return waiting.awaits == nextReading }) {
-		// An earlier one's steps may have caused its opposite. And a level must not confirm itself.
+		// A task released just before may have cancelled this one. Without a new
+		// reading, a battery level stays unconfirmed.
 		if !waiting.task.Result.Final() && (came || !d.confirmsLevel(waiting)) {
 			d.release(waiting)
 		}

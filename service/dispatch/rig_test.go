@@ -68,7 +68,7 @@ func withRig(t *testing.T, ruleFiles files, test func(*rig), adjust ...func(*dis
 		r.opts = opts
 		r.assemble(nil)
 		r.load(ruleFiles)
-		r.do(func() { r.Settle(false) })
+		r.do(func() { r.FinishStartup(false) })
 		test(r)
 		r.do(r.Halt)
 		r.close()
@@ -127,7 +127,7 @@ func (r *rig) wait(d time.Duration) {
 	synctest.Wait()
 }
 
-// send handles acpid lines or event names, each once all before it has settled.
+// send handles acpid lines or event names, each once all before it has been handled.
 func (r *rig) send(texts ...string) {
 	r.t.Helper()
 	for _, text := range texts {

@@ -7,20 +7,10 @@ import (
 	"acpid-ng/units"
 )
 
-// A SleepOrder says what the caller of WishSleep must do next.
-type SleepOrder uint8
-
-// The orders of package sleep.
-const (
-	Approved       = SleepOrder(sleep.Approved)
-	AskLogind      = SleepOrder(sleep.AskLogind)
-	AskLogindAgain = SleepOrder(sleep.AskLogindAgain)
-)
-
 // Sleep returns the tracker of sleeps, which belongs to the loop.
 func (d *Dispatcher) Sleep() *sleep.Tracker { return d.sleep }
 
-// SleepAnnounced takes logind's word that a sleep begins, or is over.
+// SleepAnnounced is called when logind announces a sleep, or its end.
 func (d *Dispatcher) SleepAnnounced(entering bool) {
 	if entering {
 		d.sleep.Announced()
@@ -31,14 +21,6 @@ func (d *Dispatcher) SleepAnnounced(entering bool) {
 
 // AskSleep fires sleep.request, and calls answer once.
 func (d *Dispatcher) AskSleep(answer func(allowed bool, reason string)) { d.sleep.Request(answer) }
-
-// WishSleep takes the call for a sleep of the action with the given token.
-func (d *Dispatcher) WishSleep(token, kind string) SleepOrder {
-	return SleepOrder(d.sleep.Ask(d.Scheduler.Find(token), kind))
-}
-
-// WithdrawWish follows such a call if logind did not take it.
-func (d *Dispatcher) WithdrawWish() { d.sleep.Withdraw() }
 
 // sleepDaemon is the dispatcher as the tracker of sleeps sees it.
 type sleepDaemon struct {

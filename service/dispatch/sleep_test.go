@@ -21,7 +21,7 @@ func (r *rig) ask() *[]string {
 	return answers
 }
 
-// zzz is the latest action's wish to sleep.
+// zzz is the latest action's call for a sleep.
 func (r *rig) zzz() (order dispatch.SleepOrder) {
 	jobs := r.runner.Jobs()
 	r.do(func() { order = r.WishSleep(getenv(jobs[len(jobs)-1], "ACPID_TASK"), event.KindSuspend) })

@@ -35,7 +35,7 @@ func memoryRow(measure string, ours, other, limit float64) {
 }
 
 func idle() {
-	const settle = 15 * time.Second
+	const idleTime = 15 * time.Second
 	rules := append(idleRules(19), "event=button/power\naction="+tellRan)
 	d := start(debian, rules...)
 	otherResident, otherPrivate := d.megabytes("VmRSS"), d.megabytes("RssAnon")
@@ -43,7 +43,7 @@ func idle() {
 
 	d = start(ours(""), rules...)
 	defer d.stop()
-	time.Sleep(settle)
+	time.Sleep(idleTime)
 	before := d.cpu()
 	time.Sleep(time.Minute)
 	used := d.cpu() - before

@@ -8,8 +8,8 @@ import (
 	"acpid-ng/units"
 )
 
-// An ask is an action's call for a sleep: zzz or apm.
-type ask struct {
+// An actionRequest is an action's call for a sleep: zzz or apm.
+type actionRequest struct {
 	kind, rule string
 	at         time.Time
 }
@@ -38,13 +38,13 @@ func (t *Tracker) Ask(by *units.Task, kind string) Order {
 		if r := t.current; t.pendingFor(by) && r != nil && !event.Hibernates(r.Kind) {
 			r.Kind = kind
 		}
-		// A request that has had its answer, either way, keeps it.
+		// Asking logind now would cause a second sleep, or undo another rule's veto.
 		if answersRequest || (by.Rule.Plan.MustApprove && t.sleptSince(by)) {
 			t.allowIfAgreed()
 			return Approved
 		}
 	}
-	t.asked = &ask{kind, rule, time.Now()}
+	t.asked = &actionRequest{kind, rule, time.Now()}
 	if r := t.current; r.MayFreeze() && r.Vetoed {
 		return AskLogindAgain
 	}
@@ -68,7 +68,7 @@ func (t *Tracker) LimitDecision(deciding *units.Task) {
 		}
 		t.warnOfSilence()
 		t.setVerdict(deciding, approved)
-		t.asked = &ask{event.KindSuspend, deciding.Rule.Name, time.Now()}
+		t.asked = &actionRequest{event.KindSuspend, deciding.Rule.Name, time.Now()}
 		t.daemon.Suspend()
 	})
 }

@@ -13,7 +13,7 @@ import (
 
 const (
 	device = "sleep"
-	// longestAttempt is more than the clocks stop for in a hibernation that then fails.
+	// The clocks also stop in a hibernation that fails, but for less than longestAttempt.
 	longestAttempt = time.Minute
 )
 
@@ -48,7 +48,7 @@ type Record struct {
 	Announced bool
 	Job       Job
 	Vetoed    bool
-	// Pressed is when a press was last taken for the one that ended it.
+	// Pressed is the time of the last press that counted as the waking one.
 	Pressed      time.Time
 	Began, Ended time.Time
 

@@ -1,16 +1,8 @@
 // Package sleep follows the machine into sleep and out again, and causes the
 // four sleep events. All of it but ReadKernel runs on the loop.
 //
-//	        logind announces         systemd's job begins
-//	Awake ------------------> Preparing -----------------> Sleeping
-//	 ^  |    sleep.prepare                 sleep.request     ^  |
-//	 |  |                                                    |  | logind or the
-//	 |  +---- a job or a jump of the clocks, unannounced ----+  | job is done
-//	 |                                                          v
-//	 +------------- sleep.resume or sleep.cancel ----------- Waking
-//
-// Waking lasts until the kernel has said whether the machine slept and, if it
-// did, until the supplies have been read again.
+// docs/architecture.md draws the phases. Waking lasts until the kernel has said
+// whether the machine slept and, if it did, until the supplies have been read again.
 package sleep
 
 import (
@@ -41,7 +33,7 @@ type Daemon interface {
 	AfterReading(f func(replaced bool))
 	// HoldSleep takes or releases the lock that makes a sleep wait.
 	HoldSleep(held bool)
-	// Slept is the time by which the clocks say that the machine has slept since boot.
+	// Slept is the time asleep since boot, according to the clocks.
 	Slept() time.Duration
 	// Suspend asks logind for a sleep.
 	Suspend()
@@ -80,7 +72,7 @@ type Tracker struct {
 	lastWake      wake
 
 	// asked is an action's request that logind has yet to act on.
-	asked *ask
+	asked *actionRequest
 	// request is the sleep.request that waits for the rules' answer.
 	request *request
 	// votes has the running tasks that have something to do with a sleep.
@@ -135,7 +127,7 @@ func (t *Tracker) updateHold() {
 // Chosen takes the kind of the sleep that logind announces next.
 func (t *Tracker) Chosen(kind string) { t.chosen = kind }
 
-// Announced takes logind's word that a sleep begins.
+// Announced is called when logind announces a sleep.
 func (t *Tracker) Announced() {
 	r := t.begin(Preparing, t.chosen)
 	r.Announced, t.chosen = true, ""
@@ -145,7 +137,7 @@ func (t *Tracker) Announced() {
 	t.updateHold()
 }
 
-// JobBegan takes systemd's word that it has queued a sleep.
+// JobBegan is called when systemd has queued a sleep's job.
 func (t *Tracker) JobBegan(kind string) {
 	r := t.current
 	if r == nil || !r.Announced || r.Phase == Waking {
@@ -157,7 +149,7 @@ func (t *Tracker) JobBegan(kind string) {
 	t.inspectBefore()
 }
 
-// JobEnded takes systemd's word on that sleep. logind's follows if it announced it.
+// JobEnded is called when that job is over. A sleep that logind announced lasts until End.
 func (t *Tracker) JobEnded(succeeded bool) {
 	r := t.current
 	if r == nil || r.Phase == Waking {
@@ -171,8 +163,8 @@ func (t *Tracker) JobEnded(succeeded bool) {
 	}
 }
 
-// ClockChanged ends a sleep that only the clocks tell of. For the others, the word of
-// logind or systemd comes after the system's own resume hooks, and is worth waiting for.
+// ClockChanged ends a sleep that only the clocks show. Any other lasts until logind
+// or systemd reports its end, which comes after the system's own resume hooks.
 func (t *Tracker) ClockChanged() {
 	t.NoticeWake()
 	if r := t.current; r != nil && r.gap > 0 && !r.Announced && r.Job == NoJob {
@@ -180,7 +172,7 @@ func (t *Tracker) ClockChanged() {
 	}
 }
 
-// End takes the word that the sleep is over, whether or not the machine slept.
+// End is called when the sleep is over, whether or not the machine slept.
 func (t *Tracker) End() {
 	t.NoticeWake()
 	r := t.current
@@ -217,8 +209,9 @@ func (t *Tracker) startTiming() {
 	t.system.Changed(r)
 }
 
-// inspectBefore keeps the earliest counts, since a later answer may come from after
-// the sleep, and the latest wakeup sources, which the key that asked for it may stir.
+// inspectBefore reads the kernel's figures from before the sleep. Of several reads it
+// keeps the first counts, as a later read may end after the sleep, and the last wakeup
+// sources, as the key that asked for the sleep may still add to them.
 func (t *Tracker) inspectBefore() {
 	r := t.current
 	t.system.Inspect(func(k Kernel) {
@@ -253,7 +246,7 @@ func (t *Tracker) inspectOutcome() {
 	})
 }
 
-// conclude tells how a sleep ended, unless that has been told.
+// conclude causes sleep.resume or sleep.cancel, once for each sleep.
 func (t *Tracker) conclude(r *Record) {
 	if r == nil || r != t.current {
 		return

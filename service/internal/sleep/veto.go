@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// vetoLimit is how long the rules may think before the machine sleeps anyway.
+	// vetoLimit is how long the rules may take before the machine sleeps anyway.
 	vetoLimit    = 30 * time.Second
 	rejectReason = "the rule rejects the request"
 )
@@ -112,8 +112,7 @@ func (t *Tracker) Rejected(by *units.Task) {
 }
 
 // objection says why a task that has ended is against sleeping, if it is. One
-// that hung, or never ran, is not: nothing but a rule's own word keeps the
-// machine awake.
+// that hung or never ran is not, so that a fault cannot keep the machine awake.
 func (t *Tracker) objection(ended *units.Task) string {
 	plan := &ended.Rule.Plan
 	startedUnit := ended.Unit != "" && plan.Steps[0].Op == task.StartUnit

@@ -1,29 +1,21 @@
 package sleep
 
-import (
-	"time"
-
-	"acpid-ng/units"
-)
+import "acpid-ng/units"
 
 // A Vote is a task's part in a sleep, as it is handed to the next daemon.
 type Vote struct {
 	Verdict Verdict
 	// SleptThrough is set if the machine has slept since the task's event.
 	SleptThrough bool
-	// Slept is the clocks' count, from which the next daemon learns of a sleep that neither saw.
-	Slept time.Duration
 }
 
 // VoteOf returns what RestoreVote needs.
 func (t *Tracker) VoteOf(unfinished *units.Task) Vote {
-	sleptThrough := t.sleptSince(unfinished)
-	return Vote{t.votes[unfinished].Verdict, sleptThrough, t.lastWake.slept}
+	return Vote{t.votes[unfinished].Verdict, t.sleptSince(unfinished)}
 }
 
 // RestoreVote gives a task the part that it had under the last daemon.
 func (t *Tracker) RestoreVote(resumed *units.Task, vote Vote) {
-	vote.SleptThrough = vote.SleptThrough || t.daemon.Slept()-vote.Slept > leastGap
 	t.votes[resumed] = vote
 	t.LimitDecision(resumed)
 }

@@ -11,14 +11,14 @@ const (
 	leastGap = 10 * time.Millisecond
 	// wakePressWindow is how long after waking a press is taken to be the cause.
 	wakePressWindow = 1500 * time.Millisecond
-	// insistWindow is how soon a second press must follow one that was taken for the cause, in
-	// order to count while systemd's job runs. That keeps the button working if the job hangs.
-	insistWindow = 5 * time.Second
+	// While systemd's job runs, a press is taken for the one that woke the machine, but a
+	// second within secondPressWindow is not. That keeps the button working if the job hangs.
+	secondPressWindow = 5 * time.Second
 	// jobPatience outlasts the sleep hooks, and the way from a suspend into a hibernation.
 	jobPatience = 3 * time.Minute
 )
 
-// A wake is what outlasts the last sleep.
+// A wake is what is kept of the last sleep once it is over.
 type wake struct {
 	// slept is the clocks' count of all time asleep, as last seen.
 	slept  time.Duration
@@ -29,7 +29,13 @@ type wake struct {
 	pressWindowEnds time.Time
 }
 
-// NoticeWake reports whether the clocks tell of a sleep that is news. It causes no event.
+// Slept returns the time asleep since boot, as of the last sleep that was noticed.
+func (t *Tracker) Slept() time.Duration { return t.lastWake.slept }
+
+// SleptBeyond reports whether the machine has slept since Slept returned earlier.
+func (t *Tracker) SleptBeyond(earlier time.Duration) bool { return t.daemon.Slept()-earlier > leastGap }
+
+// NoticeWake reports whether the clocks show a sleep that was not yet known. It causes no event.
 func (t *Tracker) NoticeWake() bool {
 	slept := t.daemon.Slept()
 	if slept-t.lastWake.slept <= leastGap {
@@ -67,7 +73,7 @@ func (t *Tracker) MayHaveWoken() bool {
 	return r != nil && r.Job != NoJob && r.gap == 0 && !r.Vetoed && t.request == nil && !r.after.Counted
 }
 
-func (r *Record) pressedLately() bool { return time.Since(r.Pressed) < insistWindow }
+func (r *Record) pressedLately() bool { return time.Since(r.Pressed) < secondPressWindow }
 
 // IsWakePress reports whether ev is the press that woke the machine.
 func (t *Tracker) IsWakePress(ev *event.Event) bool {

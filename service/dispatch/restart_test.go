@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"os"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -159,6 +160,33 @@ func TestASleepBeforeOrDuringARestartIsNotRepeated(t *testing.T) {
 				r.t.Errorf("during=%v: zzz gave order %d, after %d suspends", during, order, r.suspends)
 			}
 		})
+	}
+}
+
+func TestASleepBetweenTwoDaemonsCountsForEverySavedTask(t *testing.T) {
+	rules := lidList(`exec "a takes=1m"; exec "b takes=1h";`)
+	rules["first"] = "event=^x|delay=1h|action=x"
+	for _, firstRelease := range []bool{false, true} {
+		for slept, want := range map[time.Duration]dispatch.SleepOrder{time.Hour: dispatch.AskLogind, 2 * time.Hour: dispatch.Approved} {
+			withRig(t, rules, func(r *rig) {
+				r.slept = time.Hour
+				r.restart(rules)
+				r.send("x", "lid.close")
+				saved := string(r.stop())
+				if strings.Count(saved, `"Slept":`) != 1 {
+					r.t.Errorf("the time asleep is not saved exactly once in %s", saved)
+				}
+				if firstRelease {
+					// It gave every task the same figure.
+					saved = strings.ReplaceAll(saved, `"SleptThrough"`, `"Slept":3600000000000,"SleptThrough"`)
+				}
+				r.slept = slept
+				r.start(rules, []byte(saved))
+				if order := r.zzz(); order != want {
+					r.t.Errorf("firstRelease=%v, slept %v: zzz gave order %d, want %d", firstRelease, slept, order, want)
+				}
+			})
+		}
 	}
 }
 

@@ -25,10 +25,11 @@ type Pending struct {
 	Reading *int
 	// Wait is what is left of its delay.
 	Wait time.Duration
-	// SleptThrough is set if the machine has slept since its event. Slept tells
-	// the next daemon of a sleep that neither saw.
+	// SleptThrough is set if the machine has slept since its event.
 	SleptThrough bool
-	Slept        time.Duration
+	// Slept is the time asleep since boot, by which the next daemon notices a
+	// sleep between the two. Only the first of a list has it.
+	Slept time.Duration `json:",omitempty"`
 
 	// Progress is set if it had begun. It goes on only if its Steps are still the same.
 	Progress *units.Progress
@@ -44,7 +45,7 @@ func (p *Pending) event() *event.Event {
 	return ev
 }
 
-// repeatsIn counts the other tasks of p's rule and event at the head of a list.
+// repeatsIn counts the tasks of p's rule and event that directly follow p.
 func (p *Pending) repeatsIn(later []Pending) (count int) {
 	for _, other := range later {
 		if other.Name != p.Name || !bytes.Equal(other.Device, p.Device) {
@@ -93,14 +94,14 @@ func (d *Dispatcher) Unfinished() []Pending {
 			}
 			continue
 		}
-		// These speak of a moment, or of this process, and would be false later.
+		// These events are about this moment or this process, and would be false later.
 		if !t.Begun() && slices.Contains([]event.Name{event.SleepRequest, event.SleepPrepare, event.DaemonSignal, event.DaemonTerminate}, ev.Name) {
 			continue
 		}
 		vote := d.sleep.VoteOf(t)
 		p := Pending{
 			Rule: t.Rule.ID(), Name: ev.Name, Device: []byte(ev.Device), Line: []byte(ev.Line), Fields: map[string][]byte{},
-			Audience: ev.Audience, Origin: ev.Origin, Reading: new(t.Reading.Index), Wait: waits[t], SleptThrough: vote.SleptThrough, Slept: vote.Slept,
+			Audience: ev.Audience, Origin: ev.Origin, Reading: new(t.Reading.Index), Wait: waits[t], SleptThrough: vote.SleptThrough,
 		}
 		for key, value := range ev.Fields {
 			p.Fields[key] = []byte(value)
@@ -109,6 +110,9 @@ func (d *Dispatcher) Unfinished() []Pending {
 			p.Progress, p.Steps, p.Verdict = progress, stepsOf(t.Rule), vote.Verdict
 		}
 		pending, waiting = append(pending, p), waiting+min(t.StepsLeft(), 1)
+	}
+	if len(pending) > 0 {
+		pending[0].Slept = d.sleep.Slept()
 	}
 	if waiting > 0 {
 		d.log.Warn("some actions had not begun; they run only if this is a restart", "count", waiting)
@@ -123,9 +127,11 @@ func (d *Dispatcher) Resume(pending []Pending, leftovers []units.Leftover) {
 	for i := range leftovers {
 		unclaimed[leftovers[i].Process.Unit()] = &leftovers[i]
 	}
-	// All that runs takes its place before anything that waits is let in.
+	sleptBetween := len(pending) > 0 && d.sleep.SleptBeyond(pending[0].Slept)
+	// Running tasks take their lanes before any waiting task is submitted.
 	var waiting []*units.Task
 	for i, p := range pending {
+		p.SleptThrough = p.SleptThrough || sleptBetween
 		t := d.taskFor(&p, pending[i+1:])
 		switch {
 		case p.Progress != nil:
@@ -169,11 +175,11 @@ func (d *Dispatcher) readmit(t *units.Task, p *Pending) {
 	}
 	d.stamp(t.Event())
 	d.record(entry{t.Event(), note, []*units.Task{t}})
-	d.sleep.RestoreVote(t, sleep.Vote{Verdict: p.Verdict, SleptThrough: p.SleptThrough, Slept: p.Slept})
+	d.sleep.RestoreVote(t, sleep.Vote{Verdict: p.Verdict, SleptThrough: p.SleptThrough})
 }
 
-// carryOn claims the task's running unit. Without that unit nobody can tell how
-// its step ended, and in a changed list no step is sure to be the next.
+// carryOn goes on with a task that had begun. It gives up if the task's unit is
+// gone, as the step's result is then unknown, or if the rule's steps have changed.
 func (d *Dispatcher) carryOn(t *units.Task, p *Pending, unclaimed map[string]*units.Leftover) {
 	left := unclaimed[p.Progress.Unit]
 	if t == nil || !slices.EqualFunc(p.Steps, stepsOf(t.Rule), bytes.Equal) || (left == nil && p.Progress.Unit != "") {
