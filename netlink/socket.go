@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"acpid-ng/internal/kernel/rawfd"
 	"acpid-ng/internal/systemd/fdstore"
 )
 
@@ -80,13 +81,12 @@ func (s *socket) subscribe(groups []uint32) (err error) {
 	if s.raw, err = s.file.SyscallConn(); err != nil {
 		return err
 	}
-	var joinErr error
-	err = s.raw.Control(func(fd uintptr) {
+	return rawfd.Use(s.file, func(fd int) (err error) {
 		for _, group := range groups {
-			joinErr = errors.Join(joinErr, unix.SetsockoptInt(int(fd), unix.SOL_NETLINK, unix.NETLINK_ADD_MEMBERSHIP, int(group)))
+			err = errors.Join(err, unix.SetsockoptInt(fd, unix.SOL_NETLINK, unix.NETLINK_ADD_MEMBERSHIP, int(group)))
 		}
+		return err
 	})
-	return errors.Join(err, joinErr)
 }
 
 // receive waits for the kernel's next datagram and returns it as a part of

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"acpid-ng/internal/kernel/rawfd"
 	"acpid-ng/internal/systemd/fdstore"
 )
 
@@ -50,7 +51,7 @@ func openListener(opts Options, store *fdstore.Store) (int, error) {
 }
 
 func adopt(file *os.File) (int, error) {
-	fd, err := duplicate(file)
+	fd, err := rawfd.Duplicate(file)
 	if err != nil {
 		return 0, fmt.Errorf("cannot take over the inherited socket: %w", err)
 	}

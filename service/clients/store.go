@@ -9,7 +9,7 @@ import (
 	"syscall"
 	"time"
 
-	"golang.org/x/sys/unix"
+	"acpid-ng/internal/kernel/rawfd"
 )
 
 const (
@@ -89,7 +89,7 @@ func (h *Hub) takeBackLocked() {
 		id, _ := strconv.ParseUint(strings.TrimPrefix(name, clientPrefix), 10, 64)
 		h.chores.lastID = max(h.chores.lastID, id)
 		var c *client
-		if fd, err := duplicate(file); err == nil {
+		if fd, err := rawfd.Duplicate(file); err == nil {
 			c = h.admitLocked(fd)
 		}
 		_ = file.Close()
@@ -100,18 +100,6 @@ func (h *Hub) takeBackLocked() {
 		c.id, c.kept = id, true
 	}
 	slices.SortFunc(h.clients, func(a, b *client) int { return cmp.Compare(a.id, b.id) })
-}
-
-// duplicate returns a descriptor that Go's poller knows nothing of.
-func duplicate(file *os.File) (fd int, err error) {
-	raw, err := file.SyscallConn()
-	if err != nil {
-		return 0, err
-	}
-	if closed := raw.Control(func(original uintptr) { fd, err = unix.FcntlInt(original, unix.F_DUPFD_CLOEXEC, 0) }); closed != nil {
-		return 0, closed
-	}
-	return fd, err
 }
 
 // A descriptor lends a bare number to the store, which takes a syscall.Conn.

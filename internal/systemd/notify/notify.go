@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/kernel/rawfd"
 )
 
 const (
@@ -70,14 +72,8 @@ func (m *Manager) SendFile(text string, conn syscall.Conn) error {
 	if m == nil {
 		return nil
 	}
-	raw, err := conn.SyscallConn()
+	fd, err := rawfd.Duplicate(conn)
 	if err != nil {
-		return err
-	}
-	var fd int
-	var dupErr error
-	err = raw.Control(func(original uintptr) { fd, dupErr = unix.FcntlInt(original, unix.F_DUPFD_CLOEXEC, 0) })
-	if err := errors.Join(err, dupErr); err != nil {
 		return err
 	}
 	if !m.enqueue(message{text, fd}) {
