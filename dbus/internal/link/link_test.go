@@ -4,6 +4,7 @@ import (
 	"context"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"go.uber.org/goleak"
@@ -51,9 +52,9 @@ func TestMissingSocketIsAwaitedWithoutATimer(t *testing.T) {
 	came := make(chan bool)
 	go func() { came <- awaitSocket(ctx, path, 0) }()
 	peertest.Eventually(t, "the watch", func() bool {
-		open, _ := filepath.Glob("/proc/self/fd/*")
+		open, _ := filepath.Glob("/proc/self/fdinfo/*")
 		for _, fd := range open {
-			if target, _ := os.Readlink(fd); target == "anon_inode:inotify" {
+			if info, _ := os.ReadFile(fd); strings.Contains(string(info), "inotify wd:") {
 				return true
 			}
 		}

@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"time"
 
-	"golang.org/x/sys/unix"
+	"acpid-ng/internal/kernel/inotify"
 )
 
 const (
@@ -76,40 +76,21 @@ func awaitSocket(ctx context.Context, path string, delay time.Duration) bool {
 
 // awaitReplacement returns nil once path holds something other than old.
 func awaitReplacement(ctx context.Context, path string, old fs.FileInfo) error {
-	fd, err := unix.InotifyInit1(unix.IN_CLOEXEC | unix.IN_NONBLOCK)
+	watcher, err := inotify.New(filepath.Dir(path), 0)
 	if err != nil {
 		return err
 	}
-	changes := os.NewFile(uintptr(fd), "inotify")
-	defer changes.Close()
-	defer context.AfterFunc(ctx, func() { _ = changes.SetReadDeadline(time.Now()) })()
-	buffer := make([]byte, 1024)
+	defer watcher.Close()
+	defer context.AfterFunc(ctx, watcher.Close)()
 	for {
-		if err := watchFolder(fd, filepath.Dir(path)); err != nil {
+		if err := watcher.WatchNearest(); err != nil {
 			return err
 		}
 		if now, err := os.Stat(path); err == nil && (old == nil || !os.SameFile(old, now) || !old.ModTime().Equal(now.ModTime())) {
 			return nil
 		}
-		if _, err := changes.Read(buffer); err != nil {
+		if _, err := watcher.Read(); err != nil {
 			return err
 		}
 	}
-}
-
-// watchFolder watches a folder or, while it is missing, the nearest one above.
-func watchFolder(inotify int, folder string) error {
-	const changes = unix.IN_CREATE | unix.IN_MOVED_TO | unix.IN_DELETE_SELF | unix.IN_MOVE_SELF
-	_, err := unix.InotifyAddWatch(inotify, folder, changes)
-	if !errors.Is(err, unix.ENOENT) {
-		return err
-	}
-	if err := watchFolder(inotify, filepath.Dir(folder)); err != nil {
-		return err
-	}
-	// It may have been made before the watch above was in place.
-	if _, err := unix.InotifyAddWatch(inotify, folder, changes); !errors.Is(err, unix.ENOENT) {
-		return err
-	}
-	return nil
 }

@@ -2,16 +2,14 @@ package devices
 
 import (
 	"context"
-	"encoding/binary"
 	"fmt"
 	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
 
-	"golang.org/x/sys/unix"
-
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/kernel/inotify"
 	"acpid-ng/internal/source"
 	"acpid-ng/netlink"
 )
@@ -25,17 +23,16 @@ const (
 type coreFeed struct {
 	feed
 	folder  string
-	inotify *os.File
-	buffer  []byte
+	watcher *inotify.Watcher
 }
 
 func openCoreDumps(f feed, folder, patternFile string) (*coreFeed, error) {
-	fd, err := unix.InotifyInit1(unix.IN_CLOEXEC | unix.IN_NONBLOCK)
+	watcher, err := inotify.New(folder, 0)
 	if err != nil {
-		return nil, fmt.Errorf("start inotify: %w", err)
+		return nil, err
 	}
-	if _, err := unix.InotifyAddWatch(fd, folder, unix.IN_CREATE|unix.IN_MOVED_TO|unix.IN_ONLYDIR); err != nil {
-		_ = unix.Close(fd)
+	if err := watcher.Watch(); err != nil {
+		watcher.Close()
 		return nil, fmt.Errorf("watch %s, where systemd-coredump stores cores: %w", folder, err)
 	}
 	if pattern, _ := os.ReadFile(patternFile); strings.Contains(string(pattern), "systemd-coredump") {
@@ -43,28 +40,24 @@ func openCoreDumps(f feed, folder, patternFile string) (*coreFeed, error) {
 	} else {
 		f.report(source.Absent, "kernel.core_pattern does not name systemd-coredump")
 	}
-	return &coreFeed{feed: f, folder: folder, inotify: os.NewFile(uintptr(fd), "inotify"), buffer: make([]byte, 4<<10)}, nil
+	return &coreFeed{feed: f, folder: folder, watcher: watcher}, nil
 }
 
 func (c *coreFeed) Run(ctx context.Context) {
 	defer c.report(source.Gone, "")
-	defer c.inotify.Close()
-	defer context.AfterFunc(ctx, func() { _ = c.inotify.Close() })()
+	defer c.watcher.Close()
+	defer context.AfterFunc(ctx, c.watcher.Close)()
 	// A crash is no state, so there is nothing to catch up with.
 	c.follow(ctx, c.receive, func() error { return nil })
 }
 
-// receive reads struct inotify_event records, which the kernel never splits.
 func (c *coreFeed) receive() error {
-	size, err := c.inotify.Read(c.buffer)
-	for data := c.buffer[:size]; len(data) >= unix.SizeofInotifyEvent; {
-		mask, end := binary.NativeEndian.Uint32(data[4:]), unix.SizeofInotifyEvent+binary.NativeEndian.Uint32(data[12:])
-		name := unix.ByteSliceToString(data[unix.SizeofInotifyEvent:end])
-		data = data[end:]
-		if mask&unix.IN_Q_OVERFLOW != 0 {
+	changes, err := c.watcher.Read()
+	for _, change := range changes {
+		if change.Overflow {
 			err = netlink.ErrOverflow
-		} else if fields, isCore := parseCoreName(name); isCore {
-			fields[event.FieldCore] = filepath.Join(c.folder, name)
+		} else if fields, isCore := parseCoreName(change.Name); isCore {
+			fields[event.FieldCore] = filepath.Join(c.folder, change.Name)
 			c.Emit(event.New(event.ProcessCoreDump, fields[event.FieldName], fields))
 		}
 	}

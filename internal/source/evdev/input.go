@@ -17,6 +17,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"acpid-ng/internal/kernel/inotify"
 	"acpid-ng/internal/source"
 )
 
@@ -46,8 +47,10 @@ type Input struct {
 	env     source.Env
 	options Options
 	table   *table
-	watch   *folderWatch // nil while inotify cannot be had
 	health  source.Health
+	// watcher and its changes are nil while inotify cannot be had.
+	watcher *inotify.Watcher
+	changes chan inotify.Change
 	// failures says why a node is not open, or under "" why the folder is not followed.
 	failures map[string]error
 	// spare files wait to be closed, since that takes the kernel many
@@ -104,15 +107,11 @@ func (in *Input) Run(ctx context.Context) {
 		in.startReaders()
 		in.closeSpare()
 		in.reportSource()
-		var notices <-chan notice
-		if in.watch != nil {
-			notices = in.watch.notices
-		}
 		select {
 		case <-ctx.Done():
 			return
-		case n, open := <-notices:
-			in.noticed(n, open)
+		case change, watching := <-in.changes:
+			in.folderChanged(change, watching)
 		case end := <-in.ended:
 			in.readerEnded(end)
 		case <-in.retry:
@@ -165,21 +164,9 @@ func (in *Input) readerEnded(end ending) {
 	}
 }
 
-func (in *Input) noticed(n notice, open bool) {
-	if !open {
-		in.watch.close()
-		in.watch = nil
-		in.fail("", errors.New("inotify failed"))
-	} else if name := in.watch.entry(n); name != "" {
-		in.consider(name)
-	} else {
-		in.scan()
-	}
-}
-
 // scan watches the folder first, so that no device can slip in unseen.
 func (in *Input) scan() {
-	watchErr := in.aimWatch()
+	watchErr := in.watchFolder()
 	entries, listErr := os.ReadDir(in.options.Dir)
 	if errors.Is(listErr, os.ErrNotExist) {
 		listErr = nil
@@ -198,17 +185,8 @@ func (in *Input) scan() {
 	}
 }
 
-func (in *Input) aimWatch() (err error) {
-	if in.watch == nil {
-		if in.watch, err = newFolderWatch(in.options.Dir); err != nil {
-			return err
-		}
-	}
-	return in.watch.aim()
-}
-
-// fail notes an error and plans a retry. A refusal is not retried: a change of
-// the node's mode brings a notice.
+// fail notes an error and plans a retry. A lack of permission is not retried:
+// the watcher tells when the node's mode changes.
 func (in *Input) fail(node string, err error) {
 	in.failures[node] = err
 	if node != "" {
@@ -260,9 +238,7 @@ func (in *Input) closeSpare() {
 
 func (in *Input) close(ctx context.Context) {
 	close(in.stopped)
-	if in.watch != nil {
-		in.watch.close()
-	}
+	in.stopWatching()
 	for node, d := range in.devices {
 		if errors.Is(context.Cause(ctx), source.ErrUnneeded) {
 			in.env.Store.Drop(storePrefix + node)

@@ -1,7 +1,6 @@
 package evdev
 
 import (
-	"bytes"
 	"os"
 	"path/filepath"
 	"testing"
@@ -60,16 +59,4 @@ func TestRecoversFromNoFreeDescriptors(t *testing.T) {
 	peertest.Eventually(t, "a retry", func() bool { return sink.Faults("no free descriptors") >= 2 })
 	restore()
 	awaitState(t, sink, "", source.Absent)
-}
-
-func FuzzDecodeNotices(f *testing.F) {
-	f.Add([]byte("\x01\x00\x00\x00\x00\x01\x00\x00\x00\x00\x00\x00\x08\x00\x00\x00event3\x00\x00"))
-	f.Add(bytes.Repeat([]byte{0xff}, 20))
-	f.Fuzz(func(t *testing.T, data []byte) {
-		for _, n := range decodeNotices(data) {
-			if !bytes.Contains(data, []byte(n.name)) {
-				t.Fatalf("invented the name %q", n.name)
-			}
-		}
-	})
 }
