@@ -6,17 +6,19 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"strconv"
 	"strings"
 	"sync"
 	"syscall"
 
+	"github.com/coreos/go-systemd/v22/activation"
 	"golang.org/x/sys/unix"
 
+	"acpid-ng/internal/kernel/rawfd"
 	"acpid-ng/internal/systemd/notify"
 )
 
-// storedPrefix tells our stored descriptors from those of a socket unit.
+// storedPrefix tells our stored descriptors from those of a socket unit. Older
+// releases hand theirs over under it, so it must not change.
 const storedPrefix = "kept-"
 
 // A Store is safe for concurrent use. A nil Store is empty and keeps nothing.
@@ -31,54 +33,37 @@ type Store struct {
 	kept map[string]*os.File
 }
 
-// Inherit takes over the descriptors named by LISTEN_FDS. Call it once.
+// Inherit takes over the descriptors named by LISTEN_FDS, and hides them and the
+// variables from children. Call it once.
 func Inherit(manager *notify.Manager, log *slog.Logger) *Store {
 	s := &Store{manager: manager, log: log, kept: map[string]*os.File{}}
-	for _, file := range passedFiles() {
+	for _, file := range activation.Files(true) {
 		name, stored := strings.CutPrefix(file.Name(), storedPrefix)
 		if !stored {
 			s.activated = append(s.activated, file)
 			continue
 		}
 		s.resumed = true
-		if pollable, err := makePollable(file); err != nil {
+		pollable, err := makePollable(file)
+		if err != nil {
 			log.Warn("cannot take over a stored descriptor", "name", name, "error", err)
-		} else {
-			s.kept[name] = pollable
+			s.Drop(name)
+			continue
 		}
+		// systemd may hold several under one name. The last one counts.
+		if earlier := s.kept[name]; earlier != nil {
+			_ = earlier.Close()
+		}
+		s.kept[name] = pollable
 	}
 	return s
-}
-
-// passedFiles is go-systemd's activation.Files. That package brings in
-// crypto/tls, which would take a tenth of the daemon's memory.
-func passedFiles() (files []*os.File) {
-	const firstFD = 3
-	take := func(key string) string {
-		defer func() { _ = os.Unsetenv(key) }()
-		return os.Getenv(key)
-	}
-	pid, names := take("LISTEN_PID"), strings.Split(take("LISTEN_FDNAMES"), ":")
-	count, _ := strconv.Atoi(take("LISTEN_FDS"))
-	if pid != strconv.Itoa(os.Getpid()) {
-		return nil
-	}
-	for i := range count {
-		name := "unnamed"
-		if i < len(names) {
-			name = names[i]
-		}
-		syscall.CloseOnExec(firstFD + i)
-		files = append(files, os.NewFile(uintptr(firstFD+i), name))
-	}
-	return files
 }
 
 // makePollable replaces file by a non-blocking one. systemd clears the flag on
 // all that it passes, and Go looks at it only when a File is made.
 func makePollable(file *os.File) (*os.File, error) {
 	defer file.Close()
-	fd, err := unix.FcntlInt(file.Fd(), unix.F_DUPFD_CLOEXEC, 0)
+	fd, err := rawfd.Duplicate(file)
 	if err != nil {
 		return nil, fmt.Errorf("duplicate: %w", err)
 	}
@@ -89,8 +74,14 @@ func makePollable(file *os.File) (*os.File, error) {
 	return os.NewFile(uintptr(fd), file.Name()), nil
 }
 
-// Activated returns the descriptors that came from a socket unit.
-func (s *Store) Activated() []*os.File { return s.activated }
+// Activated returns the descriptors that came from a socket unit, in its order.
+// They stay open as long as the Store is in use.
+func (s *Store) Activated() []*os.File {
+	if s == nil {
+		return nil
+	}
+	return s.activated
+}
 
 // Resumed reports whether this process follows a restart or a crash, rather
 // than a boot or a deliberate stop.
