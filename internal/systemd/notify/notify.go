@@ -1,5 +1,6 @@
-// Package notify speaks sd_notify. Unlike go-systemd's, it can pass
-// descriptors, needs none to be free, and never makes its caller wait.
+// Package notify speaks sd_notify. go-systemd's SdNotify is not used: it cannot
+// attach a descriptor, opens a socket for each message, which fails when no
+// descriptor is free, and makes its caller wait while systemd is busy.
 package notify
 
 import (
@@ -20,6 +21,7 @@ const (
 	// queueSize covers a connect and a hang-up of every client while systemd
 	// is busy. Past it, messages are dropped.
 	queueSize    = 2048
+	maxTries     = 4
 	retryDelay   = 50 * time.Millisecond
 	closeTimeout = time.Second
 	noFile       = -1
@@ -60,7 +62,7 @@ func Open() (*Manager, error) {
 	return m, nil
 }
 
-// Send queues newline-separated assignments as one message.
+// Send queues newline-separated assignments as one message. It never waits.
 func (m *Manager) Send(text string) {
 	if m != nil {
 		m.enqueue(message{text, noFile})
@@ -111,12 +113,11 @@ func (m *Manager) next() (message, bool) {
 func (m *Manager) deliver() {
 	defer close(m.done)
 	for msg, ok := m.next(); ok; msg, ok = m.next() {
-		var rights []byte
-		if msg.fd != noFile {
-			rights = unix.UnixRights(msg.fd)
-		}
 		// A manager that re-executes may bind its socket anew.
-		for try := 0; m.write(msg.text, rights) != nil && try < 3; try++ {
+		for try := 1; ; try++ {
+			if err := m.write(msg); err == nil || errors.Is(err, net.ErrClosed) || try == maxTries {
+				break
+			}
 			time.Sleep(retryDelay)
 		}
 		if msg.fd != noFile {
@@ -127,14 +128,18 @@ func (m *Manager) deliver() {
 
 // write goes below net, which refuses WriteMsgUnix on a connected datagram
 // socket. Being connected is what lets it wait for room in the manager's queue.
-func (m *Manager) write(text string, rights []byte) error {
+func (m *Manager) write(msg message) error {
+	var rights []byte
+	if msg.fd != noFile {
+		rights = unix.UnixRights(msg.fd)
+	}
 	raw, err := m.conn.SyscallConn()
 	if err != nil {
 		return err
 	}
 	var sendErr error
 	err = raw.Write(func(fd uintptr) bool {
-		sendErr = unix.Sendmsg(int(fd), []byte(text), rights, nil, unix.MSG_NOSIGNAL)
+		sendErr = unix.Sendmsg(int(fd), []byte(msg.text), rights, nil, unix.MSG_NOSIGNAL)
 		if sendErr != nil && !errors.Is(sendErr, unix.EAGAIN) {
 			_ = unix.Connect(int(fd), &m.address)
 		}
@@ -143,7 +148,7 @@ func (m *Manager) write(text string, rights []byte) error {
 	return errors.Join(err, sendErr)
 }
 
-// Close sends what is queued, waiting a second at most.
+// Close sends what is queued, waiting a second at most, and discards the rest.
 func (m *Manager) Close() {
 	if m == nil {
 		return
