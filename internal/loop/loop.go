@@ -45,13 +45,15 @@ func (l *Loop) Run(ctx context.Context) {
 }
 
 // Post queues f, waiting for room. A stopped loop discards it.
-func (l *Loop) Post(f func()) { l.send(l.ordinary, f) }
+func (l *Loop) Post(f func()) { l.send(l.ordinary, f, nil) }
 
 // PostBulk is Post for work that comes in storms. It has a queue of its own,
 // and the two take turns, so neither waits behind the other.
-func (l *Loop) PostBulk(f func()) { l.send(l.bulk, f) }
+func (l *Loop) PostBulk(f func()) { l.send(l.bulk, f, nil) }
 
-func (l *Loop) send(queue chan func(), f func()) {
+// send waits for room until the loop stops or giveUp is closed.
+func (l *Loop) send(queue chan func(), f func(), giveUp <-chan struct{}) {
+	// This costs less than the select below, and there is nearly always room.
 	select {
 	case queue <- f:
 		return
@@ -59,14 +61,16 @@ func (l *Loop) send(queue chan func(), f func()) {
 	}
 	select {
 	case queue <- f:
+	case <-giveUp:
 	case <-l.stopped:
 	}
 }
 
-// Ask runs f on the loop and returns its result.
+// Ask runs f on the loop and returns its result. If ctx ends first, Ask returns
+// at once, and f may still run.
 func Ask[T any](ctx context.Context, l *Loop, f func() T) (T, error) {
 	answer := make(chan T, 1)
-	l.Post(func() { answer <- f() })
+	l.send(l.ordinary, func() { answer <- f() }, ctx.Done())
 	var none T
 	select {
 	case result := <-answer:
@@ -78,8 +82,8 @@ func Ask[T any](ctx context.Context, l *Loop, f func() T) (T, error) {
 	}
 }
 
-// Do runs f on the loop, after all that was posted before in either way, and
-// waits for it.
+// Do runs f on the loop after all that was posted before, by Post or PostBulk.
+// It waits until f has run or the loop has stopped.
 func (l *Loop) Do(f func()) {
 	done := make(chan struct{})
 	l.PostBulk(func() { l.drainOrdinary(); f(); close(done) })

@@ -36,3 +36,44 @@ func TestTimersRunInOrderUnlessStopped(t *testing.T) {
 		})
 	})
 }
+
+func TestTimersRunOnTime(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l, began := New(), time.Now()
+		go l.Run(t.Context())
+		var ran []time.Duration
+		note := func() { ran = append(ran, time.Since(began)) }
+		l.Do(func() {
+			l.After(3*time.Second, note)
+			l.After(time.Second, func() { l.After(time.Second, note) })
+			l.After(-time.Second, note)
+			(*Timer)(nil).Stop()
+		})
+		time.Sleep(time.Minute)
+		l.Do(func() {
+			if want := []time.Duration{0, 2 * time.Second, 3 * time.Second}; !slices.Equal(ran, want) {
+				t.Errorf("ran at %v, want %v", ran, want)
+			}
+		})
+	})
+}
+
+func TestTimersThatFellDueWhileTheLoopWasBusy(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l := New()
+		go l.Run(t.Context())
+		var ran []int
+		l.Do(func() {
+			for i := 2 * queueSize; i > 0; i-- {
+				l.After(time.Duration(i)*time.Millisecond, func() { ran = append(ran, i) })
+			}
+			stopped := l.After(time.Millisecond, func() { t.Error("a stopped timer ran") })
+			time.Sleep(time.Second)
+			stopped.Stop()
+		})
+		synctest.Wait()
+		if len(ran) != 2*queueSize || !slices.IsSorted(ran) {
+			t.Errorf("ran %v", ran)
+		}
+	})
+}
