@@ -1,5 +1,5 @@
-// Package rundir is the daemon's runtime folder: what it leaves for its next
-// self, for the sleep unit, and for actions.
+// Package rundir is the daemon's runtime folder: what it leaves for the next
+// daemon, for the sleep unit, and for actions.
 package rundir
 
 import (
