@@ -110,7 +110,7 @@ func powerKinds() []Kind {
 	return []Kind{
 		{Name: ACOnline, Summary: "mains or USB-C power came", Fields: level, Opposite: ACOffline, Line: "ac_adapter ACPI0003:00 00000080 00000001", LineLacks: FieldPercent},
 		{Name: ACOffline, Summary: "the last outside power went", Fields: level, Opposite: ACOnline, Line: "ac_adapter ACPI0003:00 00000080 00000000", LineLacks: FieldPercent},
-		{Name: BatteryChange, Summary: "the level or status changed, or a battery sent word", Fields: level, Line: batteryLine, LineLacks: FieldPercent},
+		{Name: BatteryChange, Summary: "the level or status changed, or a battery sent a notification", Fields: level, Line: batteryLine, LineLacks: FieldPercent},
 		{Name: BatteryStatus, Summary: "the battery began or ceased to charge or discharge", Fields: level},
 		{Name: BatteryBelow, Summary: "the level fell below a rule's threshold, on battery", Fields: crossing, Opposite: ACOnline},
 		{Name: BatteryAbove, Summary: "the level rose above a rule's threshold", Fields: crossing, Opposite: ACOffline},
