@@ -122,11 +122,3 @@ func quote[S ~string](text S) string {
 	}
 	return fmt.Sprintf("%q", text)
 }
-
-func join[S ~string](items []S, separator string) string {
-	texts := make([]string, len(items))
-	for i, item := range items {
-		texts[i] = string(item)
-	}
-	return strings.Join(texts, separator)
-}

@@ -15,6 +15,7 @@ import (
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
 	"acpid-ng/internal/task"
+	"acpid-ng/internal/text/spelling"
 	"acpid-ng/rules"
 	"acpid-ng/rules/internal/property"
 )
@@ -236,7 +237,7 @@ func TestExamplesAndDocsLoad(t *testing.T) {
 
 func TestReferenceNamesEveryKeyAndProperty(t *testing.T) {
 	page := readDoc(t, "rules")
-	for _, name := range slices.Concat(property.Names(), strings.Fields(join(keys[:], " "))) {
+	for _, name := range slices.Concat(property.Names(), strings.Fields(spelling.Join(keys[:], " "))) {
 		if !strings.Contains(page, "`"+name+"`") {
 			t.Errorf("%s is missing", name)
 		}

@@ -85,7 +85,7 @@ func nameCure(word string) string {
 	}
 	switch {
 	case len(withClass) > 0:
-		return "that is the start of an acpid line: use event=, or on=" + join(withClass, " ")
+		return "that is the start of an acpid line: use event=, or on=" + spelling.Join(withClass, " ")
 	case slices.Contains(machine.Conditions(), machine.Condition(word)):
 		return spelling.Suggest(word, all, "that is a condition: use when="+word)
 	case strings.Contains(word, "*"):

@@ -130,7 +130,7 @@ func (p *parser) take(l line) {
 // refuseStray reports a line that sets nothing. If it looks like a slip, the
 // rule could run more widely than was meant, so only acpid's own files load.
 func (p *parser) refuseStray(l line) {
-	word, cause, cure := string(l.key), "unknown key "+quote(l.key), "use one of "+join(keys[:], ", ")
+	word, cause, cure := string(l.key), "unknown key "+quote(l.key), "use one of "+spelling.Join(keys[:], ", ")
 	if !l.hasEquals {
 		word, _ = cutWord(word)
 		word = strings.TrimSuffix(word, ":")

@@ -89,11 +89,11 @@ func (p *parser) fields(rule *rules.Rule) []string {
 func (p *parser) fieldCure(fields []string) string {
 	switch {
 	case !p.has(keyOn):
-		return "use on= to get an event's other fields, or one of " + join(fields, ", ")
+		return "use on= to get an event's other fields, or one of " + strings.Join(fields, ", ")
 	case len(fields) == 0:
 		return "remove it: they have no fields"
 	default:
-		return "use one of " + join(fields, ", ")
+		return "use one of " + strings.Join(fields, ", ")
 	}
 }
 

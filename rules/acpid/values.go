@@ -86,14 +86,14 @@ func conditionCure(word string) string {
 	if negated := machine.Condition(strings.TrimPrefix(word, "!")); slices.Contains(all, negated) {
 		return "write " + string(negated.Opposite())
 	}
-	return spelling.Suggest(word, all, "use any of "+join(all, ", "))
+	return spelling.Suggest(word, all, "use any of "+spelling.Join(all, ", "))
 }
 
 func (p *parser) setBusy(text string) {
 	policies := []task.Busy{task.BusyQueue, task.BusySkip, task.BusyReplace}
 	p.rule.Plan.Busy = task.Busy(strings.ToLower(text))
 	if !slices.Contains(policies, p.rule.Plan.Busy) {
-		p.refuse(keyBusy, text, spelling.Suggest(text, policies, "use one of "+join(policies, ", ")))
+		p.refuse(keyBusy, text, spelling.SuggestOrList(text, policies))
 	}
 }
 

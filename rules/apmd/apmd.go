@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
@@ -54,7 +53,7 @@ func unknownEvent(name string) (cause, cure string) {
 	for e := range apm.Count {
 		names = append(names, e.String())
 	}
-	return fmt.Sprintf("%.64q is not an APM event", name), spelling.Suggest(name, names, "use one of "+strings.Join(names, ", "))
+	return fmt.Sprintf("%.64q is not an APM event", name), spelling.SuggestOrList(name, names)
 }
 
 // A list holds the commands for one event, or for one battery level.
@@ -94,12 +93,11 @@ func ruleName(e apm.Event) string { return namePrefix + e.String() }
 
 // standbyEvent picks the one list that decides on a standby.
 func standbyEvent(lists []*list) apm.Event {
-	if indexOf(lists, apm.StandbyRequest) >= 0 && indexOf(lists, apm.UserStandby) < 0 {
+	has := func(e apm.Event) bool {
+		return slices.ContainsFunc(lists, func(l *list) bool { return l.level == nil && l.event == e })
+	}
+	if has(apm.StandbyRequest) && !has(apm.UserStandby) {
 		return apm.StandbyRequest
 	}
 	return apm.UserStandby
-}
-
-func indexOf(lists []*list, e apm.Event) int {
-	return slices.IndexFunc(lists, func(l *list) bool { return l.level == nil && l.event == e })
 }

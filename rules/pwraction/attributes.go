@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"acpid-ng/internal/task"
+	"acpid-ng/internal/text/spelling"
 )
 
 // attributes are the third field of an action.
@@ -38,7 +39,7 @@ func (a *attributes) set(text string) (f *fault) {
 		a.scheduling = &scheduling
 		return f
 	default:
-		return &fault{quote(name) + " is not an attribute", suggest(name, []string{"always", "first", "limit", "noforward", "queue", "retry", "sched"})}
+		return &fault{quote(name) + " is not an attribute", spelling.SuggestOrList(name, []string{"always", "first", "limit", "noforward", "queue", "retry", "sched"})}
 	}
 	if hasValue {
 		return &fault{name + " takes no value", "remove the = and what follows it"}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"sync"
 
+	"acpid-ng/internal/text/spelling"
 	"acpid-ng/rules"
 )
 
@@ -40,7 +41,7 @@ func (v *vocabulary) define(words []string, line int) *fault {
 	const classKeyword, eventKeyword = "class", "event"
 	keyword := strings.ToLower(words[0])
 	if keyword != classKeyword && keyword != eventKeyword {
-		return &fault{"a line cannot start with " + quote(words[0]), suggest(keyword, []string{classKeyword, eventKeyword})}
+		return &fault{"a line cannot start with " + quote(words[0]), spelling.SuggestOrList(keyword, []string{classKeyword, eventKeyword})}
 	}
 	if len(words) != 3 {
 		return &fault{keyword + " needs one name and one number", `write "class NAME NUMBER" or "event CLASS/TYPE NUMBER"`}

@@ -4,9 +4,7 @@ package pwraction
 
 import (
 	"fmt"
-	"strings"
 
-	"acpid-ng/internal/text/spelling"
 	"acpid-ng/rules"
 )
 
@@ -45,13 +43,3 @@ func (f *fault) Error() string { return f.cause + "; " + f.cure }
 
 // quote shows a user's text, cut short if it is long.
 func quote(text string) string { return fmt.Sprintf("%.64q", text) }
-
-// suggest returns the cure for a word that is none of the choices.
-func suggest(word string, choices []string) string {
-	const mostListed = 16
-	listed := strings.Join(choices[:min(len(choices), mostListed)], ", ")
-	if len(choices) > mostListed {
-		listed += ", ..."
-	}
-	return spelling.Suggest(word, choices, "use one of "+listed)
-}

@@ -76,7 +76,7 @@ func (t *table) missing(word string, class *symbol) *fault {
 	if nearest, found := spelling.Nearest(word, names); found {
 		f.cure = "did you mean " + nearest + "?"
 	} else if len(names) > 0 {
-		f.cure += ", or " + suggest(word, names)
+		f.cure += ", or " + spelling.SuggestOrList(word, names)
 	}
 	return f
 }

@@ -1,4 +1,5 @@
-// Package spelling finds the word that a person meant to type.
+// Package spelling finds the word that a person meant to type, and words the
+// advice that offers it.
 package spelling
 
 import (
@@ -33,6 +34,25 @@ func Suggest[S ~string](word string, candidates []S, otherwise string) string {
 		return "did you mean " + string(nearest) + "?"
 	}
 	return otherwise
+}
+
+// SuggestOrList offers the candidate that word may be a slip for, or else lists the candidates.
+func SuggestOrList[S ~string](word string, candidates []S) string {
+	const mostListed = 16
+	listed := Join(candidates[:min(len(candidates), mostListed)], ", ")
+	if len(candidates) > mostListed {
+		listed += ", ..."
+	}
+	return Suggest(word, candidates, "use one of "+listed)
+}
+
+// Join is strings.Join for any kind of string.
+func Join[S ~string](words []S, separator string) string {
+	texts := make([]string, len(words))
+	for i, word := range words {
+		texts[i] = string(word)
+	}
+	return strings.Join(texts, separator)
 }
 
 func nearerThan[S ~string](limit int, word string, candidates []S) (nearest S) {

@@ -77,7 +77,8 @@ func (p *printer) apmState(state machine.State, ac, level bool) {
 // sleep speaks for the task that runs this program, so that the daemon can
 // tell an approval from a new request.
 func (a *app) sleep(ctx context.Context, kind string) error {
-	return tell(ctx, &a.daemon, slowCall, func(c *dbus.Client, ctx context.Context) error {
-		return c.Sleep(ctx, os.Getenv(task.TokenVariable), kind)
+	_, err := ask(ctx, &a.daemon, slowCall, func(c *dbus.Client, ctx context.Context) (struct{}, error) {
+		return struct{}{}, c.Sleep(ctx, os.Getenv(task.TokenVariable), kind)
 	})
+	return err
 }

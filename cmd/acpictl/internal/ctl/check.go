@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"acpid-ng/internal/report"
+	"acpid-ng/internal/text/spelling"
 	"acpid-ng/rules"
 	"acpid-ng/rules/config"
 )
@@ -43,9 +44,9 @@ With no PATH, check all that the daemon loads. Nothing is run.`,
 	}
 	cmd.Flags().BoolVar(&strict, "strict", false, "fail on warnings too")
 	languages := config.Languages()
-	cmd.Flags().Func("language", "read each PATH as `NAME`: "+join(languages, ", "), func(name string) error {
+	cmd.Flags().Func("language", "read each PATH as `NAME`: "+spelling.Join(languages, ", "), func(name string) error {
 		if forced = rules.Language(name); !slices.Contains(languages, forced) {
-			return errors.New("use one of " + join(languages, ", "))
+			return errors.New("use one of " + spelling.Join(languages, ", "))
 		}
 		return nil
 	})

@@ -147,8 +147,12 @@ func (a *app) withJSON(cmd *cobra.Command) *cobra.Command {
 
 // offer makes the shell complete a flag's value from a fixed list.
 func offer[S ~string](cmd *cobra.Command, flag string, choices []S) {
+	var words []cobra.Completion
+	for _, choice := range choices {
+		words = append(words, string(choice))
+	}
 	// This fails only for a flag that does not exist.
-	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(texts(choices), cobra.ShellCompDirectiveNoFileComp)))
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)))
 }
 
 // offerFiles makes the shell complete file names for a flag.

@@ -90,14 +90,6 @@ func ask[T any](ctx context.Context, d *daemon, timeout time.Duration, call func
 	return a.value, a.err
 }
 
-// tell is ask for a call without a result.
-func tell(ctx context.Context, d *daemon, timeout time.Duration, call func(*dbus.Client, context.Context) error) error {
-	_, err := ask(ctx, d, timeout, func(c *dbus.Client, ctx context.Context) (struct{}, error) {
-		return struct{}{}, call(c, ctx)
-	})
-	return err
-}
-
 // advice says what to do about an error of the bus, and is empty for any other.
 func advice(err error) string {
 	switch {

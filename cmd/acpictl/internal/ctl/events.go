@@ -58,7 +58,7 @@ func (a *app) printKinds(kinds []eventKind) {
 		case a.out.columns > 0 && i > 0 && len(kind.Fields) > fewFields && slices.Equal(kind.Fields, kinds[i-1].Fields):
 			fields = faint("[as above]")
 		case len(kind.Fields) > 0:
-			fields = faint("[" + join(kind.Fields, " ") + "]")
+			fields = faint("[" + strings.Join(kind.Fields, " ") + "]")
 		}
 		t.add(plain(string(kind.Name)), plain(kind.Summary), fields)
 	}

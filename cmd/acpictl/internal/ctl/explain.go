@@ -9,6 +9,7 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
+	"acpid-ng/internal/text/spelling"
 	"acpid-ng/rules"
 	"acpid-ng/rules/config"
 )
@@ -76,7 +77,7 @@ func assume(lists []string) (machine.State, error) {
 	for _, word := range words {
 		condition := machine.Condition(word)
 		if !slices.Contains(machine.Conditions(), condition) {
-			return state, usagef("cannot assume %q; use %s", word, join(machine.Conditions(), ", "))
+			return state, usagef("cannot assume %q; use %s", word, spelling.Join(machine.Conditions(), ", "))
 		}
 		if slices.Contains(words, string(condition.Opposite())) {
 			return state, usagef("cannot assume both %s and %s", condition, condition.Opposite())

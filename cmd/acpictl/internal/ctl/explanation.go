@@ -3,6 +3,7 @@ package ctl
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"acpid-ng/internal/event"
@@ -133,7 +134,7 @@ func (p *printer) runningRule(r *explainedRule) {
 		p.line(plain("    "), bold(command))
 	}
 	if notes := r.manner(); len(notes) > 0 {
-		p.paragraph("    ", plain("("+join(notes, ", ")+")"))
+		p.paragraph("    ", plain("("+strings.Join(notes, ", ")+")"))
 	}
 }
 

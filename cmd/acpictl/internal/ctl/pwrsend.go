@@ -93,7 +93,7 @@ func readPwrsend(args []string, events string) (destinations []destination, text
 	}
 	states := []string{setReady, setIdle, setFreeze, setOff}
 	if slices.Contains(destinations, destination{machine: true}) && !slices.Contains(states, text) {
-		return nil, "", fmt.Errorf("the machine cannot take %s; use %s", text, join(states, ", "))
+		return nil, "", fmt.Errorf("the machine cannot take %s; use %s", text, strings.Join(states, ", "))
 	}
 	return destinations, text, nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"acpid-ng/dbus"
 	"acpid-ng/internal/report"
+	"acpid-ng/internal/text/spelling"
 )
 
 func (a *app) rulesCommand() *cobra.Command {
@@ -38,7 +39,7 @@ func (p *printer) rules(loaded []report.Rule) {
 		t.add(plain(rule.Name), plain(string(rule.Language)), faint(fmt.Sprint(rule.Position)))
 		t.add(span{}, span{}, plain(rule.Trigger))
 		if len(rule.When) > 0 {
-			t.add(span{}, span{}, plain("when="+join(rule.When, " ")))
+			t.add(span{}, span{}, plain("when="+spelling.Join(rule.When, " ")))
 		}
 		for _, action := range rule.Actions {
 			t.add(span{}, span{}, faint("->"), plain(action))

@@ -9,6 +9,7 @@ import (
 	"acpid-ng/dbus"
 	"acpid-ng/internal/report"
 	"acpid-ng/internal/source"
+	"acpid-ng/internal/text/spelling"
 )
 
 func (a *app) statusCommand() *cobra.Command {
@@ -49,7 +50,7 @@ func (p *printer) overview(s *report.Status) {
 		t.add(bold("Lost"), yellow(count(c.SignalsDropped, "bus signal")+", "+count(c.LogLinesDropped, "log line")))
 	}
 	if len(s.Locks) > 0 {
-		t.add(bold("Locks"), plain(join(s.Locks, ", ")))
+		t.add(bold("Locks"), plain(spelling.Join(s.Locks, ", ")))
 	}
 	t.flush(p)
 }

@@ -10,6 +10,7 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
+	"acpid-ng/internal/text/spelling"
 )
 
 func count[N int | uint64](n N, noun string) string {
@@ -18,16 +19,6 @@ func count[N int | uint64](n N, noun string) string {
 	}
 	return fmt.Sprintf("%d %ss", n, noun)
 }
-
-func texts[S ~string](list []S) []string {
-	converted := make([]string, len(list))
-	for i, s := range list {
-		converted[i] = string(s)
-	}
-	return converted
-}
-
-func join[S ~string](list []S, separator string) string { return strings.Join(texts(list), separator) }
 
 // roughly rounds a duration to what a person wants to read.
 func roughly(d time.Duration) string {
@@ -44,7 +35,7 @@ func roughly(d time.Duration) string {
 // describeState uses the words of when=, so that they can be copied into a rule.
 func describeState(state machine.State) string {
 	holding := slices.DeleteFunc(machine.Conditions(), func(c machine.Condition) bool { return !state.Holds(c) })
-	text := join(holding, " ")
+	text := spelling.Join(holding, " ")
 	if state.BatteryPercent != machine.Unknown {
 		text += fmt.Sprintf(", charged to %d%%", state.BatteryPercent)
 	}
