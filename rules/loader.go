@@ -53,17 +53,17 @@ type Path struct {
 func Parse[T any](l *Loader, path Path, parse func(text string) (T, Problems)) T {
 	var result T
 	var problems Problems
-	text, err := textfile.Read(path.Name)
+	text, unreadable := textfile.Read(path.Name)
 	switch {
-	case errors.Is(err, fs.ErrNotExist):
+	case unreadable == nil:
+		result, problems = parse(text)
+	case unreadable.Missing:
 		if !path.Optional {
 			l.Problems.Fail(Position{File: path.Name}, "there is no such file", "create it, or correct the path")
 		}
 		return result
-	case err != nil:
-		problems = readProblem(path.Name, err)
 	default:
-		result, problems = parse(text)
+		problems.Fail(Position{File: path.Name, Line: unreadable.Line}, unreadable.Cause, unreadable.Cure)
 	}
 	l.report(problems)
 	if !problems.Failed() {
@@ -74,13 +74,6 @@ func Parse[T any](l *Loader, path Path, parse func(text string) (T, Problems)) T
 		result, _ = parse(text)
 	}
 	return result
-}
-
-func readProblem(path string, err error) Problems {
-	if known, ok := errors.AsType[*textfile.Error](err); ok {
-		return Problems{{Position{File: path, Line: known.Line}, Error, known.Cause, known.Cure}}
-	}
-	return Problems{{Position{File: path}, Error, err.Error(), "make it a readable text file"}}
 }
 
 func (l *Loader) report(problems Problems) {

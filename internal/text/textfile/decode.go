@@ -14,12 +14,12 @@ const (
 	saveAsUTF8    = "save it as plain UTF-8 text"
 )
 
-// decode returns a file's text with every line ended by one LF, or an *Error.
+// decode returns a file's text with every line ended by one LF.
 // UTF-16 and UTF-32 become UTF-8. Other bytes are kept even when they are not
 // UTF-8, because a Latin-1 file name in a command must keep naming its file.
-func decode(data []byte) (string, error) {
+func decode(data []byte) (string, *Problem) {
 	if len(data) > maxSize {
-		return "", sizeError()
+		return "", sizeProblem()
 	}
 	text, intact := toUTF8(data)
 	text = strings.TrimLeft(text, string(byteOrderMark))
@@ -27,10 +27,10 @@ func decode(data []byte) (string, error) {
 	text = strings.ReplaceAll(text, "\r\n", "\n")
 	text = strings.ReplaceAll(text, "\r", "\n")
 	if before, _, found := strings.Cut(text, "\x00"); found {
-		return "", &Error{Line: lastLine(before), Cause: "the file holds a NUL byte, so it is not text", Cure: saveAsUTF8}
+		return "", &Problem{Line: lastLine(before), Cause: "the file holds a NUL byte, so it is not text", Cure: saveAsUTF8}
 	}
 	if !intact {
-		return "", &Error{Line: lastLine(text), Cause: "the file holds a broken UTF-16 or UTF-32 character", Cure: saveAsUTF8}
+		return "", &Problem{Line: lastLine(text), Cause: "the file holds a broken UTF-16 or UTF-32 character", Cure: saveAsUTF8}
 	}
 	if text != "" && !strings.HasSuffix(text, "\n") {
 		text += "\n"

@@ -15,59 +15,50 @@ import (
 // maxSize is the size in bytes of the largest file that is read.
 const maxSize = 1 << 20
 
-// Error says why a file cannot be used. It leaves naming the file to the caller.
-type Error struct {
+// A Problem says why a file cannot be used. It leaves naming the file to the caller.
+type Problem struct {
 	Line  int // 0 when the problem concerns the whole file
 	Cause string
 	Cure  string
-	Err   error // the system's error, if there is one
+	// Missing is set only when nothing at all is at the path, so a caller that
+	// tolerates a missing file still reports a dangling link.
+	Missing bool
 }
 
-func (e *Error) Error() string {
-	if e.Line > 0 {
-		return fmt.Sprintf("line %d: %s; %s", e.Line, e.Cause, e.Cure)
-	}
-	return e.Cause + "; " + e.Cure
-}
-
-func (e *Error) Unwrap() error { return e.Err }
-
-// Read returns the decoded text of the regular file at path, or an *Error.
-// The error is fs.ErrNotExist only when nothing at all is at the path, so a
-// caller that tolerates a missing file still reports a dangling link.
-func Read(path string) (string, error) {
+// Read returns the decoded text of the regular file at path.
+func Read(path string) (string, *Problem) {
 	// Look before opening: merely opening some devices acts on the hardware.
 	var info unix.Stat_t
 	if _, err := uninterrupted(func() (int, error) { return 0, unix.Stat(path, &info) }); err != nil {
-		return "", accessError(path, err)
+		return "", accessProblem(path, err)
 	}
-	if err := checkFile(&info); err != nil {
-		return "", err
+	if problem := checkFile(&info); problem != nil {
+		return "", problem
 	}
-	data, err := readRegular(path)
-	if err != nil {
-		return "", accessError(path, err)
+	data, problem := readRegular(path)
+	if problem != nil {
+		return "", problem
 	}
 	return decode(data)
 }
 
 // readRegular stops once it has more than maxSize bytes. It does without
 // os.File, whose set-up costs as much as reading a rule does.
-func readRegular(path string) ([]byte, error) {
+func readRegular(path string) ([]byte, *Problem) {
 	// The flags and the second check cover a file swapped since the first.
 	fd, err := uninterrupted(func() (int, error) {
 		return unix.Open(path, unix.O_RDONLY|unix.O_NONBLOCK|unix.O_NOCTTY|unix.O_CLOEXEC, 0)
 	})
 	if err != nil {
-		return nil, err
+		return nil, accessProblem(path, err)
 	}
 	defer unix.Close(fd)
 	var info unix.Stat_t
 	if _, err := uninterrupted(func() (int, error) { return 0, unix.Fstat(fd, &info) }); err != nil {
-		return nil, err
+		return nil, accessProblem(path, err)
 	}
-	if err := checkFile(&info); err != nil {
-		return nil, err
+	if problem := checkFile(&info); problem != nil {
+		return nil, problem
 	}
 	// With room for a byte more, one read shows that the size is still right.
 	data := make([]byte, 0, info.Size+1)
@@ -75,7 +66,7 @@ func readRegular(path string) ([]byte, error) {
 		data = slices.Grow(data, 1)
 		n, err := uninterrupted(func() (int, error) { return unix.Read(fd, data[len(data):cap(data)]) })
 		if err != nil {
-			return nil, err
+			return nil, accessProblem(path, err)
 		}
 		if data = data[:len(data)+n]; n == 0 || int64(len(data)) == info.Size {
 			break
@@ -92,15 +83,15 @@ func uninterrupted(call func() (int, error)) (int, error) {
 	}
 }
 
-func checkFile(info *unix.Stat_t) error {
+func checkFile(info *unix.Stat_t) *Problem {
 	if kind := info.Mode & unix.S_IFMT; kind != unix.S_IFREG {
-		return &Error{
+		return &Problem{
 			Cause: "this is " + describeKind(kind) + ", not a regular file",
 			Cure:  "remove it, or put a text file in its place",
 		}
 	}
 	if info.Size > maxSize {
-		return sizeError()
+		return sizeProblem()
 	}
 	return nil
 }
@@ -118,32 +109,28 @@ func describeKind(kind uint32) string {
 	}
 }
 
-func sizeError() error {
-	return &Error{
+func sizeProblem() *Problem {
+	return &Problem{
 		Cause: fmt.Sprintf("the file is larger than the limit of %d MiB", maxSize>>20),
 		Cure:  "split it into smaller files",
 	}
 }
 
-func accessError(path string, err error) error {
-	if known, ok := errors.AsType[*Error](err); ok {
-		return known
-	}
+func accessProblem(path string, err error) *Problem {
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		if target, linkErr := os.Readlink(path); linkErr == nil {
-			return &Error{
+			return &Problem{
 				Cause: fmt.Sprintf("this is a dangling link to %q", target),
 				Cure:  "restore the file it points to, or remove the link",
 			}
 		}
-		return &Error{Cause: "the file does not exist", Cure: "check the path", Err: err}
+		return &Problem{Cause: "the file does not exist", Cure: "check the path", Missing: true}
 	case errors.Is(err, fs.ErrPermission):
-		return &Error{
+		return &Problem{
 			Cause: "the file cannot be read: permission denied",
 			Cure:  "check the owner and mode of the file and its directories",
-			Err:   err,
 		}
 	}
-	return &Error{Cause: "the file cannot be read: " + err.Error(), Cure: "check the path and the disk", Err: err}
+	return &Problem{Cause: "the file cannot be read: " + err.Error(), Cure: "check the path and the disk"}
 }

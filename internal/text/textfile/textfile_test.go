@@ -3,7 +3,7 @@ package textfile
 import (
 	"encoding/binary"
 	"errors"
-	"io/fs"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -69,7 +69,7 @@ func TestDecodeErrors(t *testing.T) {
 		"\xff\xfe\x00\x00\xff\xff\xff\xff":        "line 1: the file holds a broken",
 		strings.Repeat("a", maxSize+1):            "1 MiB",
 	} {
-		if _, err := decode([]byte(data)); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := decode([]byte(data)); err == nil || !strings.Contains(fmt.Sprintf("line %d: %s", err.Line, err.Cause), want) {
 			t.Errorf("%.30q: got %v, want %q", data, err, want)
 		}
 	}
@@ -103,18 +103,18 @@ func TestRead(t *testing.T) {
 	}
 	for path, want := range failures {
 		_, err := Read(path)
-		if e, ok := errors.AsType[*Error](err); !ok || e.Cure == "" || !strings.Contains(e.Cause, want) {
-			t.Errorf("%s: got %v, want %q", path, err, want)
+		if err == nil || err.Cure == "" || !strings.Contains(err.Cause, want) {
+			t.Fatalf("%s: got %v, want %q", path, err, want)
 		}
-		if got := errors.Is(err, fs.ErrNotExist); got != (path == "missing") {
-			t.Errorf("%s: is ErrNotExist: %v", path, got)
+		if err.Missing != (path == "missing") {
+			t.Errorf("%s: Missing is %v", path, err.Missing)
 		}
 	}
 }
 
 func TestReadOutlastsAWrongSize(t *testing.T) {
 	const path = "/proc/self/cmdline" // its size is given as 0
-	if _, err := Read(path); err == nil || !strings.Contains(err.Error(), "NUL byte") {
+	if _, err := Read(path); err == nil || !strings.Contains(err.Cause, "NUL byte") {
 		t.Errorf("got %v, want the NUL that ends the first argument", err)
 	}
 }
@@ -141,7 +141,7 @@ func FuzzDecode(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		text, err := decode(data)
 		if err != nil {
-			if e, ok := errors.AsType[*Error](err); !ok || e.Cure == "" {
+			if err.Cure == "" {
 				t.Fatalf("unclear error %v", err)
 			}
 			return
