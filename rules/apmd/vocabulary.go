@@ -15,7 +15,7 @@ type vocabulary struct {
 }
 
 func (v vocabulary) read(ev *event.Event) []rules.Reading {
-	if !apm.Audible(ev) {
+	if !apm.Sees(ev) {
 		return nil
 	}
 	if e, known := v.translate(ev); known {

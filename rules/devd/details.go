@@ -29,7 +29,8 @@ func detail(ev *event.Event, name string) (value string, known bool) {
 	case "slot", "function", "dbsf":
 		return pciLocation(f[event.FieldPCIAddress], name)
 	case "smart_bit":
-		return smartBit(f[event.FieldWarning])
+		value, known = smartBits[f[event.FieldWarning]]
+		return value, known
 	case "fsid":
 		var major, minor uint32
 		_, err := fmt.Sscanf(f[event.FieldFSDevice], "%d:%d", &major, &minor)
@@ -58,19 +59,8 @@ func pciLocation(address, part string) (value string, known bool) {
 	}
 }
 
-// smartBit returns a warning's bit in the Critical Warning field of NVMe's health log.
-func smartBit(warning string) (value string, known bool) {
-	switch warning {
-	case event.WarningSpare:
-		return "0x01", true
-	case event.WarningTemperature:
-		return "0x02", true
-	case event.WarningReliability:
-		return "0x04", true
-	default:
-		return "", false
-	}
-}
+// smartBits holds each warning's bit in the Critical Warning field of NVMe's health log.
+var smartBits = map[string]string{event.WarningSpare: "0x01", event.WarningTemperature: "0x02", event.WarningReliability: "0x04"}
 
 // mountOwner is root, except that FUSE remembers who mounted.
 func mountOwner(options string) string {

@@ -28,21 +28,10 @@ const (
 	varSubsystem  = "subsystem"
 )
 
+var formKeywords = map[form]string{attach: "attach", detach: "detach", nomatch: "nomatch", notify: "notify"}
+
 // keyword is empty if f is no form.
-func (f form) keyword() string {
-	switch f {
-	case attach:
-		return "attach"
-	case detach:
-		return "detach"
-	case nomatch:
-		return "nomatch"
-	case notify:
-		return "notify"
-	default:
-		return ""
-	}
-}
+func (f form) keyword() string { return formKeywords[f] }
 
 func formOf(keyword string) form {
 	for _, f := range [...]form{attach, detach, nomatch} {

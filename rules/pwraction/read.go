@@ -10,7 +10,7 @@ import (
 
 func reader(words func() *vocabulary) func(*event.Event) []rules.Reading {
 	return func(ev *event.Event) []rules.Reading {
-		if !apm.Audible(ev) {
+		if !apm.Sees(ev) {
 			return nil
 		}
 		m, known := words().translate(ev)

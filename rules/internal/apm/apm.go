@@ -32,30 +32,34 @@ const (
 	Count
 )
 
-var names = [Count]struct{ apmd, pwraction string }{
-	NoEvent:            {"NOEVENT", ""},
-	StandbyRequest:     {"STANDBYREQ", "standby-request"},
-	SuspendRequest:     {"SUSPENDREQ", "suspend-request"},
-	NormalResume:       {"NORMRESUME", "normal-resume"},
-	CriticalResume:     {"CRITRESUME", "critical-resume"},
-	BatteryLow:         {"BATTERYLOW", "battery-low"},
-	PowerChange:        {"POWERSTATECHANGE", "power-change"},
-	UpdateTime:         {"UPDATETIME", "update-time"},
-	CriticalSuspend:    {"CRITSUSPEND", "critical-suspend"},
-	UserStandby:        {"USERSTANDBYREQ", "user-standby"},
-	UserSuspend:        {"USERSUSPENDREQ", "user-suspend"},
-	StandbyResume:      {"STANDBYRESUME", "standby-resume"},
-	CapabilitiesChange: {"CAPABILITIESCHANGE", "capabilities-change"},
+var table = [Count]struct {
+	apmd, pwraction string
+	isRequest       bool
+	causes          []event.Name
+}{
+	NoEvent:            {"NOEVENT", "", false, nil},
+	StandbyRequest:     {"STANDBYREQ", "standby-request", true, nil},
+	SuspendRequest:     {"SUSPENDREQ", "suspend-request", true, nil},
+	NormalResume:       {"NORMRESUME", "normal-resume", false, []event.Name{event.SleepResume}},
+	CriticalResume:     {"CRITRESUME", "critical-resume", false, nil},
+	BatteryLow:         {"BATTERYLOW", "battery-low", false, []event.Name{event.BatteryBelow}},
+	PowerChange:        {"POWERSTATECHANGE", "power-change", false, []event.Name{event.ACOnline, event.ACOffline, event.BatteryStatus}},
+	UpdateTime:         {"UPDATETIME", "update-time", false, []event.Name{event.ClockChange}},
+	CriticalSuspend:    {"CRITSUSPEND", "critical-suspend", true, nil},
+	UserStandby:        {"USERSTANDBYREQ", "user-standby", true, nil},
+	UserSuspend:        {"USERSUSPENDREQ", "user-suspend", true, []event.Name{event.ButtonSleep}},
+	StandbyResume:      {"STANDBYRESUME", "standby-resume", false, []event.Name{event.SleepResume}},
+	CapabilitiesChange: {"CAPABILITIESCHANGE", "capabilities-change", false, []event.Name{event.BatteryAdd, event.BatteryRemove}},
 }
 
 // lowBattery is the level at which BatteryLow happens.
 var lowBattery = machine.Threshold{Level: 10}
 
 // String is the event's name in apmd.conf.
-func (e Event) String() string { return names[e].apmd }
+func (e Event) String() string { return table[e].apmd }
 
 // TypeName is the event's name in pwraction's apm class. NoEvent has none.
-func (e Event) TypeName() string { return names[e].pwraction }
+func (e Event) TypeName() string { return table[e].pwraction }
 
 // Parse finds an event by its name in apmd.conf, in any case.
 func Parse(name string) (Event, bool) {
@@ -68,29 +72,10 @@ func Parse(name string) (Event, bool) {
 }
 
 // IsRequest reports whether the event asks for a sleep that can be refused.
-func (e Event) IsRequest() bool {
-	return slices.Contains([]Event{StandbyRequest, SuspendRequest, CriticalSuspend, UserStandby, UserSuspend}, e)
-}
+func (e Event) IsRequest() bool { return table[e].isRequest }
 
-// Causes lists the machine's events that Of can turn into e.
-func (e Event) Causes() []event.Name {
-	switch e {
-	case UserSuspend:
-		return []event.Name{event.ButtonSleep}
-	case NormalResume, StandbyResume:
-		return []event.Name{event.SleepResume}
-	case BatteryLow:
-		return []event.Name{lowBattery.Name()}
-	case PowerChange:
-		return []event.Name{event.ACOnline, event.ACOffline, event.BatteryStatus}
-	case UpdateTime:
-		return []event.Name{event.ClockChange}
-	case CapabilitiesChange:
-		return []event.Name{event.BatteryAdd, event.BatteryRemove}
-	default:
-		return nil
-	}
-}
+// Causes lists the machine's events that Of can turn into e. Callers must not change it.
+func (e Event) Causes() []event.Name { return table[e].causes }
 
 // Thresholds lists the battery levels that must be watched for e to happen.
 func (e Event) Thresholds() []machine.Threshold {
@@ -100,9 +85,9 @@ func (e Event) Thresholds() []machine.Threshold {
 	return nil
 }
 
-// Audible reports whether the two languages hear of ev at all. An APM BIOS
+// Sees reports whether apmd and pwraction rules see ev at all. An APM BIOS
 // tells of changes, never of the state found at boot.
-func Audible(ev *event.Event) bool { return ev.Reaches(event.ByName) && ev.Origin != event.Initial }
+func Sees(ev *event.Event) bool { return ev.Reaches(event.ByName) && ev.Origin != event.Initial }
 
 // IsStandby reports whether a sleep event concerns standby and not suspend.
 func IsStandby(ev *event.Event) bool { return ev.Fields[event.FieldKind] == event.KindStandby }
@@ -118,7 +103,7 @@ func Of(ev *event.Event) (Event, bool) {
 			return StandbyResume, true
 		}
 		return NormalResume, true
-	case lowBattery.Name():
+	case event.BatteryBelow:
 		return BatteryLow, lowBattery.CrossedBy(ev)
 	}
 	for e := range Count {
