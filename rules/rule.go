@@ -54,7 +54,7 @@ func (r *Rule) Unmet(state machine.State) (machine.Condition, bool) {
 
 // A Trigger tests an event, as the rule's language reads it.
 type Trigger interface {
-	// Matches runs for every event, so it is quick and never blocks.
+	// Matches runs for every event, so it must be fast and never block.
 	Matches(*Reading) bool
 	// WhyNot explains to a person why Matches is false.
 	WhyNot(*Reading) string

@@ -12,8 +12,8 @@ type Language string
 // A Book holds the rules of one language, and its vocabulary.
 type Book struct {
 	Language Language
-	// Read words an event in the language: not at all if it has no word for
-	// it, more than once if it has several. It is quick and never blocks.
+	// Read returns an event's readings in the language, of which there may be
+	// none or several. It runs for every event, so it must not block.
 	Read func(*event.Event) []Reading
 	// Rules are in the order in which they run.
 	Rules []*Rule
@@ -55,7 +55,7 @@ func (s *Set) Len() int {
 	return n
 }
 
-// A Match is a rule that an event triggers, with the words that did it.
+// A Match is a rule that an event triggers, with the reading that matched.
 type Match struct {
 	Rule    *Rule
 	Reading *Reading

@@ -79,7 +79,7 @@ func (p *parser) reviewProgram(plan *task.Plan) {
 	program, _ := p.action.Command.Program()
 	if plan.User == "" && len(plan.Env) == 0 && needsDesktop(program) && !strings.Contains(p.action.Source, "=") {
 		p.warn(keyAction, fmt.Sprintf("%s needs a user's desktop, and the action runs outside any", path.Base(program)), "add user=@active")
-	} else if path.IsAbs(program) || !movesPrograms(plan) {
+	} else if path.IsAbs(program) || !changesProgramLookup(plan) {
 		p.commands.Check(&p.problems, p.at(p.lineOf[keyAction]), &p.action, task.NoTools)
 	}
 }
@@ -90,8 +90,8 @@ func needsDesktop(program string) bool {
 	}, path.Base(program))
 }
 
-// movesPrograms reports whether the rule changes where programs are looked for.
-func movesPrograms(plan *task.Plan) bool {
+// changesProgramLookup reports whether the rule changes where programs are looked for.
+func changesProgramLookup(plan *task.Plan) bool {
 	return slices.ContainsFunc(plan.Env, func(pair string) bool { return strings.HasPrefix(pair, "PATH=") }) ||
 		slices.ContainsFunc(plan.Properties, func(p task.Property) bool { return p.Name == task.WorkingDirectoryProperty })
 }

@@ -169,7 +169,7 @@ func FuzzParse(f *testing.F) {
 		f.Add(c.text, "button/lid LID close")
 	}
 	f.Fuzz(func(t *testing.T, text, line string) {
-		rule, problems := newSession("<drop>").parse("rule", text)
+		rule, problems := newLoadState("<drop>").parse("rule", text)
 		for _, p := range problems {
 			if p.Cause == "" || p.Cure == "" || p.Line < 1 || p.Line > strings.Count(text, "\n")+1 {
 				t.Errorf("incomplete problem %#v", p)
@@ -193,7 +193,7 @@ func BenchmarkLargestFiles(b *testing.B) {
 		text := "on=usb.attach" + run + strings.Repeat("\n"+line, 1<<20/(len(line)+1))
 		b.Run(fmt.Sprintf("%.12s", line), func(b *testing.B) {
 			for b.Loop() {
-				newSession("<drop>").parse("rule", text)
+				newLoadState("<drop>").parse("rule", text)
 			}
 		})
 	}

@@ -46,8 +46,8 @@ type line struct {
 	// value is all after the =, blanks included.
 	value     string
 	hasEquals bool
-	// tight is set if no blank stands before the =, as acpid demands.
-	tight bool
+	// adjacent is set if no blank stands before the =, as acpid demands.
+	adjacent bool
 }
 
 func splitLines(text string) []line {
@@ -70,7 +70,7 @@ func splitLines(text string) []line {
 // Such a file keeps the meaning that acpid gives it.
 func acpidLoads(lines []line) bool {
 	has := func(k key) bool {
-		return slices.ContainsFunc(lines, func(l line) bool { return l.key == k && l.tight && l.value != "" })
+		return slices.ContainsFunc(lines, func(l line) bool { return l.key == k && l.adjacent && l.value != "" })
 	}
 	return has(keyEvent) && has(keyAction)
 }

@@ -19,7 +19,7 @@ const language rules.Language = "acpid"
 // is dropAction hides the events that it matches.
 func Load(l *rules.Loader, paths []string, dropAction string) *rules.Book {
 	book := &rules.Book{Language: language, Read: read}
-	s := newSession(dropAction)
+	s := newLoadState(dropAction)
 	for _, path := range l.AdmitFiles(loadable(paths, &l.Problems)) {
 		rule := rules.Parse(l, rules.Path{Name: path}, func(text string) (*rules.Rule, rules.Problems) {
 			return s.parse(path, text)
@@ -42,7 +42,7 @@ func loadable(paths []string, problems *rules.Problems) []string {
 		switch name := filepath.Base(path); {
 		case !strings.ContainsFunc(name, isForeignToName):
 			kept = append(kept, path)
-		case !isSetAside(name):
+		case !isIgnoredName(name):
 			problems.Warn(rules.Position{File: path}, "the file is skipped: a rule's name may hold only letters, digits, _ and -", renameCure(name))
 		}
 	}
@@ -59,9 +59,9 @@ func isAlphanumeric(r rune) bool {
 	return 'a' <= r && r <= 'z' || 'A' <= r && r <= 'Z' || '0' <= r && r <= '9'
 }
 
-// isSetAside reports whether an editor, a package manager or a person gave a
+// isIgnoredName reports whether an editor, a package manager or a person gave a
 // file its name so that it would not load.
-func isSetAside(name string) bool {
+func isIgnoredName(name string) bool {
 	suffix := strings.ToLower(filepath.Ext(name))
 	return strings.HasPrefix(name, ".") || strings.HasPrefix(name, "#") || strings.HasSuffix(name, "~") ||
 		isReadme(name) || strings.HasPrefix(suffix, ".dpkg-") || strings.HasPrefix(suffix, ".ucf-") ||

@@ -41,7 +41,7 @@ func (p *parser) addNames(word string) {
 		return
 	}
 	if !strings.Contains(word, "*") {
-		p.outright = append(p.outright, names...)
+		p.namedEvents = append(p.namedEvents, names...)
 	}
 	t := &p.trigger
 	before := len(t.names)
@@ -107,7 +107,7 @@ func (p *parser) addThresholds(name event.Name, words []string) []string {
 		if len(words) > 0 && (words[0] == "%" || timeUnit(strings.ToLower(words[0])) != 0) {
 			level, words = level+strings.ToLower(words[0]), words[1:]
 		}
-		threshold, valid := passableThreshold(name, level)
+		threshold, valid := parseLevel(name, level)
 		if !valid {
 			p.fail(keyOn, fmt.Sprintf("%s cannot take the level %s", name, quote(level)), levelCure(name))
 			return nil
@@ -122,8 +122,8 @@ func (p *parser) addThresholds(name event.Name, words []string) []string {
 
 func startsWithDigit(word string) bool { return strings.ContainsAny(word[:1], digits) }
 
-// passableThreshold refuses the levels that no battery can pass.
-func passableThreshold(name event.Name, text string) (machine.Threshold, bool) {
+// parseLevel reads a threshold, and refuses one that no battery can cross.
+func parseLevel(name event.Name, text string) (machine.Threshold, bool) {
 	if number, unit := cutRun(text, digits); timeUnit(unit) == time.Minute {
 		text = number + "min"
 	}

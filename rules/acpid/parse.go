@@ -20,8 +20,8 @@ const (
 	maxProblems = 1000
 )
 
-// A session holds what the files of one load share.
-type session struct {
+// A loadState holds what the files of one load share.
+type loadState struct {
 	dropAction string
 	samples    []sample
 	patterns   map[string]*linePattern
@@ -30,8 +30,8 @@ type session struct {
 	commands   rules.CommandChecker
 }
 
-func newSession(dropAction string) *session {
-	return &session{
+func newLoadState(dropAction string) *loadState {
+	return &loadState{
 		dropAction: dropAction, samples: samples(),
 		patterns: map[string]*linePattern{}, classCures: map[string]string{}, knownUsers: map[string]bool{},
 	}
@@ -39,7 +39,7 @@ func newSession(dropAction string) *session {
 
 // A parser builds the rule of one file.
 type parser struct {
-	*session
+	*loadState
 	path string
 	// classic is set if acpid itself would load the file.
 	classic  bool
@@ -51,23 +51,23 @@ type parser struct {
 	rule    rules.Rule
 	trigger trigger
 	pattern *linePattern
-	// outright lists the events that on= names without a *.
-	outright  []event.Name
-	action    task.Step
-	usesLine  bool
-	unit      string
-	exclusive bool
+	// namedEvents lists the events that on= names without a *.
+	namedEvents []event.Name
+	action      task.Step
+	usesLine    bool
+	unit        string
+	exclusive   bool
 }
 
 // parse returns a file's rule, or nil if it has an error or holds only comments.
-func (s *session) parse(path, text string) (*rules.Rule, rules.Problems) {
+func (s *loadState) parse(path, text string) (*rules.Rule, rules.Problems) {
 	lines := splitLines(text)
-	p := &parser{session: s, path: path, classic: acpidLoads(lines), lineOf: map[key]int{}}
+	p := &parser{loadState: s, path: path, classic: acpidLoads(lines), lineOf: map[key]int{}}
 	if len(lines) == 0 || isReadme(filepath.Base(path)) && !p.classic && !slices.ContainsFunc(lines, isOnLine) {
 		return nil, nil
 	}
 	for _, l := range lines {
-		if p.take(l); p.errors >= maxErrors {
+		if p.parseLine(l); p.errors >= maxErrors {
 			return nil, p.problems
 		}
 	}
@@ -105,15 +105,15 @@ func (p *parser) warnAt(line int, cause, cure string) {
 func (p *parser) fail(k key, cause, cure string) { p.failAt(p.lineOf[k], cause, cure) }
 func (p *parser) warn(k key, cause, cure string) { p.warnAt(p.lineOf[k], cause, cure) }
 
-func (p *parser) take(l line) {
+func (p *parser) parseLine(l line) {
 	if !l.hasEquals || !l.key.known() {
-		p.refuseStray(l)
+		p.reportUnknownLine(l)
 		return
 	}
 	value := trim(l.value)
 	if l.key == keyEvent || l.key == keyAction {
 		switch {
-		case p.classic && !l.tight:
+		case p.classic && !l.adjacent:
 			p.warnAt(l.number, fmt.Sprintf("the line is ignored: the file has another %s= without a blank before the =", l.key), "remove one of the two")
 			return
 		case p.classic && l.value != "":
@@ -127,9 +127,10 @@ func (p *parser) take(l line) {
 	p.set(l.key, value)
 }
 
-// refuseStray reports a line that sets nothing. If it looks like a slip, the
-// rule could run more widely than was meant, so only acpid's own files load.
-func (p *parser) refuseStray(l line) {
+// reportUnknownLine reports a line that sets no key. A mistyped key is an error,
+// since the rule could run more widely than was meant, unless acpid itself
+// would load the file.
+func (p *parser) reportUnknownLine(l line) {
 	word, cause, cure := string(l.key), "unknown key "+quote(l.key), "use one of "+spelling.Join(keys[:], ", ")
 	if !l.hasEquals {
 		word, _ = cutWord(word)

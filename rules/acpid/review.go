@@ -20,7 +20,7 @@ func (p *parser) review(rule *rules.Rule) {
 	p.reviewMatches(rule)
 	p.reviewConditions(rule)
 	p.reviewWaits(rule)
-	if rule.Initial && !slices.ContainsFunc(rule.Events, tellsState) {
+	if rule.Initial && !slices.ContainsFunc(rule.Events, reportsBootState) {
 		p.warn(keyInitial, "initial= does nothing: none of the rule's events tells of a state found at boot",
 			"use it with the ac, lid, dock, tablet or jack events or a battery threshold, or remove it")
 	}
@@ -46,19 +46,19 @@ func (p *parser) review(rule *rules.Rule) {
 // reviewLine checks event= and %e against the lines of the rule's events.
 func (p *parser) reviewLine(rule *rules.Rule) {
 	if p.pattern != nil && !p.reviewPattern(keyEvent, p.pattern.Pattern) && len(p.pattern.events) == 0 {
-		p.reviewUnfitPattern()
+		p.reviewUnmatchedPattern()
 	}
 	if !p.has(keyOn) || slices.Contains(rule.Events, event.ACPIOther) {
 		return
 	}
-	lined := slices.ContainsFunc(rule.Events, hasLine)
-	if p.usesLine && !lined && !rule.Drop {
+	haveLines := slices.ContainsFunc(rule.Events, hasLine)
+	if p.usesLine && !haveLines && !rule.Drop {
 		p.warn(keyAction, "%e is empty: the rule's events come without an acpid line", "use $ACPID_EVENT and the $ACPID_FIELD_ variables")
 	}
 	const cure = "on= and event= must both fit: remove one, or narrow on= with match="
 	switch {
 	case p.pattern == nil:
-	case !lined:
+	case !haveLines:
 		p.warn(keyEvent, "the events of on= come without an acpid line for event= to test", cure)
 	case len(p.pattern.events) > 0 && !slices.ContainsFunc(rule.Events, func(name event.Name) bool { return slices.Contains(p.pattern.events, name) }):
 		p.warn(keyEvent, "the pattern fits the lines of other events than those of on=", cure)
@@ -107,7 +107,7 @@ func (p *parser) reviewMatches(rule *rules.Rule) {
 			p.failAt(test.line, "the rule's events have no field "+quote(test.field), spelling.Suggest(test.field, fields, p.fieldCure(fields)))
 			return
 		}
-		for _, name := range p.outright {
+		for _, name := range p.namedEvents {
 			if kind, _ := event.Lookup(name); test.field != deviceField && !slices.Contains(kind.Fields, test.field) {
 				p.warnAt(test.line, fmt.Sprintf("%s has no field %s, so it never runs this rule", name, test.field), "give that event a rule of its own")
 				break
@@ -136,8 +136,8 @@ func (p *parser) reviewVariables(rule *rules.Rule) {
 	}
 }
 
-// excluded returns the one of conditions that cannot hold when such an event comes.
-func excluded(name event.Name, conditions []machine.Condition) (machine.Condition, bool) {
+// impossibleAfter returns the first of conditions that cannot hold after the named event.
+func impossibleAfter(name event.Name, conditions []machine.Condition) (machine.Condition, bool) {
 	if name == event.BatteryBelow {
 		name = event.ACOffline
 	}
@@ -149,8 +149,8 @@ func excluded(name event.Name, conditions []machine.Condition) (machine.Conditio
 	return "", false
 }
 
-func tellsState(name event.Name) bool {
-	_, setsCondition := excluded(name, machine.Conditions())
+func reportsBootState(name event.Name) bool {
+	_, setsCondition := impossibleAfter(name, machine.Conditions())
 	return setsCondition || name == event.BatteryAbove || strings.HasSuffix(string(name), "plug")
 }
 
@@ -161,7 +161,7 @@ func (p *parser) reviewConditions(rule *rules.Rule) {
 	var condition machine.Condition
 	for _, name := range slices.Backward(rule.Events) {
 		var never bool
-		if condition, never = excluded(name, rule.When); !never {
+		if condition, never = impossibleAfter(name, rule.When); !never {
 			return
 		}
 	}
@@ -179,7 +179,7 @@ func (p *parser) reviewWaits(rule *rules.Rule) {
 	}
 	for _, name := range [...]event.Name{event.SleepRequest, event.SleepPrepare} {
 		cause := fmt.Sprintf("%s= cannot hold up a sleep, so the action would come too late for %s", k, name)
-		if slices.Contains(p.outright, name) {
+		if slices.Contains(p.namedEvents, name) {
 			p.fail(k, cause, "remove it; the action itself may wait")
 		} else if slices.Contains(rule.Events, name) {
 			p.warn(k, cause, "narrow on= so that it leaves that event out")

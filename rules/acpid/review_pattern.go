@@ -33,9 +33,9 @@ func (p *parser) reviewPattern(k key, pattern *ere.Pattern) bool {
 	return len(p.problems) > before
 }
 
-// reviewUnfitPattern looks for the reason why event= fits no sample. There may
+// reviewUnmatchedPattern looks for the reason why event= fits no sample. There may
 // be none: vendors' drivers send lines of their own.
-func (p *parser) reviewUnfitPattern() {
+func (p *parser) reviewUnmatchedPattern() {
 	source := p.pattern.String()
 	first, _ := cutWord(strings.ToLower(source))
 	if _, isName := event.Lookup(event.Name(first)); isName || strings.HasSuffix(first, ".*") && first == source && len(namesFor(first)) > 0 {
@@ -71,7 +71,7 @@ func (p *parser) reviewUnfitPattern() {
 }
 
 // classCure suggests the known first word that class may be a slip for, if any.
-func (s *session) classCure(class string) string {
+func (s *loadState) classCure(class string) string {
 	cure, asked := s.classCures[class]
 	if !asked {
 		classes := make([]string, len(s.samples))

@@ -41,13 +41,13 @@ func (f *fieldTest) value(ev *event.Event) (value string, present bool) {
 }
 
 func (t *trigger) Matches(r *rules.Reading) bool {
-	return t.hears(r.Event) && (t.pattern == nil || t.pattern.Match(r.Text)) && t.failedTest(r.Event) == nil
+	return t.listensFor(r.Event) && (t.pattern == nil || t.pattern.Match(r.Text)) && t.failedTest(r.Event) == nil
 }
 
 func (t *trigger) byName() bool { return len(t.written) > 0 }
 
-// hears reports whether the event is of a kind that the rule listens for.
-func (t *trigger) hears(ev *event.Event) bool {
+// listensFor reports whether the event is of a kind that the rule listens for.
+func (t *trigger) listensFor(ev *event.Event) bool {
 	if !t.byName() {
 		return ev.Reaches(event.ByLine) || ev.Origin == event.Initial && ev.Line != ""
 	}
@@ -69,8 +69,8 @@ func (t *trigger) failedTest(ev *event.Event) *fieldTest {
 }
 
 func (t *trigger) WhyNot(r *rules.Reading) string {
-	if !t.hears(r.Event) {
-		return t.whyUnheard(r.Event)
+	if !t.listensFor(r.Event) {
+		return t.whyNotListening(r.Event)
 	}
 	if test := t.failedTest(r.Event); test != nil {
 		value, present := test.value(r.Event)
@@ -85,7 +85,7 @@ func (t *trigger) WhyNot(r *rules.Reading) string {
 	return "the line does not fit " + quotePattern(t.pattern)
 }
 
-func (t *trigger) whyUnheard(ev *event.Event) string {
+func (t *trigger) whyNotListening(ev *event.Event) string {
 	switch {
 	case !t.byName():
 		return "event= sees only acpid's lines; this event needs on=" + event.Printable(string(ev.Name))

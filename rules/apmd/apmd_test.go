@@ -30,8 +30,8 @@ func reload(t *testing.T, path, text string, previous *rules.Set) *rules.Set {
 	return l.Finish(Load(l, rules.Path{Name: path}))
 }
 
-// outline shows each rule as name=step;step.
-func outline(set *rules.Set) string {
+// summary shows each rule as name=step;step.
+func summary(set *rules.Set) string {
 	var lists []string
 	for _, rule := range set.All() {
 		var steps []string
@@ -102,7 +102,7 @@ var syntaxCases = []struct{ text, want, problem string }{
 func TestSyntax(t *testing.T) {
 	for _, c := range syntaxCases {
 		set := load(t, c.text)
-		if got := outline(set); got != c.want {
+		if got := summary(set); got != c.want {
 			t.Errorf("%q loads as %q, want %q", c.text, got, c.want)
 		}
 		if c.problem == "" && len(set.Problems) == 0 {
@@ -210,7 +210,7 @@ func TestBrokenFileKeepsItsLists(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "apmd.conf")
 	good := reload(t, path, `apm_event SUSPENDREQ { exec "zzz"; }`, nil)
 	broken := reload(t, path, `apm_event SUSPENDREQ { exec "zzz`, good)
-	if got := outline(broken); got != "SUSPENDREQ=zzz" || !broken.Problems.Failed() {
+	if got := summary(broken); got != "SUSPENDREQ=zzz" || !broken.Problems.Failed() {
 		t.Errorf("got %q with %v", got, broken.Problems)
 	}
 }

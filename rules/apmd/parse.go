@@ -120,7 +120,7 @@ func happensOnLinux(e apm.Event) bool {
 	return e != apm.NoEvent && e != apm.CriticalSuspend && e != apm.CriticalResume
 }
 
-// eventNames reads on past a bad name, to learn all the lists that it spoils.
+// eventNames reads on past a bad name, so that all the statement's events are marked broken.
 func (p *parser) eventNames() (events []apm.Event, ok bool) {
 	ok = true
 	for {
@@ -180,7 +180,7 @@ func (p *parser) amount(l *level) bool {
 	return true
 }
 
-// block reads commands in braces. Only a request gives reject something to refuse.
+// block reads commands in braces. It warns of reject unless the event is a request.
 func (p *parser) block(isRequest bool) (steps []task.Step, ok bool) {
 	open := p.token.at
 	if !p.accept("{") {

@@ -8,7 +8,7 @@ import (
 	"acpid-ng/rules/internal/apm"
 )
 
-// A vocabulary words the machine's events as APM events.
+// A vocabulary turns the machine's events into APM events.
 type vocabulary struct {
 	// standby is what a request for standby reads as.
 	standby apm.Event
@@ -27,7 +27,8 @@ func (v vocabulary) read(ev *event.Event) []rules.Reading {
 	return nil
 }
 
-// translate never shows a list the sleep that it asked for: that would loop.
+// translate returns the APM event for ev. It hides a sleep request from the
+// list that made it, which would otherwise run in a loop.
 func (v vocabulary) translate(ev *event.Event) (apm.Event, bool) {
 	switch asker := ev.Fields[event.FieldAskedBy]; {
 	case ev.Name == event.LidClose:

@@ -29,8 +29,8 @@ type slot struct {
 
 func (s slot) varies() bool { return strings.Contains(s.template, "$") }
 
-// say makes a wording from a form's character and key=template pairs.
-func say(name event.Name, line string) *wording {
+// newWording makes a wording from a form's character and key=template pairs.
+func newWording(name event.Name, line string) *wording {
 	w := &wording{event: name, form: form(line[0])}
 	for pair := range strings.FieldsSeq(line[1:]) {
 		key, template, _ := strings.Cut(pair, "=")

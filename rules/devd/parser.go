@@ -30,8 +30,8 @@ var (
 	statementKeywords = []string{"match", "action", "device-name", "class", "subdevice", "media-type"}
 )
 
-// A parser's methods return false after reporting an error that loses the
-// statement in hand.
+// A parser's methods return false once they have reported an error. The
+// current statement is then skipped.
 type parser struct {
 	file
 	lexer    lexer

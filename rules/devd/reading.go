@@ -9,7 +9,7 @@ import (
 	"acpid-ng/rules"
 )
 
-// A vocabulary words events for one load.
+// A vocabulary turns events into devd's lines and variables, for one load.
 type vocabulary struct {
 	// settings stand in for the variables that an event lacks.
 	settings settings

@@ -18,7 +18,7 @@ type statement struct {
 	vocabulary *vocabulary
 }
 
-func (s *statement) Matches(r *rules.Reading) bool { return s.fits(r) && !s.hasSeen(r) }
+func (s *statement) Matches(r *rules.Reading) bool { return s.fits(r) && !s.isDuplicate(r) }
 
 func (s *statement) fits(r *rules.Reading) bool {
 	return form(r.Text[0]) == s.form && s.failedTest(r) == nil
@@ -33,10 +33,10 @@ func (s *statement) failedTest(r *rules.Reading) test {
 	return nil
 }
 
-// hasSeen reports whether r is a PMU name for an event that the statement
+// isDuplicate reports whether r is a PMU name for an event that the statement
 // already fits by another name. No FreeBSD machine sends both, so a statement
 // for subsystem "Lid" must not run again for PMU's "lid".
-func (s *statement) hasSeen(r *rules.Reading) bool {
+func (s *statement) isDuplicate(r *rules.Reading) bool {
 	if r.Vars[varSystem] != "PMU" {
 		return false
 	}
@@ -51,7 +51,7 @@ func (s *statement) hasSeen(r *rules.Reading) bool {
 	return false
 }
 
-// WhyNot speaks of the event's wording that came closest to matching.
+// WhyNot explains the failure of the wording that passed the most tests.
 func (s *statement) WhyNot(r *rules.Reading) string {
 	reason := fmt.Sprintf("only %s statements see this event", form(r.Text[0]).keyword())
 	mostPassed := -1
@@ -80,7 +80,7 @@ func (s *statement) canMatch(w *wording) bool {
 // bind gives the statement its vocabulary, and works out which events can fire it.
 func (s *statement) bind(v *vocabulary, problems *rules.Problems) {
 	s.vocabulary, s.rule.Trigger = v, s
-	// A statement that only swallows events is no reason to listen for them.
+	// A statement without actions only outranks others, so it needs no source opened.
 	if len(s.rule.Plan.Steps) == 0 {
 		return
 	}

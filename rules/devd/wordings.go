@@ -25,7 +25,7 @@ func fieldIs(key string, values ...string) func(*event.Event) bool {
 
 func acpiWordings() []*wording {
 	acpi := func(name event.Name, subsystem, code string) *wording {
-		return say(name, "!system=ACPI subsystem="+subsystem+" type=$path notify="+code)
+		return newWording(name, "!system=ACPI subsystem="+subsystem+" type=$path notify="+code)
 	}
 	return []*wording{
 		acpi(event.ACOffline, "ACAD", "0x00"),
@@ -44,15 +44,15 @@ func acpiWordings() []*wording {
 		acpi(event.ThermalChange, "Thermal", "$acpi_code"),
 		acpi(event.ThermalHot, "Thermal", "0xcc"),
 		acpi(event.ThermalCritical, "Thermal", "0xcc"),
-		say(event.SleepPrepare, `!system=ACPI subsystem=Suspend type=\ notify=$sleep_state`),
-		say(event.SleepResume, `!system=ACPI subsystem=Resume type=\ notify=$sleep_state`),
-		say(event.SleepResume, "!system=kernel subsystem=power type=resume"),
+		newWording(event.SleepPrepare, `!system=ACPI subsystem=Suspend type=\ notify=$sleep_state`),
+		newWording(event.SleepResume, `!system=ACPI subsystem=Resume type=\ notify=$sleep_state`),
+		newWording(event.SleepResume, "!system=kernel subsystem=power type=resume"),
 	}
 }
 
 func pmuWordings() []*wording {
 	pmu := func(name event.Name, subsystem, rest string) *wording {
-		return say(name, "!system=PMU subsystem="+subsystem+" type="+rest)
+		return newWording(name, "!system=PMU subsystem="+subsystem+" type="+rest)
 	}
 	return []*wording{
 		pmu(event.ACOnline, "AC", "plugged"),
@@ -97,26 +97,26 @@ func deviceWordings() []*wording {
 	notUSB := func(ev *event.Event) bool { return ev.Fields[event.FieldSubsystem] != "usb" }
 	hasNode := func(ev *event.Event) bool { return ev.Fields[event.FieldNode] != "" }
 	return []*wording{
-		say(event.DeviceAdd, "!system=DEVFS subsystem=CDEV type=CREATE cdev=$cdev").when(hasNode),
-		say(event.DeviceAdd, "+"+named).when(notUSB),
-		say(event.DeviceRemove, "-"+named).when(notUSB),
-		say(event.DeviceRemove, "!system=DEVFS subsystem=CDEV type=DESTROY cdev=$cdev").when(hasNode),
-		say(event.DriverBind, "+"+named),
-		say(event.DriverUnbind, "-"+named),
-		say(event.DriverMissing, "?"+located),
-		say(event.USBAttach, "!system=USB subsystem=DEVICE type=ATTACH"+ugen+identity+hub),
-		say(event.USBDetach, "!system=USB subsystem=DEVICE type=DETACH"+ugen+identity+hub),
-		say(event.USBInterfaceAttach, "!system=USB subsystem=INTERFACE type=ATTACH"+ugen+identity+function),
-		say(event.USBInterfaceDetach, "!system=USB subsystem=INTERFACE type=DETACH"+ugen+identity+function),
-		say(event.DiskAdd, "!system=GEOM subsystem=DEV type=CREATE cdev=$cdev"),
-		say(event.DiskRemove, "!system=GEOM subsystem=DEV type=DESTROY cdev=$cdev"),
-		say(event.DiskResize, "!system=GEOM subsystem=DEV type=SIZECHANGE cdev=$cdev"),
-		say(event.DiskMedia, "!system=DEVFS subsystem=CDEV type=MEDIACHANGE cdev=$cdev"),
-		say(event.DiskMedia, "!system=GEOM subsystem=DEV type=MEDIACHANGE cdev=$cdev"),
-		say(event.SoundAdd, "!system=SND subsystem=CONN type=IN cdev=$cdev").when(fieldIs(event.FieldDirection, event.DirectionCapture)),
-		say(event.SoundAdd, "!system=SND subsystem=CONN type=OUT cdev=$cdev").when(fieldIs(event.FieldDirection, event.DirectionPlayback)),
-		say(event.NVMeWarning, `!system=nvme subsystem=controller type=SMART_ERROR name="$name" state=$smart_bit`),
-		say(event.NVMeReset, `!system=nvme subsystem=controller type=RESET name="$name" event="success"`),
+		newWording(event.DeviceAdd, "!system=DEVFS subsystem=CDEV type=CREATE cdev=$cdev").when(hasNode),
+		newWording(event.DeviceAdd, "+"+named).when(notUSB),
+		newWording(event.DeviceRemove, "-"+named).when(notUSB),
+		newWording(event.DeviceRemove, "!system=DEVFS subsystem=CDEV type=DESTROY cdev=$cdev").when(hasNode),
+		newWording(event.DriverBind, "+"+named),
+		newWording(event.DriverUnbind, "-"+named),
+		newWording(event.DriverMissing, "?"+located),
+		newWording(event.USBAttach, "!system=USB subsystem=DEVICE type=ATTACH"+ugen+identity+hub),
+		newWording(event.USBDetach, "!system=USB subsystem=DEVICE type=DETACH"+ugen+identity+hub),
+		newWording(event.USBInterfaceAttach, "!system=USB subsystem=INTERFACE type=ATTACH"+ugen+identity+function),
+		newWording(event.USBInterfaceDetach, "!system=USB subsystem=INTERFACE type=DETACH"+ugen+identity+function),
+		newWording(event.DiskAdd, "!system=GEOM subsystem=DEV type=CREATE cdev=$cdev"),
+		newWording(event.DiskRemove, "!system=GEOM subsystem=DEV type=DESTROY cdev=$cdev"),
+		newWording(event.DiskResize, "!system=GEOM subsystem=DEV type=SIZECHANGE cdev=$cdev"),
+		newWording(event.DiskMedia, "!system=DEVFS subsystem=CDEV type=MEDIACHANGE cdev=$cdev"),
+		newWording(event.DiskMedia, "!system=GEOM subsystem=DEV type=MEDIACHANGE cdev=$cdev"),
+		newWording(event.SoundAdd, "!system=SND subsystem=CONN type=IN cdev=$cdev").when(fieldIs(event.FieldDirection, event.DirectionCapture)),
+		newWording(event.SoundAdd, "!system=SND subsystem=CONN type=OUT cdev=$cdev").when(fieldIs(event.FieldDirection, event.DirectionPlayback)),
+		newWording(event.NVMeWarning, `!system=nvme subsystem=controller type=SMART_ERROR name="$name" state=$smart_bit`),
+		newWording(event.NVMeReset, `!system=nvme subsystem=controller type=RESET name="$name" event="success"`),
 	}
 }
 
@@ -126,17 +126,17 @@ func systemWordings() []*wording {
 		mount = ` mount-point="$mount_point" mount-dev="$source" mount-type="$fstype" fsid=$fsid owner=$mount_owner flags="$mount_flags"`
 	)
 	return []*wording{
-		say(event.NetAdd, ifnet+"ATTACH"),
-		say(event.NetAdd, "!system=ETHERNET subsystem=$name type=IFATTACH").when(fieldIs(event.FieldMedia, event.MediaEthernet, event.MediaWiFi)),
-		say(event.NetRemove, ifnet+"DETACH"),
-		say(event.NetUp, ifnet+"LINK_UP"),
-		say(event.NetDown, ifnet+"LINK_DOWN"),
-		say(event.NetRename, "!system=IFNET subsystem=$old_name type=RENAME name=$name"),
-		say(event.AddressAdd, ifnet+"ADDR_ADD address=$address"),
-		say(event.AddressRemove, ifnet+"ADDR_DEL address=$address"),
-		say(event.MountAdd, "!system=VFS subsystem=FS type=MOUNT"+mount),
-		say(event.MountChange, "!system=VFS subsystem=FS type=REMOUNT"+mount),
-		say(event.MountRemove, "!system=VFS subsystem=FS type=UNMOUNT"+mount),
-		say(event.ProcessCoreDump, `!system=kernel subsystem=signal type=coredump comm="$name" core="$core" pid=$pid`),
+		newWording(event.NetAdd, ifnet+"ATTACH"),
+		newWording(event.NetAdd, "!system=ETHERNET subsystem=$name type=IFATTACH").when(fieldIs(event.FieldMedia, event.MediaEthernet, event.MediaWiFi)),
+		newWording(event.NetRemove, ifnet+"DETACH"),
+		newWording(event.NetUp, ifnet+"LINK_UP"),
+		newWording(event.NetDown, ifnet+"LINK_DOWN"),
+		newWording(event.NetRename, "!system=IFNET subsystem=$old_name type=RENAME name=$name"),
+		newWording(event.AddressAdd, ifnet+"ADDR_ADD address=$address"),
+		newWording(event.AddressRemove, ifnet+"ADDR_DEL address=$address"),
+		newWording(event.MountAdd, "!system=VFS subsystem=FS type=MOUNT"+mount),
+		newWording(event.MountChange, "!system=VFS subsystem=FS type=REMOUNT"+mount),
+		newWording(event.MountRemove, "!system=VFS subsystem=FS type=UNMOUNT"+mount),
+		newWording(event.ProcessCoreDump, `!system=kernel subsystem=signal type=coredump comm="$name" core="$core" pid=$pid`),
 	}
 }

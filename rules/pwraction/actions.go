@@ -9,8 +9,8 @@ import (
 	"acpid-ng/rules"
 )
 
-// maxReviewed is how many events or joints of one line can get a warning. Placing one
-// takes time in proportion to the line, so a huge line would stall the load.
+// maxReviewed is how many events or continuations of one line can get a warning.
+// Finding a column takes time in proportion to the line, which may be huge.
 const maxReviewed = 100
 
 type actionParser struct {
@@ -43,8 +43,8 @@ func (p *actionParser) at(where field) rules.Position {
 	return rules.Position{File: p.file, Line: line, Column: column}
 }
 
-// passes reports f, if there is one, as an error.
-func (p *actionParser) passes(where field, f *fault) bool {
+// check returns true if f is nil, and otherwise reports f as an error.
+func (p *actionParser) check(where field, f *fault) bool {
 	if f != nil {
 		p.problems.Fail(p.at(where), f.cause, f.cure)
 	}
@@ -53,7 +53,7 @@ func (p *actionParser) passes(where field, f *fault) bool {
 
 func (p *actionParser) rule() (*rules.Rule, bool) {
 	a, f := p.split()
-	if !p.passes(newField(p.line.text, 0), f) {
+	if !p.check(newField(p.line.text, 0), f) {
 		return nil, false
 	}
 	t, ok := p.trigger(&a)
@@ -66,7 +66,7 @@ func (p *actionParser) rule() (*rules.Rule, bool) {
 	}
 	p.words.subscribe(rule, t)
 	p.checkChildSignal(&a, t, rule.Plan.Steps)
-	p.checkJoints()
+	p.checkContinuations()
 	p.labels[rule.Name] = p.line.number
 	if p.firstMatch != nil {
 		t.recordMatches()
@@ -95,18 +95,18 @@ func (p *actionParser) trigger(a *action) (*trigger, bool) {
 	t := &trigger{label: a.label.text, line: p.line.number, words: p.words, firstMatch: p.firstMatch}
 	for item := range a.events.items() {
 		parsed, f := parsePattern(item.text)
-		if !p.passes(item, f) {
+		if !p.check(item, f) {
 			return nil, false
 		}
 		if t.patterns = append(t.patterns, parsed); len(t.patterns) > maxReviewed {
 			continue
 		}
-		if f := t.doubt(&parsed); f != nil {
+		if f := t.review(&parsed); f != nil {
 			p.problems.Warn(p.at(item), f.cause, f.cure)
 		}
 	}
 	if len(t.patterns) == 0 {
-		return nil, p.passes(a.events, &fault{"the action names no event", "put one in the second field, such as signal/PWR"})
+		return nil, p.check(a.events, &fault{"the action names no event", "put one in the second field, such as signal/PWR"})
 	}
 	return t, true
 }
@@ -114,7 +114,7 @@ func (p *actionParser) trigger(a *action) (*trigger, bool) {
 func (p *actionParser) plan(a *action) (task.Plan, bool) {
 	var attrs attributes
 	for item := range a.attributes.items() {
-		if !p.passes(item, attrs.set(item.text)) {
+		if !p.check(item, attrs.set(item.text)) {
 			return task.Plan{}, false
 		}
 	}
@@ -127,10 +127,11 @@ func (p *actionParser) plan(a *action) (task.Plan, bool) {
 		p.problems.Warn(p.at(a.attributes), "sched= does nothing without a ! command", "remove it, or use the sched command")
 	}
 	steps, f := parseBuiltin(a.command.text)
-	return task.Plan{Steps: steps, Queue: &attrs.queueing}, p.passes(a.command, f)
+	return task.Plan{Steps: steps, Queue: &attrs.queueing}, p.check(a.command, f)
 }
 
-// checkChildSignal warns of work that waits for SIGCHLD. The usual wait is none.
+// checkChildSignal warns of an action for SIGCHLD, which never comes. The
+// customary "wait" does nothing anyway, and gets no warning.
 func (p *actionParser) checkChildSignal(a *action, t *trigger, steps []task.Step) {
 	child := p.words.find(signalClass, childSignal)
 	if len(steps) > 0 && steps[0].Op != task.Nothing && slices.ContainsFunc(t.patterns, func(named pattern) bool {
@@ -140,10 +141,10 @@ func (p *actionParser) checkChildSignal(a *action, t *trigger, steps []task.Step
 	}
 }
 
-// checkJoints warns of an action that a stray backslash has swallowed.
-func (p *actionParser) checkJoints() {
-	ends := append(slices.Clone(p.line.joints), len(p.line.text))
-	for i, start := range p.line.joints[:min(len(p.line.joints), maxReviewed)] {
+// checkContinuations warns of an action that a stray backslash joins to the line before.
+func (p *actionParser) checkContinuations() {
+	ends := append(slices.Clone(p.line.continuations), len(p.line.text))
+	for i, start := range p.line.continuations[:min(len(p.line.continuations), maxReviewed)] {
 		a, whole := splitAction(p.line.text[start:ends[i+1]])
 		if className, _, _ := strings.Cut(a.events.text, "/"); whole && !hasBlank(a.label.text) && p.words.classes.byName[className] != nil {
 			p.problems.Warn(p.at(field{offset: start}), "this looks like an action, but it continues the line before", "remove the backslash that ends that line")

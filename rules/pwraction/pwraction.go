@@ -36,7 +36,7 @@ func CheckMessage(l *rules.Loader, events rules.Path, text string) (canonical st
 	return m.String(), nil
 }
 
-// A fault is a problem whose place the caller knows.
+// A fault is a problem without a position, which the caller adds.
 type fault struct{ cause, cure string }
 
 func (f *fault) Error() string { return f.cause + "; " + f.cure }

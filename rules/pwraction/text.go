@@ -14,19 +14,19 @@ func hasBlank(s string) bool { return textfile.IndexBlank(s) >= 0 }
 
 // A logicalLine is a line and those that a final backslash joins to it.
 type logicalLine struct {
-	text   string
-	number int   // of its first line
-	joints []int // where in text each further line starts
+	text          string
+	number        int   // of its first line
+	continuations []int // where in text each further line starts
 }
 
 // place returns the line and column of a byte of the text.
 func (l logicalLine) place(offset int) (line, column int) {
 	line, start := l.number, 0
-	for _, joint := range l.joints {
-		if joint > offset {
+	for _, continuation := range l.continuations {
+		if continuation > offset {
 			break
 		}
-		line, start = line+1, joint
+		line, start = line+1, continuation
 	}
 	return line, utf8.RuneCountInString(l.text[start:offset]) + 1
 }
@@ -40,7 +40,7 @@ func logicalLines(text string) iter.Seq[logicalLine] {
 			for {
 				var part string
 				part, text, _ = strings.Cut(text, "\n")
-				if line.joints == nil && strings.HasPrefix(textfile.TrimLeft(part), "#") {
+				if line.continuations == nil && strings.HasPrefix(textfile.TrimLeft(part), "#") {
 					break
 				}
 				part, continued := cutContinuation(part)
@@ -48,7 +48,7 @@ func logicalLines(text string) iter.Seq[logicalLine] {
 				if !continued {
 					break
 				}
-				line.joints, number = append(line.joints, joined.Len()), number+1
+				line.continuations, number = append(line.continuations, joined.Len()), number+1
 			}
 			if line.text = joined.String(); trim(line.text) != "" && !yield(line) {
 				return

@@ -24,11 +24,11 @@ func (t *trigger) fits(p *pattern, m message) bool {
 	if m.class != nil {
 		types = &m.class.types
 	}
-	return p.class.selects(m.class, &t.words.classes, t.follows(m.class)) && p.kind.selects(m.kind, types, t.follows(m.kind))
+	return p.class.selects(m.class, &t.words.classes, t.isMatchedEarlier(m.class)) && p.kind.selects(m.kind, types, t.isMatchedEarlier(m.kind))
 }
 
-// follows reports whether an earlier line matches s.
-func (t *trigger) follows(s *symbol) bool {
+// isMatchedEarlier reports whether an earlier line matches s.
+func (t *trigger) isMatchedEarlier(s *symbol) bool {
 	line, matched := t.firstMatch[s]
 	return matched && line < t.line
 }
@@ -44,15 +44,15 @@ func (t *trigger) recordMatches() {
 			continue
 		}
 		for _, s := range [...]*symbol{m.class, m.kind} {
-			if !t.follows(s) {
+			if !t.isMatchedEarlier(s) {
 				t.firstMatch[s] = t.line
 			}
 		}
 	}
 }
 
-// doubt returns what makes a valid pattern unlikely to be what was meant.
-func (t *trigger) doubt(p *pattern) *fault {
+// review returns a warning if a valid pattern is unlikely to be what was meant.
+func (t *trigger) review(p *pattern) *fault {
 	class := t.words.classes.find(p.class.word)
 	switch {
 	case class == nil && p.class.isLiteral():

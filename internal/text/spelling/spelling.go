@@ -1,5 +1,4 @@
-// Package spelling finds the word that a person meant to type, and words the
-// advice that offers it.
+// Package spelling finds the word that a person meant to type, and suggests it.
 package spelling
 
 import (

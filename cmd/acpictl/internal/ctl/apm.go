@@ -37,7 +37,7 @@ func (a *app) apmProgram() *cobra.Command {
 			case standby:
 				return a.sleep(cmd.Context(), event.KindStandby)
 			}
-			status, err := ask(cmd.Context(), &a.daemon, quickCall, (*dbus.Client).Status)
+			status, err := ask(cmd.Context(), &a.daemon, callTimeout, (*dbus.Client).Status)
 			if err == nil {
 				a.out.apmState(status.State, ac, level)
 			}
@@ -74,10 +74,10 @@ func (p *printer) apmState(state machine.State, ac, level bool) {
 	}
 }
 
-// sleep speaks for the task that runs this program, so that the daemon can
-// tell an approval from a new request.
+// sleep passes on the token of the task that runs this program, so that the
+// daemon can tell an approval from a new request.
 func (a *app) sleep(ctx context.Context, kind string) error {
-	_, err := ask(ctx, &a.daemon, slowCall, func(c *dbus.Client, ctx context.Context) (struct{}, error) {
+	_, err := ask(ctx, &a.daemon, longCallTimeout, func(c *dbus.Client, ctx context.Context) (struct{}, error) {
 		return struct{}{}, c.Sleep(ctx, os.Getenv(task.TokenVariable), kind)
 	})
 	return err

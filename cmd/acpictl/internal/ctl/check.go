@@ -50,7 +50,7 @@ With no PATH, check all that the daemon loads. Nothing is run.`,
 		}
 		return nil
 	})
-	offer(cmd, "language", languages)
+	completeChoices(cmd, "language", languages)
 	addRuleFlags(cmd, &cfg)
 	return a.withJSON(cmd)
 }
@@ -59,7 +59,7 @@ func addRuleFlags(cmd *cobra.Command, cfg *config.Config) {
 	cfg.AddFlags(cmd.Flags())
 	cmd.Flags().VisitAll(func(flag *pflag.Flag) {
 		if flag.Value.Type() == "path" {
-			offerFiles(cmd, flag.Name)
+			completeFiles(cmd, flag.Name)
 		}
 	})
 }

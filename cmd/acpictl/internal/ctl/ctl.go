@@ -16,7 +16,8 @@ import (
 	"acpid-ng/internal/version"
 )
 
-// An exitStatus ends the program. As an error, it means that all has been said.
+// An exitStatus ends the program. As an error, it means that the command has
+// printed its own message.
 type exitStatus int
 
 const (
@@ -59,7 +60,7 @@ func Main(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	if err == nil {
 		return 0
 	}
-	if status, told := errors.AsType[exitStatus](err); told {
+	if status, reported := errors.AsType[exitStatus](err); reported {
 		return int(status)
 	}
 	a.err.paragraph("", red(root.Name()+":"), plain(err.Error()))
@@ -145,8 +146,8 @@ func (a *app) withJSON(cmd *cobra.Command) *cobra.Command {
 	return cmd
 }
 
-// offer makes the shell complete a flag's value from a fixed list.
-func offer[S ~string](cmd *cobra.Command, flag string, choices []S) {
+// completeChoices makes the shell complete a flag's value from a fixed list.
+func completeChoices[S ~string](cmd *cobra.Command, flag string, choices []S) {
 	var words []cobra.Completion
 	for _, choice := range choices {
 		words = append(words, string(choice))
@@ -155,7 +156,7 @@ func offer[S ~string](cmd *cobra.Command, flag string, choices []S) {
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)))
 }
 
-// offerFiles makes the shell complete file names for a flag.
-func offerFiles(cmd *cobra.Command, flag string) {
+// completeFiles makes the shell complete file names for a flag.
+func completeFiles(cmd *cobra.Command, flag string) {
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault)))
 }

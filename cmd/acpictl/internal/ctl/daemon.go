@@ -15,19 +15,19 @@ import (
 )
 
 const (
-	quickCall = 10 * time.Second
-	// slowCall is for what may wait on logind or on 100,000 rules.
-	slowCall = 60 * time.Second
+	callTimeout = 10 * time.Second
+	// longCallTimeout is for what may wait on logind or on 100,000 rules.
+	longCallTimeout = 60 * time.Second
 
-	// restartPatience is how long an action waits for its daemon to be back.
-	restartPatience = 8 * time.Second
+	// restartTimeout is how long an action waits for its daemon to be back.
+	restartTimeout = 8 * time.Second
 	// redialPause is how often a daemon that has left is looked for.
 	redialPause = 200 * time.Millisecond
 
 	busVariable = "ACPID_BUS"
 )
 
-var errSilent = errors.New("the daemon does not answer")
+var errNoAnswer = errors.New("the daemon does not answer")
 
 // A daemon says where the live commands find acpid.
 type daemon struct {
@@ -39,10 +39,11 @@ type daemon struct {
 func (d *daemon) addFlag(root *cobra.Command) {
 	d.flag = root.PersistentFlags().VarPF(&d.bus, "bus", "", "find the daemon on `BUS`: auto, system or session")
 	d.flag.DefValue = "$" + busVariable + ", or auto"
-	offer(root, "bus", []string{dbus.Auto.String(), dbus.System.String(), dbus.Session.String()})
+	completeChoices(root, "bus", []string{dbus.Auto.String(), dbus.System.String(), dbus.Session.String()})
 }
 
-// dial reads the variable only now, so that a bad value spares the offline commands.
+// dial connects to the daemon. $ACPID_BUS is read only here, so that a bad
+// value does not break the commands that need no daemon.
 func (d *daemon) dial() (*dbus.Client, error) {
 	bus := d.bus
 	if name := os.Getenv(busVariable); name != "" && (d.flag == nil || !d.flag.Changed) {
@@ -50,8 +51,8 @@ func (d *daemon) dial() (*dbus.Client, error) {
 			return nil, fmt.Errorf("bad $%s %q; %w", busVariable, name, err)
 		}
 	}
-	// An action outlives a restart, in which its zzz must not fail.
-	for deadline := time.Now().Add(restartPatience); ; time.Sleep(redialPause) {
+	// An action may call zzz while the daemon restarts, so actions retry.
+	for deadline := time.Now().Add(restartTimeout); ; time.Sleep(redialPause) {
 		client, err := dbus.Dial(bus)
 		if !errors.Is(err, dbus.ErrAway) || os.Getenv(task.TokenVariable) == "" || time.Now().After(deadline) {
 			return client, err
@@ -85,7 +86,7 @@ func ask[T any](ctx context.Context, d *daemon, timeout time.Duration, call func
 		a.err = ctx.Err()
 	}
 	if errors.Is(a.err, context.DeadlineExceeded) {
-		a.err = fmt.Errorf("%w within %s", errSilent, timeout)
+		a.err = fmt.Errorf("%w within %s", errNoAnswer, timeout)
 	}
 	return a.value, a.err
 }
@@ -99,7 +100,7 @@ func advice(err error) string {
 		return "Is D-Bus running? Only check, explain and events work without it."
 	case errors.Is(err, dbus.ErrDenied):
 		return "This needs root or the daemon's own user. Try it with sudo."
-	case errors.Is(err, errSilent):
+	case errors.Is(err, errNoAnswer):
 		return "It may yet do what was asked. See 'journalctl -u acpid' for what holds it up."
 	default:
 		return ""

@@ -11,18 +11,18 @@ import (
 	"acpid-ng/rules/config"
 )
 
-// A wording is an event as the command line gives it, and as Inject takes it.
-type wording struct {
+// An eventSpec is an event as the command line gives it, and as Inject takes it.
+type eventSpec struct {
 	text   string
 	fields event.Fields
 }
 
-func message(name event.Name, text string) wording {
-	return wording{string(name), event.Fields{event.FieldText: text}}
+func message(name event.Name, text string) eventSpec {
+	return eventSpec{string(name), event.Fields{event.FieldText: text}}
 }
 
-func (w wording) parse() (*event.Event, error) {
-	ev, err := event.Parse(w.text, w.fields)
+func (s eventSpec) parse() (*event.Event, error) {
+	ev, err := event.Parse(s.text, s.fields)
 	if err != nil {
 		return nil, usageError{err}
 	}
@@ -37,28 +37,28 @@ func addMessageFlags(cmd *cobra.Command) {
 }
 
 // readEvent finds the one event that a command's arguments and flags give.
-func readEvent(cmd *cobra.Command, args []string, cfg config.Config) (wording, error) {
+func readEvent(cmd *cobra.Command, args []string, cfg config.Config) (eventSpec, error) {
 	given := slices.DeleteFunc([]string{"devd", "apm", "pwr"}, func(flag string) bool { return !cmd.Flags().Changed(flag) })
 	switch {
 	case len(given) == 0 && len(args) == 0:
-		return wording{}, usagef("which event? Give a name such as lid.close, or an acpid line")
+		return eventSpec{}, usagef("which event? Give a name such as lid.close, or an acpid line")
 	case len(given) == 0:
 		return splitFields(args), nil
 	case len(given) > 1:
-		return wording{}, usagef("--%s and --%s each give an event; use one of them", given[0], given[1])
+		return eventSpec{}, usagef("--%s and --%s each give an event; use one of them", given[0], given[1])
 	case len(args) > 0:
-		return wording{}, usagef("unexpected %q beside --%s; put all of its value in one pair of quotes", args[0], given[0])
+		return eventSpec{}, usagef("unexpected %q beside --%s; put all of its value in one pair of quotes", args[0], given[0])
 	}
 	name := map[string]event.Name{"devd": event.MessageDevd, "apm": event.MessageAPM, "pwr": event.MessagePwr}[given[0]]
 	text, err := cfg.CheckMessage(name, cmd.Flags().Lookup(given[0]).Value.String())
 	if err != nil {
-		return wording{}, usageError{fmt.Errorf("--%s: %w", given[0], err)}
+		return eventSpec{}, usageError{fmt.Errorf("--%s: %w", given[0], err)}
 	}
 	return message(name, text), nil
 }
 
 // splitFields takes the KEY=VALUE words off the end, and joins the others.
-func splitFields(args []string) wording {
+func splitFields(args []string) eventSpec {
 	end := len(args)
 	for end > 1 && strings.Contains(args[end-1], "=") {
 		end--
@@ -68,7 +68,7 @@ func splitFields(args []string) wording {
 		key, value, _ := strings.Cut(pair, "=")
 		fields[key] = value
 	}
-	return wording{strings.Join(args[:end], " "), fields}
+	return eventSpec{strings.Join(args[:end], " "), fields}
 }
 
 func completeEvent(_ *cobra.Command, args []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {

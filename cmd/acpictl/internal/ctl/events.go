@@ -54,7 +54,7 @@ func (a *app) printKinds(kinds []eventKind) {
 	for i, kind := range kinds {
 		var fields span
 		switch {
-		// A pipe may lead to grep, so there each line is whole.
+		// Only on a terminal: a pipe may lead to grep, which needs whole lines.
 		case a.out.columns > 0 && i > 0 && len(kind.Fields) > fewFields && slices.Equal(kind.Fields, kinds[i-1].Fields):
 			fields = faint("[as above]")
 		case len(kind.Fields) > 0:

@@ -64,7 +64,7 @@ mode, but for what --assume and the event itself say.`,
 		}
 		return pflag.NormalizedName(name)
 	})
-	offer(cmd, "assume", machine.Conditions())
+	completeChoices(cmd, "assume", machine.Conditions())
 	addMessageFlags(cmd)
 	addRuleFlags(cmd, &cfg)
 	return a.withJSON(cmd)

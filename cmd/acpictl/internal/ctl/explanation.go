@@ -61,8 +61,8 @@ func explainRule(v rules.Verdict) explainedRule {
 	return explained
 }
 
-// manner says when and how the rule's commands run.
-func (r *explainedRule) manner() []string {
+// notes says when and how the rule's commands run.
+func (r *explainedRule) notes() []string {
 	var notes []string
 	note := func(applies bool, text string) {
 		if applies {
@@ -82,7 +82,7 @@ func (r *explainedRule) manner() []string {
 }
 
 func (p *printer) explanation(e *explanation) {
-	p.premises(e)
+	p.eventAndState(e)
 	switch {
 	case slices.ContainsFunc(e.Rules, func(r explainedRule) bool { return r.Runs }):
 		p.heading("Would run")
@@ -91,18 +91,18 @@ func (p *printer) explanation(e *explanation) {
 	default:
 		p.heading("Nothing would run: no rule is loaded.")
 	}
-	held, others := newList("  "), newList("  ")
+	blocked, others := newList("  "), newList("  ")
 	for i := range e.Rules {
 		switch r := &e.Rules[i]; {
 		case r.Runs:
 			p.runningRule(r)
 		case r.Matched:
-			held.add(yellow(r.Name), plain(r.Reason))
+			blocked.add(yellow(r.Name), plain(r.Reason))
 		default:
 			others.add(plain(r.Name), plain(r.Reason))
 		}
 	}
-	p.section("Matched, but would not run", held)
+	p.section("Matched, but would not run", blocked)
 	p.section("Not matched", others)
 	if e.Problems.Failed() {
 		p.heading("Problems in the rule files (a rule with an error is not loaded)")
@@ -112,7 +112,7 @@ func (p *printer) explanation(e *explanation) {
 	p.problems("  ", e.Problems)
 }
 
-func (p *printer) premises(e *explanation) {
+func (p *printer) eventAndState(e *explanation) {
 	t := newList("")
 	t.add(bold("Event"), plain(string(e.Event.Name)))
 	if e.Event.Line != "" {
@@ -133,7 +133,7 @@ func (p *printer) runningRule(r *explainedRule) {
 	for _, command := range r.Commands {
 		p.line(plain("    "), bold(command))
 	}
-	if notes := r.manner(); len(notes) > 0 {
+	if notes := r.notes(); len(notes) > 0 {
 		p.paragraph("    ", plain("("+strings.Join(notes, ", ")+")"))
 	}
 }

@@ -53,7 +53,7 @@ printed. For all output: journalctl -t acpid-action`,
 
 // history returns the daemon's records, oldest first.
 func (a *app) history(ctx context.Context) ([]report.Record, error) {
-	records, err := ask(ctx, &a.daemon, quickCall, (*dbus.Client).History)
+	records, err := ask(ctx, &a.daemon, callTimeout, (*dbus.Client).History)
 	slices.SortStableFunc(records, func(x, y report.Record) int { return cmp.Compare(x.Sequence, y.Sequence) })
 	for i := range records {
 		records[i].Outcomes = neverNull(records[i].Outcomes)

@@ -28,25 +28,25 @@ or an acpid line. The actions really run; explain runs nothing.`,
 			if err != nil {
 				return err
 			}
-			return a.injectAndTell(cmd.Context(), given)
+			return a.injectAndReport(cmd.Context(), given)
 		},
 	}
 	addMessageFlags(cmd)
 	return a.withJSON(cmd)
 }
 
-func (a *app) inject(ctx context.Context, given wording) (sequence uint64, err error) {
+func (a *app) inject(ctx context.Context, given eventSpec) (sequence uint64, err error) {
 	if _, err := given.parse(); err != nil {
 		return 0, err
 	}
-	return ask(ctx, &a.daemon, quickCall, func(c *dbus.Client, ctx context.Context) (uint64, error) {
+	return ask(ctx, &a.daemon, callTimeout, func(c *dbus.Client, ctx context.Context) (uint64, error) {
 		return c.Inject(ctx, given.text, given.fields)
 	})
 }
 
-// injectAndTell succeeds once the daemon has the event, whatever comes after:
+// injectAndReport succeeds once the daemon has the event, whatever comes after:
 // a caller who took a failure for "not sent" would run the actions twice.
-func (a *app) injectAndTell(ctx context.Context, given wording) error {
+func (a *app) injectAndReport(ctx context.Context, given eventSpec) error {
 	sequence, err := a.inject(ctx, given)
 	if err != nil {
 		return err

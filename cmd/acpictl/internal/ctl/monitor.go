@@ -38,14 +38,14 @@ func (a *app) monitorCommand() *cobra.Command {
 	return a.withJSON(cmd)
 }
 
-// monitor needs the daemon at the start. After that it outlasts its absences.
+// monitor fails if the daemon is not running at the start. Later it waits for it to return.
 func (a *app) monitor(ctx context.Context, devices bool, each func(report.Activity)) error {
-	if _, err := ask(ctx, &a.daemon, quickCall, (*dbus.Client).Status); err != nil {
+	if _, err := ask(ctx, &a.daemon, callTimeout, (*dbus.Client).Status); err != nil {
 		return err
 	}
 	a.err.line(faint("Watching. Press Ctrl-C to stop."))
 	for {
-		if err := a.watch(ctx, devices, each); !isAbsence(err) {
+		if err := a.watch(ctx, devices, each); !isDaemonGone(err) {
 			return err
 		}
 		a.err.line(yellow("The daemon has gone. Waiting for it to come back."))
@@ -73,13 +73,15 @@ func (a *app) awaitDaemon(ctx context.Context) error {
 		case <-time.After(redialPause):
 		}
 		// A daemon that is still on its way out may give any error.
-		if _, err := ask(ctx, &a.daemon, quickCall, (*dbus.Client).Status); err == nil {
+		if _, err := ask(ctx, &a.daemon, callTimeout, (*dbus.Client).Status); err == nil {
 			return nil
 		}
 	}
 }
 
-func isAbsence(err error) bool { return errors.Is(err, dbus.ErrAway) || errors.Is(err, dbus.ErrNoBus) }
+func isDaemonGone(err error) bool {
+	return errors.Is(err, dbus.ErrAway) || errors.Is(err, dbus.ErrNoBus)
+}
 
 func (a *app) activityPrinter() func(report.Activity) {
 	if a.json {

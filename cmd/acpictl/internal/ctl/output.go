@@ -27,7 +27,7 @@ const (
 type failures map[string]*report.Outcome
 
 // addOutput gives failed actions the last lines that they printed, as far as
-// the journal has them. History is of use without, so errors are not reported.
+// the journal has them. Errors are not reported: history is useful without output.
 func addOutput(ctx context.Context, records []report.Record) {
 	failed := newestFailures(records)
 	if len(failed) == 0 {

@@ -120,7 +120,7 @@ func (a *app) pwrsend(ctx context.Context, to destination, text string, high boo
 	case to.task != "":
 		_, err = a.deliver(ctx, to.task, text)
 	case !to.machine:
-		_, err = a.inject(ctx, pwrWording(text, high))
+		_, err = a.inject(ctx, pwrSpec(text, high))
 	case text == setIdle:
 		err = a.sleep(ctx, event.KindStandby)
 	case text == setFreeze:
@@ -132,7 +132,7 @@ func (a *app) pwrsend(ctx context.Context, to destination, text string, high boo
 }
 
 func powerOff(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, slowCall)
+	ctx, cancel := context.WithTimeout(ctx, longCallTimeout)
 	defer cancel()
 	manager := logind.New(slog.New(slog.DiscardHandler), nil, nil)
 	defer manager.Close()

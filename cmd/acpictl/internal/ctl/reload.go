@@ -14,7 +14,7 @@ func (a *app) reloadCommand() *cobra.Command {
 problem, even a warning, gives exit status 1; the good rules load all the same.`,
 		Args: noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			load, err := ask(cmd.Context(), &a.daemon, slowCall, (*dbus.Client).Reload)
+			load, err := ask(cmd.Context(), &a.daemon, longCallTimeout, (*dbus.Client).Reload)
 			if err != nil {
 				return err
 			}

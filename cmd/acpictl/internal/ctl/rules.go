@@ -17,7 +17,7 @@ func (a *app) rulesCommand() *cobra.Command {
 		Long:  "List the rules that the daemon has loaded. Only root is shown their commands.",
 		Args:  noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			loaded, err := ask(cmd.Context(), &a.daemon, slowCall, (*dbus.Client).Rules)
+			loaded, err := ask(cmd.Context(), &a.daemon, longCallTimeout, (*dbus.Client).Rules)
 			switch {
 			case err != nil:
 				return err

@@ -34,7 +34,7 @@ func (a *app) sendCommand() *cobra.Command {
 			case err != nil:
 				return usageError{err}
 			case !cmd.Flags().Changed("to"):
-				return a.injectAndTell(cmd.Context(), pwrWording(text, high))
+				return a.injectAndReport(cmd.Context(), pwrSpec(text, high))
 			case to == "":
 				return usagef("--to needs a task's label or PID")
 			}
@@ -48,7 +48,7 @@ func (a *app) sendCommand() *cobra.Command {
 	cmd.Flags().BoolVar(&high, "high", false, "send with high priority")
 	cmd.Flags().StringVar(&to, "to", "", "send to the running `TASK` with this label or PID")
 	cmd.Flags().StringVar(&events, "pwr-events", "", "read pwrevents names from `FILE`")
-	offerFiles(cmd, "pwr-events")
+	completeFiles(cmd, "pwr-events")
 	return cmd
 }
 
@@ -62,16 +62,16 @@ func pwrMessage(eventsFile, text string) (string, error) {
 	return cfg.CheckMessage(event.MessagePwr, text)
 }
 
-func pwrWording(text string, high bool) wording {
-	w := message(event.MessagePwr, text)
+func pwrSpec(text string, high bool) eventSpec {
+	spec := message(event.MessagePwr, text)
 	if high {
-		w.fields[event.FieldPriority] = event.PriorityHigh
+		spec.fields[event.FieldPriority] = event.PriorityHigh
 	}
-	return w
+	return spec
 }
 
 func (a *app) deliver(ctx context.Context, address, text string) (tasks int, err error) {
-	tasks, err = ask(ctx, &a.daemon, quickCall, func(c *dbus.Client, ctx context.Context) (int, error) {
+	tasks, err = ask(ctx, &a.daemon, callTimeout, func(c *dbus.Client, ctx context.Context) (int, error) {
 		return c.Deliver(ctx, address, text)
 	})
 	if err == nil && tasks == 0 {

@@ -18,7 +18,7 @@ func (a *app) statusCommand() *cobra.Command {
 		Short: "Show the machine's state and the daemon's health",
 		Args:  noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			status, err := ask(cmd.Context(), &a.daemon, quickCall, (*dbus.Client).Status)
+			status, err := ask(cmd.Context(), &a.daemon, callTimeout, (*dbus.Client).Status)
 			switch {
 			case err != nil:
 				return err
@@ -29,7 +29,7 @@ func (a *app) statusCommand() *cobra.Command {
 			default:
 				a.out.overview(&status)
 				a.out.sources(status.Sources)
-				a.out.troubles(&status)
+				a.out.faultsAndWarnings(&status)
 			}
 			return nil
 		},
@@ -41,11 +41,11 @@ func (p *printer) overview(s *report.Status) {
 	t := newList("")
 	t.add(bold("Daemon"), plain(fmt.Sprintf("version %s, PID %d, up %s, %s runner", s.Version, s.PID, roughly(time.Since(s.Started)), s.Runner)))
 	t.add(bold("State"), plain(describeState(s.State)))
-	t.add(bold("Rules"), plain(fmt.Sprintf("%d loaded", s.Rules)+also(c.Reloads, count(c.Reloads, "reload"))))
-	t.add(bold("Events"), plain(fmt.Sprintf("%d seen", c.Events)+alsoSome(c.EventsDiscarded, "discarded")))
+	t.add(bold("Rules"), plain(fmt.Sprintf("%d loaded", s.Rules)+ifAny(c.Reloads, count(c.Reloads, "reload"))))
+	t.add(bold("Events"), plain(fmt.Sprintf("%d seen", c.Events)+countIfAny(c.EventsDiscarded, "discarded")))
 	t.add(bold("Actions"), plain(fmt.Sprintf("%d started, %d failed, %d running, %d waiting", c.ActionsStarted, c.ActionsFailed, s.Running, s.Waiting)+
-		alsoSome(c.ActionsMerged, "merged")+alsoSome(c.ActionsDropped, "dropped")))
-	t.add(bold("Clients"), plain(fmt.Sprintf("%d on the socket", s.Clients)+alsoSome(c.ClientsDropped, "dropped")+alsoSome(c.ClientsRefused, "refused")))
+		countIfAny(c.ActionsMerged, "merged")+countIfAny(c.ActionsDropped, "dropped")))
+	t.add(bold("Clients"), plain(fmt.Sprintf("%d on the socket", s.Clients)+countIfAny(c.ClientsDropped, "dropped")+countIfAny(c.ClientsRefused, "refused")))
 	if c.SignalsDropped+c.LogLinesDropped > 0 {
 		t.add(bold("Lost"), yellow(count(c.SignalsDropped, "bus signal")+", "+count(c.LogLinesDropped, "log line")))
 	}
@@ -55,15 +55,15 @@ func (p *printer) overview(s *report.Status) {
 	t.flush(p)
 }
 
-// also continues a list with a counter that is worth a mention only above zero.
-func also(n uint64, text string) string {
+// ifAny returns text as the next item of a list, or "" if n is zero.
+func ifAny(n uint64, text string) string {
 	if n == 0 {
 		return ""
 	}
 	return ", " + text
 }
 
-func alsoSome(n uint64, what string) string { return also(n, fmt.Sprintf("%d %s", n, what)) }
+func countIfAny(n uint64, what string) string { return ifAny(n, fmt.Sprintf("%d %s", n, what)) }
 
 func (p *printer) sources(sources []source.Health) {
 	if len(sources) == 0 {
@@ -88,7 +88,7 @@ func (p *printer) sources(sources []source.Health) {
 	t.flush(p)
 }
 
-func (p *printer) troubles(s *report.Status) {
+func (p *printer) faultsAndWarnings(s *report.Status) {
 	if len(s.Faults)+len(s.Warnings) > 0 {
 		p.line()
 	}
