@@ -24,7 +24,7 @@ const TokenVariable = "ACPID_TASK"
 const userMark = ".uid"
 
 // UserMark goes before ".service" in the unit name of a step that has a User.
-// It tells a reader of the journal whose OutputHeading to believe.
+// A reader of the journal believes an OutputHeading only if that uid wrote it.
 func UserMark(uid uint32) string { return userMark + strconv.FormatUint(uint64(uid), 10) }
 
 // MarkedUID returns the decimal uid in a unit's UserMark, or "" if it has none.

@@ -23,6 +23,8 @@ const (
 )
 
 // A link is one connection to a manager's private socket, which needs no bus.
+// go-systemd makes its calls, but does not dial it: that library knows only the
+// system's socket, opens it twice, and cannot check its owner or filter signals.
 type link struct {
 	*sd.Conn
 	lost <-chan struct{}
@@ -40,14 +42,15 @@ func dial(ctx context.Context, path string, owner uint32) (*link, error) {
 
 	jobs := &jobSignals{watchers: map[chan jobEnd]string{}}
 	conn, err := dbus.NewConn(busfilter.New(timedWriter{socket}, dropUnusedSignals), dbus.WithSignalHandler(jobs))
-	if err == nil {
-		err = checkOwner(socket, owner)
+	if err != nil {
+		_ = socket.Close()
+		return nil, err
 	}
-	if err == nil {
+	if err = checkOwner(socket, owner); err == nil {
 		err = conn.Auth([]dbus.Auth{dbus.AuthExternal(strconv.Itoa(os.Geteuid()))})
 	}
 	if err != nil {
-		_ = socket.Close()
+		_ = conn.Close()
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	awaitFirstReply(conn)
@@ -62,7 +65,8 @@ func dial(ctx context.Context, path string, owner uint32) (*link, error) {
 	return &link{manager, conn.Context().Done(), jobs}, nil
 }
 
-// checkOwner keeps a user from pointing the path of their manager at another's.
+// checkOwner makes sure who serves the socket, as a user could replace the path
+// of their manager with a link to another's.
 func checkOwner(socket *net.UnixConn, owner uint32) error {
 	raw, err := socket.SyscallConn()
 	if err != nil {
@@ -80,8 +84,8 @@ func checkOwner(socket *net.UnixConn, owner uint32) error {
 	return nil
 }
 
-// awaitFirstReply pings until it is answered. A message that systemd reads
-// together with the end of authentication lies there until another follows.
+// awaitFirstReply pings until it is answered. If systemd reads a message together
+// with the end of authentication, it handles that only when another arrives.
 func awaitFirstReply(conn *dbus.Conn) {
 	manager := conn.Object("org.freedesktop.systemd1", "/org/freedesktop/systemd1")
 	for wait := firstPingWait; ; wait *= 2 {
@@ -100,8 +104,9 @@ type jobEnd struct {
 	result string
 }
 
-// jobSignals routes JobRemoved by unit name. go-systemd's own job channels
-// would make all starts wait for each other, and end with the connection.
+// jobSignals routes JobRemoved by unit name. We do not use go-systemd's job
+// channels: it holds one lock across every start that has one, so all starts
+// would wait for each other, and it tells them nothing when the connection drops.
 type jobSignals struct {
 	mu       sync.Mutex
 	watchers map[chan jobEnd]string

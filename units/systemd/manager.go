@@ -17,12 +17,13 @@ const (
 	maxLosses = 5
 )
 
-// A manager is the system's or a user's service manager, however often the
-// connection to it is lost.
+// A manager is the system's or a user's service manager. It dials again when
+// the connection is lost.
 type manager struct {
 	path  string
 	owner uint32
-	// current holds the link, or nil. Whoever has taken it out may dial.
+	// current holds the link, or nil. It is also a lock that a context can give
+	// up on: only the goroutine that has taken the value out may dial.
 	current chan *link
 }
 
@@ -34,7 +35,7 @@ func newManager(path string, owner uint32) *manager {
 
 func userManagerPath(uid uint32) string { return fmt.Sprintf("/run/user/%d/systemd/private", uid) }
 
-// connect tries once to have a live link.
+// connect returns the live link, or else dials once.
 func (m *manager) connect(ctx context.Context) (l *link, err error) {
 	select {
 	case l = <-m.current:
@@ -48,7 +49,7 @@ func (m *manager) connect(ctx context.Context) (l *link, err error) {
 	return l, err
 }
 
-// await is connect for a manager that may be re-executing.
+// await repeats connect for up to redialFor, as the manager may be re-executing.
 func (m *manager) await(ctx context.Context) (*link, error) {
 	for deadline := time.Now().Add(redialFor); ; {
 		l, err := m.connect(ctx)
@@ -66,18 +67,18 @@ func (m *manager) await(ctx context.Context) (*link, error) {
 	}
 }
 
-// call runs an exchange that is safe to repeat, until systemd has answered it.
-func (m *manager) call(ctx context.Context, exchange func(*link) error) error {
+// call repeats an exchange on a new link until systemd has answered it. The
+// exchange must be safe to repeat.
+func call[T any](ctx context.Context, m *manager, exchange func(*link) (T, error)) (answer T, err error) {
 	for losses := 0; ; losses++ {
 		l, err := m.await(ctx)
 		if err != nil {
-			return err
+			return answer, err
 		}
-		if err = exchange(l); err == nil || refusal(err) != "" || ctx.Err() != nil || losses == maxLosses {
-			return err
-		}
-		if _, unsendable := errors.AsType[dbus.FormatError](err); unsendable {
-			return err
+		answer, err = exchange(l)
+		_, unsendable := errors.AsType[dbus.FormatError](err)
+		if err == nil || unsendable || refusal(err) != "" || ctx.Err() != nil || losses == maxLosses {
+			return answer, err
 		}
 		l.Close()
 	}

@@ -17,9 +17,9 @@ const (
 	descriptionPrefix, descriptionInfix = "acpid rule ", " for "
 	// maxRuleInName leaves room for the rest within a unit name's 255 bytes.
 	maxRuleInName = 180
-	// backstop is how long after its timeout systemd ends an action, should no
+	// timeoutMargin is how long after its timeout systemd ends an action, should no
 	// daemon be there to do it.
-	backstop = units.KillGrace + 3*time.Second
+	timeoutMargin = units.KillGrace + 3*time.Second
 )
 
 func unitName(job *units.Job, where host) string {
@@ -100,7 +100,7 @@ func properties(job *units.Job, where host) []sd.Property {
 		list = append(list, setting("User", where.user))
 	}
 	if job.Timeout > 0 {
-		list = append(list, setting("TimeoutStartUSec", uint64((job.Timeout+backstop).Microseconds())))
+		list = append(list, setting("TimeoutStartUSec", uint64((job.Timeout+timeoutMargin).Microseconds())))
 	}
 	if s := job.Scheduling; s != nil {
 		priority := "Nice"

@@ -20,7 +20,8 @@ import (
 	"acpid-ng/units"
 )
 
-// maxBulkStarts keeps a storm's calls from lining up before a power event's.
+// maxBulkStarts bounds the bulk jobs being started, so that the start for a
+// power event never waits behind a storm.
 const maxBulkStarts = 2
 
 // A Runner talks to the daemon's own manager and, for user= rules, to users'.
@@ -74,7 +75,7 @@ func (r *Runner) Close() {
 
 // Start starts the job's unit.
 func (r *Runner) Start(ctx context.Context, job *units.Job) (units.Process, error) {
-	m, host, err := r.place(ctx, job)
+	m, host, err := r.chooseManager(ctx, job)
 	if err != nil {
 		return nil, err
 	}
@@ -97,8 +98,8 @@ func (r *Runner) Start(ctx context.Context, job *units.Job) (units.Process, erro
 	return startTransient(ctx, m, unitName(job, host), properties(job, host))
 }
 
-// place picks the manager for a job.
-func (r *Runner) place(ctx context.Context, job *units.Job) (*manager, host, error) {
+// chooseManager prefers the manager of the job's user, if that is running.
+func (r *Runner) chooseManager(ctx context.Context, job *units.Job) (*manager, host, error) {
 	if job.User == "" {
 		return r.own, host{logFile: r.logFile, home: r.home}, nil
 	}
@@ -127,20 +128,21 @@ func (r *Runner) managerOf(uid uint32) *manager {
 func startTransient(ctx context.Context, m *manager, name string, properties []sd.Property) (units.Process, error) {
 	u := &unit{manager: m, name: name, transient: true}
 	sent := 0
-	err := m.call(ctx, func(l *link) (err error) {
+	job, err := call(ctx, m, func(l *link) (int, error) {
 		sent++
-		u.follow(l)
-		u.job, err = l.StartTransientUnitContext(ctx, name, "fail", properties, nil)
-		return err
+		u.watchOn(l)
+		return l.StartTransientUnitContext(ctx, name, "fail", properties, nil)
 	})
 	if err == nil {
+		u.job = job
 		return u, nil
 	}
-	u.follow(nil)
+	u.watchOn(nil)
 	switch refused := refusal(err); {
 	case refused == unitExists && sent > 1:
 		return u, nil
-	case refused == "" && sent > 0:
+	case sent > 1, sent == 1 && refused == "":
+		// A call that got no answer may have started it, whatever a later one was told.
 		return nil, fmt.Errorf("%w: %w", units.ErrUncertain, err)
 	default:
 		return nil, err
@@ -150,20 +152,19 @@ func startTransient(ctx context.Context, m *manager, name string, properties []s
 // startExisting is not repeated after a lost answer, as nothing would tell a
 // unit that has run from one that has not.
 func startExisting(ctx context.Context, m *manager, name string) (units.Process, error) {
-	u := &unit{manager: m}
 	var live *link
-	err := m.call(ctx, func(l *link) error {
-		// Signals carry a unit's own name, which an alias is not.
-		status, err := describe(ctx, l, name)
-		live, u.name = l, status.Name
-		return err
+	status, err := call(ctx, m, func(l *link) (sd.UnitStatus, error) {
+		live = l
+		return describe(ctx, l, name)
 	})
 	if err != nil {
 		return nil, err
 	}
-	u.follow(live)
+	// Signals carry a unit's own name, which an alias is not.
+	u := &unit{manager: m, name: status.Name}
+	u.watchOn(live)
 	if u.job, err = live.StartUnitContext(ctx, u.name, "replace", nil); err != nil {
-		u.follow(nil)
+		u.watchOn(nil)
 		if refusal(err) == "" {
 			err = fmt.Errorf("%w: %w", units.ErrUncertain, err)
 		}
@@ -182,10 +183,7 @@ func describe(ctx context.Context, l *link, name string) (sd.UnitStatus, error) 
 
 // Activate starts a unit that may not be installed, and does not wait for it.
 func (r *Runner) Activate(ctx context.Context, name string) error {
-	err := r.own.call(ctx, func(l *link) error {
-		_, err := l.StartUnitContext(ctx, name, "replace", nil)
-		return err
-	})
+	_, err := call(ctx, r.own, func(l *link) (int, error) { return l.StartUnitContext(ctx, name, "replace", nil) })
 	if refusal(err) == noSuchUnit || errors.Is(err, context.Canceled) {
 		return nil
 	}

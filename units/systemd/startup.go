@@ -13,32 +13,26 @@ import (
 	"acpid-ng/units"
 )
 
-// bootMilestone is reached when drivers are loading and the bus can be had.
-const bootMilestone = "basic.target"
+// earlyBootTarget is reached when drivers are loading and the bus can be had.
+const earlyBootTarget = "basic.target"
 
 // Booting reports whether early boot is still under way.
 func (r *Runner) Booting(ctx context.Context) bool {
-	var status sd.UnitStatus
-	err := r.own.call(ctx, func(l *link) (err error) {
-		status, err = describe(ctx, l, bootMilestone)
-		return err
-	})
+	status, err := call(ctx, r.own, func(l *link) (sd.UnitStatus, error) { return describe(ctx, l, earlyBootTarget) })
 	return err == nil && status.JobType == "start"
 }
 
 // AwaitBoot returns when early boot is over, however it ends.
 func (r *Runner) AwaitBoot(ctx context.Context) {
-	milestone := &unit{manager: r.own, name: bootMilestone}
-	defer milestone.follow(nil)
-	_, _ = milestone.awaitJob(ctx)
+	target := &unit{manager: r.own, name: earlyBootTarget}
+	defer target.watchOn(nil)
+	_, _ = target.awaitJob(ctx)
 }
 
 // Leftovers lists the actions of an earlier daemon. Call it before any Start.
 func (r *Runner) Leftovers(ctx context.Context) ([]units.Leftover, error) {
-	var found []sd.UnitStatus
-	err := r.own.call(ctx, func(l *link) (err error) {
-		found, err = l.ListUnitsByPatternsContext(ctx, []string{"activating", "active"}, []string{task.UnitPrefix + "*.service"})
-		return err
+	found, err := call(ctx, r.own, func(l *link) ([]sd.UnitStatus, error) {
+		return l.ListUnitsByPatternsContext(ctx, []string{"activating", "active"}, []string{task.UnitPrefix + "*.service"})
 	})
 	var leftovers []units.Leftover
 	for _, status := range found {
@@ -56,8 +50,8 @@ func (r *Runner) Leftovers(ctx context.Context) ([]units.Leftover, error) {
 	return leftovers, err
 }
 
-// age is how long ago the unit's command started, on the clock that nobody can
-// set. It is 0 if that is not known, so that doubt never ends an action early.
+// age is how long ago the unit's command started, on the monotonic clock. It is
+// 0 if that is not known, so that the action does not time out early.
 func (u *unit) age(ctx context.Context) time.Duration {
 	started, err := property[uint64](ctx, u, "ExecMainStartTimestampMonotonic")
 	var now unix.Timespec

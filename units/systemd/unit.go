@@ -23,8 +23,8 @@ type unit struct {
 	job  int
 }
 
-// follow moves the watch for the unit's jobs to l, which may be nil.
-func (u *unit) follow(l *link) {
+// watchOn moves the watch for the unit's jobs to l, which may be nil.
+func (u *unit) watchOn(l *link) {
 	if u.link != nil {
 		u.link.jobs.unwatch(u.ends)
 	}
@@ -41,11 +41,7 @@ func (u *unit) PID(ctx context.Context) int {
 }
 
 func property[T any](ctx context.Context, u *unit, name string) (value T, err error) {
-	var p *sd.Property
-	err = u.manager.call(ctx, func(l *link) (err error) {
-		p, err = l.GetServicePropertyContext(ctx, u.name, name)
-		return err
-	})
+	p, err := call(ctx, u.manager, func(l *link) (*sd.Property, error) { return l.GetServicePropertyContext(ctx, u.name, name) })
 	if err != nil {
 		return value, err
 	}
@@ -57,7 +53,7 @@ func property[T any](ctx context.Context, u *unit, name string) (value T, err er
 }
 
 func (u *unit) Wait(ctx context.Context) units.Exit {
-	defer u.follow(nil)
+	defer u.watchOn(nil)
 	result, err := u.awaitJob(ctx)
 	switch {
 	case err != nil:
@@ -78,11 +74,9 @@ const jobDone = "done"
 func (u *unit) awaitJob(ctx context.Context) (string, error) {
 	for {
 		if u.link == nil {
-			var status sd.UnitStatus
-			err := u.manager.call(ctx, func(l *link) (err error) {
-				u.follow(l)
-				status, err = describe(ctx, l, u.name)
-				return err
+			status, err := call(ctx, u.manager, func(l *link) (sd.UnitStatus, error) {
+				u.watchOn(l)
+				return describe(ctx, l, u.name)
 			})
 			switch u.job = int(status.JobId); {
 			case err != nil:
@@ -99,7 +93,7 @@ func (u *unit) awaitJob(ctx context.Context) (string, error) {
 				return end.result, nil
 			}
 		case <-u.link.lost:
-			u.follow(nil)
+			u.watchOn(nil)
 		case <-ctx.Done():
 			return "", ctx.Err()
 		}
@@ -126,7 +120,9 @@ func (u *unit) exit(ctx context.Context) units.Exit {
 // Signal stops an existing unit rather than kill it, as it has its own way to end.
 func (u *unit) Signal(ctx context.Context, sig syscall.Signal) {
 	if u.transient {
-		_ = u.manager.call(ctx, func(l *link) error { return l.KillUnitWithTarget(ctx, u.name, sd.All, int32(sig)) })
+		_, _ = call(ctx, u.manager, func(l *link) (struct{}, error) {
+			return struct{}{}, l.KillUnitWithTarget(ctx, u.name, sd.All, int32(sig))
+		})
 	} else if sig == syscall.SIGTERM {
 		u.stop(ctx)
 	}
@@ -138,10 +134,7 @@ func (u *unit) Release(ctx context.Context) {
 	}
 }
 
-// stop ignores errors: the unit may be gone, and the next daemon sweeps up.
+// stop ignores errors: the unit may be gone, and the next daemon releases what is left.
 func (u *unit) stop(ctx context.Context) {
-	_ = u.manager.call(ctx, func(l *link) error {
-		_, err := l.StopUnitContext(ctx, u.name, "replace", nil)
-		return err
-	})
+	_, _ = call(ctx, u.manager, func(l *link) (int, error) { return l.StopUnitContext(ctx, u.name, "replace", nil) })
 }
