@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"os/exec"
 	"runtime"
 	"slices"
 	"strings"
@@ -21,20 +22,16 @@ import (
 // A Runner forks each job into a process group of its own. Jobs inherit the
 // daemon's umask.
 type Runner struct {
-	files       []*os.File
-	env         []string
-	findAccount units.FindAccount
-	log         *slog.Logger
-	warned      sync.Map
+	stdout, stderr *os.File
+	env            []string
+	findAccount    units.FindAccount
+	log            *slog.Logger
+	warned         sync.Map
 }
 
 // New returns a runner whose jobs write to stdout and stderr.
 func New(stdout, stderr *os.File, findAccount units.FindAccount, log *slog.Logger) (*Runner, error) {
-	null, err := os.Open(os.DevNull)
-	if err != nil {
-		return nil, err
-	}
-	// Left in, these would pass for facts about the action or its event. With
+	// An action would take these to be about itself or its event. With
 	// JOURNAL_STREAM, systemd's tools would log past the action's output.
 	env := slices.DeleteFunc(os.Environ(), func(pair string) bool {
 		return strings.HasPrefix(pair, "ACPID_") || strings.HasPrefix(pair, "WATCHDOG_") || strings.HasPrefix(pair, "JOURNAL_STREAM=")
@@ -42,102 +39,69 @@ func New(stdout, stderr *os.File, findAccount units.FindAccount, log *slog.Logge
 	if os.Getenv("HOME") == "" {
 		env = append(env, "HOME="+units.Home())
 	}
-	return &Runner{files: []*os.File{null, stdout, stderr}, env: env, findAccount: findAccount, log: log}, nil
+	return &Runner{stdout: stdout, stderr: stderr, env: env, findAccount: findAccount, log: log}, nil
 }
 
-// Close releases the runner. Its jobs carry on.
-func (r *Runner) Close() { _ = r.files[0].Close() }
+// Close has nothing to release. Jobs carry on.
+func (r *Runner) Close() {}
 
 // Start forks the job.
 func (r *Runner) Start(ctx context.Context, job *units.Job) (units.Process, error) {
 	if job.Unit != "" {
 		return nil, errors.New("unit= needs systemd, and actions are being run directly")
 	}
-	launch := launch{job: job, script: job.Script, scheduling: job.Scheduling}
-	launch.attr = os.ProcAttr{Dir: "/", Files: r.files, Sys: &syscall.SysProcAttr{Setpgid: true}}
-	env := append(slices.Clone(r.env), "PATH="+job.Path())
+	cmd := &exec.Cmd{Path: units.Shell, Dir: "/", Stdout: r.stdout, Stderr: r.stderr, SysProcAttr: &syscall.SysProcAttr{Setpgid: true}}
+	var userEnv []string
 	if job.User != "" {
 		account, err := r.findAccount(ctx, job.User)
 		if err != nil {
 			return nil, err
 		}
-		userEnv, err := become(account, launch.attr.Sys)
-		if err != nil {
+		if userEnv, err = runAs(account, cmd.SysProcAttr); err != nil {
 			return nil, err
 		}
-		env = append(env, userEnv...)
 	}
-	launch.attr.Env = lastWins(append(env, job.Env...))
+	// Of several values for a name, exec keeps the last.
+	cmd.Env = slices.Concat(r.env, []string{"PATH=" + job.Path()}, userEnv, job.Env)
+	script, scheduling := job.Script, job.Scheduling
 	for _, property := range job.Properties {
-		if launch.apply(property) {
-			continue
-		}
-		if _, again := r.warned.LoadOrStore(property.Name, true); !again {
-			r.log.Warn("a property needs systemd and is ignored", "rule", job.Rule, "property", property.Name)
+		switch value := property.Value.Value(); property.Name {
+		case task.WorkingDirectoryProperty:
+			cmd.Dir, _ = value.(string)
+		case "Nice":
+			nice, _ := value.(int32)
+			scheduling = &task.Scheduling{Policy: task.TimeSharing, Priority: int(nice)}
+		case "UMask":
+			script = fmt.Sprintf("umask %o; %s", value, script)
+		default:
+			if _, again := r.warned.LoadOrStore(property.Name, true); !again {
+				r.log.Warn("a property needs systemd and is ignored", "rule", job.Rule, "property", property.Name)
+			}
 		}
 	}
-	return launch.start()
-}
-
-func lastWins(env []string) []string {
-	seen := make(map[string]bool, len(env))
-	slices.Reverse(env)
-	return slices.DeleteFunc(env, func(pair string) bool {
-		key, _, _ := strings.Cut(pair, "=")
-		repeated := seen[key]
-		seen[key] = true
-		return repeated
-	})
-}
-
-type launch struct {
-	job        *units.Job
-	script     string
-	attr       os.ProcAttr
-	scheduling *task.Scheduling
-}
-
-// apply honours the properties that have a meaning without systemd.
-func (l *launch) apply(property task.Property) bool {
-	switch value := property.Value.Value(); property.Name {
-	case task.WorkingDirectoryProperty:
-		dir, _ := value.(string)
-		l.attr.Dir = dir
-	case "Nice":
-		nice, _ := value.(int32)
-		l.scheduling = &task.Scheduling{Policy: task.TimeSharing, Priority: int(nice)}
-	case "UMask":
-		l.script = fmt.Sprintf("umask %o; %s", value, l.script)
-	default:
-		return false
+	cmd.Args = job.Argv(script)
+	if err := start(cmd, scheduling); err != nil {
+		return nil, err
 	}
-	return true
+	return child{cmd.Process, cmd.Process.Pid}, nil
 }
 
-func (l *launch) start() (process units.Process, err error) {
-	if l.scheduling == nil {
-		return l.fork()
+func start(cmd *exec.Cmd, scheduling *task.Scheduling) error {
+	if scheduling == nil {
+		return cmd.Start()
 	}
 	// A child inherits the scheduling of the thread that forks it. This one is
 	// never unlocked, so Go discards it.
-	done := make(chan struct{})
+	started := make(chan error)
 	go func() {
-		defer close(done)
 		runtime.LockOSThread()
-		if err = units.ScheduleThread(0, *l.scheduling); err == nil {
-			process, err = l.fork()
+		err := units.ScheduleThread(0, *scheduling)
+		if err == nil {
+			err = cmd.Start()
 		}
+		started <- err
 	}()
-	<-done
-	return process, err
-}
-
-func (l *launch) fork() (units.Process, error) {
-	started, err := os.StartProcess(units.Shell, l.job.Argv(l.script), &l.attr)
-	if err != nil {
-		return nil, err
-	}
-	return child{started, started.Pid}, nil
+	return <-started
 }
 
 type child struct {

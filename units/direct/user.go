@@ -11,9 +11,9 @@ import (
 	"acpid-ng/units"
 )
 
-// become sets a child's credentials, and returns the environment in which the
+// runAs sets a child's credentials, and returns the environment in which the
 // user's programs find their home and session.
-func become(account units.Account, attr *syscall.SysProcAttr) ([]string, error) {
+func runAs(account units.Account, attr *syscall.SysProcAttr) ([]string, error) {
 	entry, err := user.Lookup(account.Name)
 	if err != nil {
 		return nil, fmt.Errorf("cannot run as %q: %w", account.Name, err)
