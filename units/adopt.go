@@ -32,7 +32,7 @@ type Progress struct {
 }
 
 // Progress follows Close. It is nil for a task that has not begun, and for one
-// whose step is a mere child process, which no other daemon can wait for.
+// whose step is a child process, which no other daemon can wait for.
 func (t *Task) Progress() *Progress {
 	if !t.Begun() {
 		return nil
@@ -57,14 +57,14 @@ func (s *Scheduler) CarryOn(t *Task, from *Progress, left *Leftover) {
 	if left != nil {
 		t.started, process = left.Started, left.Process
 	}
-	s.occupy(t, t.plan(), process)
+	s.countRunning(t, t.plan(), process)
 	if t.entry == nil {
 		s.lanes.adopt(t)
 	}
 	if left == nil {
 		s.proceed(t)
 	} else {
-		s.follow(t, left)
+		s.superviseLeftover(t, left)
 	}
 }
 
@@ -78,13 +78,13 @@ func (s *Scheduler) Adopt(left *Leftover, rule *rules.Rule) {
 	t.started = left.Started
 	if rule != nil && !left.Exited {
 		standIn.Position, standIn.Plan.Timeout = rule.Position, rule.Plan.Timeout
-		s.occupy(t, &rule.Plan, left.Process)
+		s.countRunning(t, &rule.Plan, left.Process)
 	}
-	s.follow(t, left)
+	s.superviseLeftover(t, left)
 }
 
-// occupy counts a task that is running already against a plan's limit or busy policy.
-func (s *Scheduler) occupy(t *Task, plan *task.Plan, process Process) {
+// countRunning counts an adopted task against a plan's limit or busy policy.
+func (s *Scheduler) countRunning(t *Task, plan *task.Plan, process Process) {
 	if plan.Queue != nil {
 		t.entry = &queues.Entry{Match: t.Match, Number: t.number}
 		s.queues.Adopt(t.entry, t.run.token, process)
@@ -93,8 +93,8 @@ func (s *Scheduler) occupy(t *Task, plan *task.Plan, process Process) {
 	}
 }
 
-// follow supervises a leftover as the task's present step.
-func (s *Scheduler) follow(t *Task, left *Leftover) {
+// superviseLeftover makes a leftover the task's present step.
+func (s *Scheduler) superviseLeftover(t *Task, left *Leftover) {
 	t.run.process, t.Unit = left.Process, left.Process.Unit()
 	var timeLeft time.Duration
 	if timeout := t.plan().Timeout; timeout > 0 && !left.Exited {

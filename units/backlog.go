@@ -9,12 +9,12 @@ import (
 )
 
 const (
-	// maxBacklog bounds every line of waiting tasks. At the bound, the oldest
-	// quarter gives way.
+	// maxBacklog bounds every backlog. At the bound, a quarter of its tasks are
+	// merged or dropped, oldest first.
 	maxBacklog = 4096
 	// Comfortable is the length up to which a backlog loses nothing. A longer one
-	// whose head has waited staleAfter is not going to catch up, and skips to
-	// each device's newest events.
+	// whose head has waited staleAfter is not going to catch up, and is merged
+	// down to each device's newest events.
 	Comfortable = 32
 	staleAfter  = 30 * time.Second
 )
@@ -22,11 +22,11 @@ const (
 // MergedReason explains the result of a task that gave way to a newer one.
 const MergedReason = "a newer event of this rule runs instead"
 
-// A backlog is a line of waiting tasks.
+// A backlog is a bounded list of waiting tasks.
 type backlog struct {
 	s     *Scheduler
 	tasks []*Task
-	// overloaded is set from the first loss until the line has emptied.
+	// overloaded is set from the first loss until the backlog has emptied.
 	overloaded bool
 }
 

@@ -13,10 +13,11 @@ const (
 	maxHold = 5 * time.Second
 	// maxRuleRunning bounds what a rule that never exits can pile up for a device.
 	maxRuleRunning = 64
-	// maxBulkRunning bounds the bulk tasks over all devices. Past maxLive
-	// tasks in all, bulk ones merge, and those longest without a place are dropped.
+	// maxBulkRunning bounds the running bulk tasks over all devices.
 	maxBulkRunning = 256
-	maxLive        = 4 * maxBacklog
+	// Past maxLive tasks in all, bulk ones merge, and the lane that has been
+	// starved longest drops its bulk ones.
+	maxLive = 4 * maxBacklog
 )
 
 // A lane starts one device's tasks in order.
@@ -24,12 +25,12 @@ type lane struct {
 	device  string
 	waiting backlog
 	running map[RuleDevice]int
-	// parked has the newest task of each rule and device that is at its bound.
-	parked map[RuleDevice]*Task
+	// overLimit has the newest task of each rule and device that is at maxRuleRunning.
+	overLimit map[RuleDevice]*Task
 	// holder is the running task that the next one waits for.
 	holder *Task
 	timer  *loop.Timer
-	// starved is set while the lane waits for a bulk place.
+	// starved is set while maxBulkRunning holds the lane back.
 	starved bool
 	// advancing keeps a task that ends at once from starting the next twice.
 	advancing bool
@@ -49,7 +50,7 @@ func (ls *lanes) laneOf(t *Task) *lane {
 	}
 	l := ls.byDevice[device]
 	if l == nil {
-		l = &lane{device: device, waiting: backlog{s: ls.s}, running: map[RuleDevice]int{}, parked: map[RuleDevice]*Task{}}
+		l = &lane{device: device, waiting: backlog{s: ls.s}, running: map[RuleDevice]int{}, overLimit: map[RuleDevice]*Task{}}
 		ls.byDevice[device] = l
 	}
 	return l
@@ -100,8 +101,8 @@ func (ls *lanes) advance(l *lane) {
 func (ls *lanes) start(l *lane, t *Task) {
 	id := t.RuleDevice()
 	if l.running[id] >= maxRuleRunning {
-		older := l.parked[id]
-		if l.parked[id] = t; older != nil {
+		older := l.overLimit[id]
+		if l.overLimit[id] = t; older != nil {
 			ls.s.End(older, report.Merged, MergedReason)
 		}
 		return
@@ -140,7 +141,7 @@ func (ls *lanes) holdFor(t *Task, wait time.Duration) {
 	})
 }
 
-// leave gives up the place of a task that has ended.
+// leave takes an ended task out of its lane, and starts what it held back.
 func (ls *lanes) leave(t *Task) {
 	l := t.lane
 	if l == nil {
@@ -151,9 +152,9 @@ func (ls *lanes) leave(t *Task) {
 	if l.running[id]--; l.running[id] == 0 {
 		delete(l.running, id)
 	}
-	if parked := l.parked[id]; parked != nil {
-		delete(l.parked, id)
-		l.waiting.Push(parked, true)
+	if overLimit := l.overLimit[id]; overLimit != nil {
+		delete(l.overLimit, id)
+		l.waiting.Push(overLimit, true)
 	}
 	if l.holder == t {
 		l.holder = nil

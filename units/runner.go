@@ -37,7 +37,7 @@ type Job struct {
 	User       task.User
 	Properties []task.Property
 	Scheduling *task.Scheduling
-	// Timeout is enforced by the scheduler. A runner may add a backstop.
+	// Timeout is enforced by the scheduler. A runner may add a later one of its own.
 	Timeout time.Duration
 	// Bulk jobs yield to the others.
 	Bulk bool

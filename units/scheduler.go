@@ -49,11 +49,12 @@ type Options struct {
 // Counters count tasks since the start.
 type Counters struct {
 	Started, Failed, Merged, Dropped uint64
-	// Queued have entered the priority queues.
+	// Queued counts those that have entered the priority queues.
 	Queued uint64
 }
 
-// A Scheduler decides when tasks start. But for Close, its methods run on the loop.
+// A Scheduler decides when tasks start. Except for Close and Deliver,
+// its methods run on the loop.
 type Scheduler struct {
 	Options
 	Counters Counters
@@ -160,8 +161,8 @@ func (s *Scheduler) Unfinished() []*Task { return slices.SortedFunc(maps.Keys(s.
 
 func byNumber(a, b *Task) int { return cmp.Compare(a.number, b.number) }
 
-// Close follows Halt. It waits until the steps that were being started have
-// been, or ctx ends, and leaves all actions running.
+// Close follows Halt. It waits until no step is being started, or ctx ends, and
+// leaves all actions running.
 func (s *Scheduler) Close(ctx context.Context) {
 	stop := context.AfterFunc(ctx, s.abandon)
 	defer stop()

@@ -73,7 +73,7 @@ func (t *Task) Begun() bool { return t.run != nil && (t.run.step > 0 || t.run.pr
 func (t *Task) plan() *task.Plan { return &t.Rule.Plan }
 
 // A RuleDevice is one rule's work for one device. Tasks merge only within one,
-// also where devices share a line: under a busy policy, Serial or a priority queue.
+// also where devices share a backlog: under a busy policy, Serial or a priority queue.
 type RuleDevice struct {
 	rule   rules.ID
 	device string
@@ -87,8 +87,8 @@ func (t *Task) RuleDevice() RuleDevice {
 	return RuleDevice{t.Rule.ID(), ev.Device, ev.Fields[event.FieldSysfs], ev.Fields[event.FieldName], ev.Fields[event.FieldBusID]}
 }
 
-// bulk marks the tasks of events that can come in storms. They share a bounded
-// number of places, so that power events always find room.
+// bulk marks the tasks of events that can come in storms. Only so many of them
+// run or wait at once, so that they never crowd out a power event.
 func (t *Task) bulk() bool { return t.Event().Name.Traffic() != event.PowerTraffic }
 
 // job prepares a step for a runner.
