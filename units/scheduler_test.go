@@ -9,6 +9,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"go.uber.org/goleak"
+
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/report"
@@ -16,6 +18,8 @@ import (
 	"acpid-ng/internal/text/shell"
 	"acpid-ng/rules"
 )
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 // A timedRunner runs every job for the same time. The script "false" fails.
 type timedRunner time.Duration
@@ -134,5 +138,29 @@ func TestAFailedListKeepsTheUnitOfItsFailingStep(t *testing.T) {
 	list := taskFor(shellRule(task.Plan{}, "first", "false", "last"), event.LidClose, "lid", nil)
 	if runAll(t, false, time.Second, list); list.Result != report.Failed || list.Unit != "false.service" {
 		t.Errorf("the list is %s in %s", list.Result, list.Unit)
+	}
+}
+
+func TestOnlyASignalWhoseTaskEntersTheQueuesCountsAsQueued(t *testing.T) {
+	s := NewScheduler(Options{Loop: loop.New(), Observer: noObserver{}, Log: slog.New(slog.DiscardHandler)})
+	for _, c := range []struct {
+		name  string
+		queue *task.Queueing
+		want  bool
+	}{
+		{"in a lane", nil, false},
+		{"queued", &task.Queueing{}, true},
+		{"after the queues have stopped", &task.Queueing{}, false},
+		{"always queued", &task.Queueing{Always: true}, true},
+	} {
+		plan := task.Plan{Queue: c.queue}
+		if c.queue != nil {
+			plan.Steps = []task.Step{{Op: task.StopQueues}}
+		}
+		submitted := taskFor(shellRule(plan), event.DaemonSignal, "daemon", nil)
+		s.Submit(submitted)
+		if got := s.QueuedFor(submitted.Event()); got != c.want || !s.QueuesIdle() {
+			t.Errorf("%s: QueuedFor is %t, and QueuesIdle is %t", c.name, got, s.QueuesIdle())
+		}
 	}
 }
