@@ -1,7 +1,6 @@
 package dbus
 
 import (
-	"maps"
 	"os"
 	"sync"
 	"time"
@@ -13,21 +12,20 @@ const (
 	// maxKnown bounds the cache of credentials. A bus never reuses a unique
 	// name, so no entry goes stale.
 	maxKnown = 1024
-	// maxStrangerBytes bounds the calls, after each sender's first, that wait
+	// maxUnidentifiedBytes bounds the calls, after each sender's first, that wait
 	// for the bus to say who sent them.
-	maxStrangerBytes = 512 << 10
+	maxUnidentifiedBytes = 512 << 10
 
-	// maxWaiting bounds the calls of one unprivileged user that wait their turn.
-	maxWaiting = 64
-	// Each such call is charged costFactor times what it took, and at least
-	// minCost. A user more than allowance in debt waits for time to pay it off.
-	costFactor = 20
-	minCost    = 10 * time.Millisecond
-	allowance  = 2 * time.Second
+	// In one period, an unprivileged user gets maxCalls answers, or as many as take
+	// maxAnswerTime. Up to maxWaiting more calls wait, and the rest are refused.
+	period        = 2 * time.Second
+	maxCalls      = 200
+	maxAnswerTime = 100 * time.Millisecond
+	maxWaiting    = 64
 
-	// Refusals are paced too. Past maxRefusals, a call gets no answer at all.
-	maxRefusals = 128
-	refusalCost = 2 * time.Millisecond
+	// Refusals are paced too. When maxRefusals wait, a call gets no answer at all.
+	maxRefusals     = 128
+	refusalInterval = 2 * time.Millisecond
 )
 
 var errTooMany = refusal(limitsExceeded, "too many calls at once; wait for the answers")
@@ -40,35 +38,37 @@ type call struct {
 
 func isPrivileged(uid uint32) bool { return uid == 0 || uid == uint32(os.Geteuid()) }
 
-// An account holds one unprivileged user's calls and debt.
-type account struct {
-	waiting []call
-	busy    bool
-	paidUp  time.Time
+// A user is an unprivileged uid that has called.
+type user struct {
+	// calls are the one being served and those that wait. callers.mu guards them.
+	calls  []call
+	unread unread
+
+	// These count the present period, and belong to serve.
+	periodEnd  time.Time
+	answered   int
+	answerTime time.Duration
 }
 
 // callers finds out who calls, and decides when each call is answered.
 type callers struct {
 	conn     *connection
 	refusals chan *incoming
-	unread   unread
-	// turn lets one unprivileged call run at a time, however many users call.
-	turn sync.Mutex
+	// answering lets one unprivileged call run at a time, however many users call.
+	answering sync.Mutex
 
-	mu            sync.Mutex
-	known         map[string]uint32
-	strangers     map[string][]*incoming
-	strangerBytes int
-	accounts      map[uint32]*account
+	mu                sync.Mutex
+	known             map[string]uint32
+	unidentified      map[string][]*incoming
+	unidentifiedBytes int
+	users             map[uint32]*user
 }
 
-func (cs *callers) init(conn *connection) {
-	cs.conn = conn
-	cs.unread.init(conn)
-	cs.refusals = make(chan *incoming, maxRefusals)
-	cs.known = map[string]uint32{}
-	cs.strangers = map[string][]*incoming{}
-	cs.accounts = map[uint32]*account{}
+func newCallers(conn *connection) *callers {
+	return &callers{
+		conn: conn, refusals: make(chan *incoming, maxRefusals),
+		known: map[string]uint32{}, unidentified: map[string][]*incoming{}, users: map[uint32]*user{},
+	}
 }
 
 // weight is roughly the memory that a waiting message takes.
@@ -81,19 +81,19 @@ func (cs *callers) receive(msg *incoming) {
 		cs.admitLocked(call{msg, uid})
 		return
 	}
-	earlier := cs.strangers[msg.sender]
+	earlier := cs.unidentified[msg.sender]
 	if len(earlier) == 0 && !cs.conn.spawn(func() { cs.identify(msg.sender) }) {
 		return
 	}
-	if len(earlier) > 0 && cs.strangerBytes > maxStrangerBytes {
+	if len(earlier) > 0 && cs.unidentifiedBytes > maxUnidentifiedBytes {
 		cs.refuse(msg)
 		return
 	}
-	cs.strangers[msg.sender] = append(earlier, msg)
-	cs.strangerBytes += msg.weight()
+	cs.unidentified[msg.sender] = append(earlier, msg)
+	cs.unidentifiedBytes += msg.weight()
 }
 
-// identify admits a stranger's calls, or drops them if it has left the bus.
+// identify asks the bus for a sender's uid, and admits its calls. They are dropped if it has left.
 func (cs *callers) identify(sender string) {
 	var uid uint32
 	err := cs.conn.bus.Ask(cs.conn.ctx, "GetConnectionUnixUser", sender).Store(&uid)
@@ -105,13 +105,13 @@ func (cs *callers) identify(sender string) {
 		}
 		cs.known[sender] = uid
 	}
-	for _, msg := range cs.strangers[sender] {
-		cs.strangerBytes -= msg.weight()
+	for _, msg := range cs.unidentified[sender] {
+		cs.unidentifiedBytes -= msg.weight()
 		if err == nil {
 			cs.admitLocked(call{msg, uid})
 		}
 	}
-	delete(cs.strangers, sender)
+	delete(cs.unidentified, sender)
 }
 
 func (cs *callers) admitLocked(c call) {
@@ -119,60 +119,64 @@ func (cs *callers) admitLocked(c call) {
 		cs.conn.spawn(func() { cs.conn.answer(c) })
 		return
 	}
-	// Such a body is never read: the method will be denied.
+	// Only a privileged method takes this much, so the call will be denied unread.
 	if len(c.raw) > busfilter.MaxHeader+maxPublicBody {
 		c.raw = nil
 	}
-	user := cs.accounts[c.uid]
-	if user == nil {
-		maps.DeleteFunc(cs.accounts, func(_ uint32, a *account) bool { return !a.busy && time.Now().After(a.paidUp) })
-		user = &account{}
-		cs.accounts[c.uid] = user
+	u := cs.users[c.uid]
+	if u == nil {
+		u = &user{unread: unread{byName: map[string]int{}}}
+		cs.users[c.uid] = u
 	}
-	if len(user.waiting) >= maxWaiting {
-		if cs.unread.below(c.uid, maxRefused) && cs.refuse(c.incoming) {
-			cs.unread.add(c.uid, c.sender, answerOverhead)
+	if len(u.calls) <= maxWaiting {
+		if u.calls = append(u.calls, c); len(u.calls) == 1 {
+			cs.conn.spawn(func() { cs.serve(u, c) })
 		}
-		return
-	}
-	user.waiting = append(user.waiting, c)
-	if !user.busy {
-		user.busy = true
-		cs.conn.spawn(func() { cs.serve(user) })
+	} else if u.unread.below(maxRefused) && cs.refuse(c.incoming) {
+		u.unread.add(c.sender, answerOverhead)
 	}
 }
 
-// serve answers a user's calls until none waits. Meanwhile paidUp is its own.
-func (cs *callers) serve(user *account) {
-	for c, ok := cs.next(user); ok; c, ok = cs.next(user) {
-		if !cs.conn.pause(time.Until(user.paidUp.Add(-allowance))) || !cs.unread.awaitRoom(c.uid) {
+// serve answers a user's calls, from the first until none waits.
+func (cs *callers) serve(u *user, first call) {
+	for c, ok := first, true; ok; c, ok = cs.next(u) {
+		if (u.answered >= maxCalls || u.answerTime >= maxAnswerTime) && !cs.conn.pause(time.Until(u.periodEnd)) {
 			return
 		}
-		cs.turn.Lock()
-		began := time.Now()
-		cs.unread.add(c.uid, c.sender, cs.conn.answer(c))
-		cs.turn.Unlock()
-		if user.paidUp.Before(began) {
-			user.paidUp = began
+		if !cs.conn.awaitReading(c.uid, &u.unread) {
+			return
 		}
-		// A daemon that was slow for reasons of its own must not lock the user out for long.
-		user.paidUp = user.paidUp.Add(min(max(costFactor*time.Since(began), minCost), 2*allowance))
+		cs.answering.Lock()
+		began := time.Now()
+		u.unread.add(c.sender, cs.conn.answer(c))
+		cs.answering.Unlock()
+		u.count(began, time.Since(began))
 	}
 }
 
-func (cs *callers) next(user *account) (call, bool) {
+// count adds an answer to the period in which it began. The period grows by what
+// the answer took, so that even the slowest one is followed by a pause.
+func (u *user) count(began time.Time, took time.Duration) {
+	if !began.Before(u.periodEnd) {
+		u.periodEnd, u.answered, u.answerTime = began.Add(period), 0, 0
+	}
+	u.answered++
+	u.answerTime += took
+	u.periodEnd = u.periodEnd.Add(took)
+}
+
+// next removes the call that has been served, and returns the one behind it.
+func (cs *callers) next(u *user) (call, bool) {
 	cs.mu.Lock()
 	defer cs.mu.Unlock()
-	if len(user.waiting) == 0 {
-		user.waiting, user.busy = nil, false
-		return call{}, false
+	if u.calls = u.calls[1:]; len(u.calls) > 0 {
+		return u.calls[0], true
 	}
-	first := user.waiting[0]
-	user.waiting = user.waiting[1:]
-	return first, true
+	u.calls = nil
+	return call{}, false
 }
 
-// refuse reports whether an answer will be sent.
+// refuse queues errTooMany for a call, and reports whether it will be sent.
 func (cs *callers) refuse(msg *incoming) bool {
 	if !msg.wantsReply {
 		return false
@@ -191,7 +195,7 @@ func (cs *callers) sendRefusals() {
 		select {
 		case msg := <-cs.refusals:
 			cs.conn.reply(msg, nil, errTooMany)
-			cs.conn.pause(refusalCost)
+			cs.conn.pause(refusalInterval)
 		case <-cs.conn.ctx.Done():
 			return
 		}

@@ -218,14 +218,49 @@ func TestUsersWatchInPublicAndWithinBounds(t *testing.T) {
 
 func TestUsersCallsArePaced(t *testing.T) {
 	client := serve(t, shippedPolicy(t)).clientAs(peertest.Nobody)
-	const extra = 20
 	began := time.Now()
-	for range int(allowance/minCost) + extra + 1 {
+	for range maxCalls + 1 {
 		_, err := client.Status(t.Context())
 		must(t, err)
 	}
-	if took := time.Since(began); took < extra*minCost {
-		t.Errorf("the calls took only %v", took)
+	if took := time.Since(began); took < (maxCalls*time.Second)/100 {
+		t.Errorf("the calls took only %v, which is over 100 a second", took)
+	}
+}
+
+func TestACostlyCallDelaysOnlyItsUser(t *testing.T) {
+	f := serve(t, shippedPolicy(t))
+	daemon := object(f.clientAs(peertest.Nobody))
+	costly := daemon.Go(busName+".History", 0, nil)
+	peertest.Receive(t, f.echo.stalled)
+	stalled := time.Now()
+	peertest.Eventually(t, "the call to be costly", func() bool { return time.Since(stalled) > maxAnswerTime })
+	close(f.echo.release)
+	must(t, peertest.Receive(t, costly.Done).Err)
+
+	delayed := daemon.Go(busName+".Status", 0, nil)
+	for _, uid := range []int{0, peertest.Daemon} {
+		_, err := f.clientAs(uid).Status(t.Context())
+		must(t, err)
+	}
+	if len(delayed.Done) > 0 {
+		t.Error("the user's next call was answered before those of others")
+	}
+	must(t, peertest.Receive(t, delayed.Done).Err)
+	if took := time.Since(stalled); took < period {
+		t.Errorf("the user's next call was answered after %v", took)
+	}
+}
+
+func TestAPeriodExcludesItsAnswersAndCarriesNothingOver(t *testing.T) {
+	var u user
+	began := time.Now()
+	u.count(began, time.Minute)
+	if got := u.periodEnd.Sub(began); got != time.Minute+period {
+		t.Errorf("the period lasts %v", got)
+	}
+	if u.count(u.periodEnd, time.Millisecond); u.answered != 1 || u.answerTime != time.Millisecond {
+		t.Errorf("the next period has %d answers in %v", u.answered, u.answerTime)
 	}
 }
 

@@ -41,7 +41,7 @@ type connection struct {
 	// mayOwn tells that asking for the name again could now succeed.
 	mayOwn chan struct{}
 
-	callers  callers
+	callers  *callers
 	watchers watchers
 
 	mu      sync.Mutex
@@ -54,7 +54,7 @@ func serveConnection(ctx context.Context, server *Server, address link.Address) 
 	c := &connection{server: server, mayOwn: make(chan struct{}, 1)}
 	c.ctx, c.cancel = context.WithCancelCause(ctx)
 	defer c.cancel(nil)
-	c.callers.init(c)
+	c.callers = newCallers(c)
 	c.watchers.init(c)
 	bus, err := link.DialThrough(ctx, address, func(socket io.ReadWriteCloser) io.ReadWriteCloser {
 		return busfilter.New(socket, divertTo(c.receive))

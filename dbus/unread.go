@@ -11,7 +11,8 @@ import (
 const (
 	// maxUnread is far below the 127 MiB that dbus-daemon keeps for one sender.
 	maxUnread = 1 << 20
-	// maxRefused leaves refusals room above a count that is high but out of date.
+	// maxRefused is the count of unread bytes at which even refusals stop. It is higher,
+	// because the count includes what has been read since the bus was last asked.
 	maxRefused = 3 * maxUnread
 	// answerOverhead is more than an answer takes besides its text.
 	answerOverhead = 1 << 10
@@ -19,81 +20,68 @@ const (
 	unreadRecheck = time.Second
 )
 
-// unread bounds the answers that one unprivileged user leaves lying in the bus.
-// dbus-daemon charges those to us, and at its limit passes on nothing of ours
-// to anybody.
+// unread counts the bytes of our answers that one user may not have read yet.
+// dbus-daemon counts unread messages against their sender, and at its limit would
+// pass on nothing of ours to anybody.
 type unread struct {
-	conn *connection
-
-	mu     sync.Mutex
-	byUser map[uint32]*tab
-}
-
-// A tab counts the bytes that a user's connections may not have read.
-type tab struct {
+	mu sync.Mutex
+	// byName splits total among the user's connections.
 	byName map[string]int
 	total  int
 }
 
-func (u *unread) init(conn *connection) { u.conn, u.byUser = conn, map[uint32]*tab{} }
-
-// add counts bytes against a connection, or in its favour if negative.
-func (u *unread) add(uid uint32, name string, bytes int) {
+// add changes a connection's count by bytes, which may be negative.
+func (u *unread) add(name string, bytes int) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	t := u.byUser[uid]
-	if t == nil {
-		t = &tab{byName: map[string]int{}}
-		u.byUser[uid] = t
-	}
-	t.total += bytes
-	if t.byName[name] += bytes; t.byName[name] == 0 {
-		delete(t.byName, name)
+	u.total += bytes
+	if u.byName[name] += bytes; u.byName[name] == 0 {
+		delete(u.byName, name)
 	}
 }
 
-func (u *unread) below(uid uint32, limit int) bool {
+func (u *unread) below(limit int) bool {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	return u.byUser[uid] == nil || u.byUser[uid].total < limit
+	return u.total < limit
 }
 
-// awaitRoom reports false if the connection ends before the user has read enough.
-func (u *unread) awaitRoom(uid uint32) bool {
-	for waits := 0; !u.below(uid, maxUnread); waits++ {
-		if u.recount(uid); u.below(uid, maxUnread) {
+// recount lowers each connection's count to what the bus still holds for it.
+func (u *unread) recount(queuedFor func(name string) int) {
+	u.mu.Lock()
+	counted := maps.Clone(u.byName)
+	u.mu.Unlock()
+	for name, bytes := range counted {
+		u.add(name, min(queuedFor(name), bytes)-bytes)
+	}
+}
+
+// awaitReading waits until a user is below maxUnread. It reports false if the connection ends first.
+func (c *connection) awaitReading(uid uint32, u *unread) bool {
+	for waits := 0; !u.below(maxUnread); waits++ {
+		if u.recount(c.queuedFor); u.below(maxUnread) {
 			break
 		}
 		if waits == 1 {
-			u.conn.server.log.Warn("a user is not reading our answers on the bus, so their calls wait", "uid", uid)
+			c.server.log.Warn("a user is not reading our answers on the bus, so their calls wait", "uid", uid)
 		}
-		if !u.conn.pause(unreadRecheck) {
+		if !c.pause(unreadRecheck) {
 			return false
 		}
 	}
 	return true
 }
 
-// recount takes off a user's tab what has left the bus.
-func (u *unread) recount(uid uint32) {
-	u.mu.Lock()
-	counted := maps.Clone(u.byUser[uid].byName)
-	u.mu.Unlock()
-	for name, bytes := range counted {
-		u.add(uid, name, min(u.queuedFor(name), bytes)-bytes)
-	}
-}
-
-// queuedFor is 0 for a connection that has gone, and on a bus that does not tell.
-func (u *unread) queuedFor(name string) int {
+// queuedFor returns the bytes that the bus holds for a name: 0 if it has gone, or the bus does not tell.
+func (c *connection) queuedFor(name string) int {
 	var stats map[string]godbus.Variant
-	_ = u.conn.bus.Ask(u.conn.ctx, "Debug.Stats.GetConnectionStats", name).Store(&stats)
+	_ = c.bus.Ask(c.ctx, "Debug.Stats.GetConnectionStats", name).Store(&stats)
 	bytes, _ := stats["OutgoingBytes"].Value().(uint32)
 	return int(min(bytes, maxUnread))
 }
 
-// size is what an answer with these values counts for. One that is past the
-// limit by itself need count for no more.
+// size estimates an answer's bytes. It stops at maxUnread, so that one large answer
+// does not reach maxRefused.
 func (values results) size() int {
 	size := answerOverhead
 	for _, value := range values {
