@@ -21,6 +21,8 @@ var (
 	ErrNoBus  = errors.New("cannot reach the bus")
 	ErrAway   = errors.New("the daemon is not on the bus")
 	ErrDenied = errors.New("permission denied")
+
+	errBusLost = fmt.Errorf("%w: %w", ErrAway, link.ErrLost)
 )
 
 // A Client calls the daemon. It never starts one that is stopped.
@@ -58,15 +60,14 @@ func dialClient(ctx context.Context, address link.Address) (*Client, error) {
 		return nil, fmt.Errorf("%w: %w", ErrNoBus, err)
 	}
 	var present bool
-	if err := conn.Ask(ctx, "NameHasOwner", busName).Store(&present); err != nil {
-		conn.Close()
+	if err = conn.Ask(ctx, "NameHasOwner", busName).Store(&present); present {
+		return &Client{address, conn}, nil
+	}
+	conn.Close()
+	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrNoBus, err)
 	}
-	if !present {
-		conn.Close()
-		return nil, ErrAway
-	}
-	return &Client{address, conn}, nil
+	return nil, ErrAway
 }
 
 // Close leaves the bus.
@@ -84,13 +85,11 @@ func (c *Client) call(ctx context.Context, member string, args ...any) *godbus.C
 		result.Err = ErrAway
 	case "":
 		if result.Err != nil && !c.conn.Connected() {
-			result.Err = errBusLost()
+			result.Err = errBusLost
 		}
 	}
 	return result
 }
-
-func errBusLost() error { return fmt.Errorf("%w: %w", ErrAway, link.ErrLost) }
 
 func callJSON[T any](ctx context.Context, c *Client, member string) (value T, err error) {
 	var text string
@@ -113,7 +112,7 @@ func checkText(texts ...string) error {
 	return nil
 }
 
-// Status returns the daemon's account of itself.
+// Status returns the daemon's sources, state and counters.
 func (c *Client) Status(ctx context.Context) (report.Status, error) {
 	return callJSON[report.Status](ctx, c, "Status")
 }
@@ -170,7 +169,7 @@ func (c *Client) AskSleep(ctx context.Context) (allowed bool, reason string, err
 	return allowed, reason, err
 }
 
-// Watch calls each for all news, in order. It returns nil when ctx ends, and
+// Watch calls each for every Activity signal, in order. It returns nil when ctx ends, and
 // ErrAway when the daemon leaves.
 func (c *Client) Watch(ctx context.Context, devices bool, each func(report.Activity)) error {
 	// Only leaving the bus ends a watch, so it gets a connection of its own.
@@ -210,5 +209,5 @@ func (c *Client) watch(ctx context.Context, devices bool, each func(report.Activ
 		}
 		each(activity)
 	}
-	return errBusLost()
+	return errBusLost
 }

@@ -16,14 +16,14 @@ import (
 )
 
 const (
-	// farewellTimeout bounds the sending of queued signals at shutdown.
-	farewellTimeout = 250 * time.Millisecond
-	// clientsHeadStart leaves the CPU to a socket client that the same event has
+	// flushTimeout bounds the sending of queued signals at shutdown.
+	flushTimeout = 250 * time.Millisecond
+	// signalDelay leaves the CPU to a socket client that the same event has
 	// just woken. A signal costs more than that client's whole wait.
-	clientsHeadStart = 300 * time.Microsecond
-	// policyPatience is how long root asks again for a name that was denied. A
+	signalDelay = 300 * time.Microsecond
+	// policyTimeout is how long root asks again for a name that was denied. A
 	// package may start the daemon before the bus has read the policy.
-	policyPatience = time.Minute
+	policyTimeout = time.Minute
 )
 
 var (
@@ -38,7 +38,7 @@ type connection struct {
 	// ctx ends when the connection is lost or the server stops.
 	ctx    context.Context
 	cancel context.CancelCauseFunc
-	// mayOwn tells that asking for the name again could now succeed.
+	// mayOwn wakes ownName when asking for the name again could succeed.
 	mayOwn chan struct{}
 
 	callers  *callers
@@ -55,7 +55,7 @@ func serveConnection(ctx context.Context, server *Server, address link.Address) 
 	c.ctx, c.cancel = context.WithCancelCause(ctx)
 	defer c.cancel(nil)
 	c.callers = newCallers(c)
-	c.watchers.init(c)
+	c.watchers = watchers{conn: c, byName: map[string]watcher{}}
 	bus, err := link.DialThrough(ctx, address, func(socket io.ReadWriteCloser) io.ReadWriteCloser {
 		return busfilter.New(socket, divertTo(c.receive))
 	})
@@ -70,7 +70,7 @@ func serveConnection(ctx context.Context, server *Server, address link.Address) 
 	context.AfterFunc(c.ctx, func() {
 		select {
 		case <-bus.Context().Done():
-		case <-time.After(farewellTimeout):
+		case <-time.After(flushTimeout):
 			bus.Close()
 		}
 	})
@@ -85,10 +85,10 @@ func serveConnection(ctx context.Context, server *Server, address link.Address) 
 		case <-server.outbox.filled:
 		case <-c.ctx.Done():
 		}
-		time.Sleep(clientsHeadStart)
+		time.Sleep(signalDelay)
 		c.sendQueued()
 	}
-	// The stop may have come between two turns, just after an event.
+	// An event may have been queued between the last send and the stop.
 	c.sendQueued()
 	return context.Cause(c.ctx)
 }
@@ -103,7 +103,7 @@ func (c *connection) spawn(work func()) bool {
 	return c.serving
 }
 
-// close lets the last answers out, for farewellTimeout at most.
+// close waits for the last answers to be sent, for flushTimeout at most.
 func (c *connection) close() {
 	c.cancel(nil)
 	c.mu.Lock()
@@ -140,7 +140,7 @@ func (c *connection) ownName() error {
 		case link.ErrorName(err) == link.AccessDenied:
 			subscribe.Do(func() { c.bus.Ask(c.ctx, "AddMatch", reloads) })
 			c.server.offline(fmt.Errorf("the bus does not let us own %[1]s; run as root with %[1]s.conf installed, or use --bus=session", busName))
-			if os.Geteuid() == 0 && time.Since(began) < policyPatience {
+			if os.Geteuid() == 0 && time.Since(began) < policyTimeout {
 				again = time.After(backoff.Next())
 			}
 		case err != nil:
@@ -148,7 +148,8 @@ func (c *connection) ownName() error {
 		case godbus.RequestNameReply(reply) != godbus.RequestNameReplyInQueue:
 			return nil
 		case flags == godbus.NameFlagReplaceExisting:
-			// A daemon that came second stands in only until the first is back.
+			// Another daemon has the name. Queue for it, and let that daemon take it back
+			// if it restarts.
 			flags = godbus.NameFlagAllowReplacement
 			continue
 		default:

@@ -15,7 +15,7 @@ var errTooLarge = refusal(limitsExceeded, "the answer is too large for the bus")
 
 // encodeJSON returns JSON whose strings are bus-safe and whose lists are never null.
 func encodeJSON[T any](value T) (string, error) {
-	tidy(reflect.ValueOf(&value).Elem())
+	sanitize(reflect.ValueOf(&value).Elem())
 	var text strings.Builder
 	encoder := json.NewEncoder(&text)
 	encoder.SetEscapeHTML(false)
@@ -28,40 +28,41 @@ func encodeJSON[T any](value T) (string, error) {
 	return strings.TrimSuffix(text.String(), "\n"), nil
 }
 
-// tidy rewrites v. What v points to is shared with the daemon, so it is copied first.
-func tidy(v reflect.Value) {
+// sanitize makes v's strings bus-safe, and its nil slices and maps empty. What v points
+// to is shared with the daemon, so it is copied first.
+func sanitize(v reflect.Value) {
 	switch v.Kind() {
 	case reflect.String:
 		v.SetString(event.BusSafe(v.String()))
 	case reflect.Pointer:
 		if !v.IsNil() {
-			v.Set(tidyCopy(v.Elem()).Addr())
+			v.Set(sanitizedCopy(v.Elem()).Addr())
 		}
 	case reflect.Struct:
 		for i := range v.NumField() {
 			if field := v.Field(i); field.CanSet() {
-				tidy(field)
+				sanitize(field)
 			}
 		}
 	case reflect.Slice:
 		list := reflect.MakeSlice(v.Type(), v.Len(), v.Len())
 		reflect.Copy(list, v)
 		for i := range list.Len() {
-			tidy(list.Index(i))
+			sanitize(list.Index(i))
 		}
 		v.Set(list)
 	case reflect.Map:
 		table := reflect.MakeMapWithSize(v.Type(), v.Len())
 		for entry := v.MapRange(); entry.Next(); {
-			table.SetMapIndex(tidyCopy(entry.Key()), tidyCopy(entry.Value()))
+			table.SetMapIndex(sanitizedCopy(entry.Key()), sanitizedCopy(entry.Value()))
 		}
 		v.Set(table)
 	}
 }
 
-func tidyCopy(v reflect.Value) reflect.Value {
+func sanitizedCopy(v reflect.Value) reflect.Value {
 	duplicate := reflect.New(v.Type()).Elem()
 	duplicate.Set(v)
-	tidy(duplicate)
+	sanitize(duplicate)
 	return duplicate
 }

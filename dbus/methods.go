@@ -65,7 +65,8 @@ var methods = map[string]method{
 // answer returns roughly how many bytes it sent.
 func (c *connection) answer(in call) int {
 	values, err := c.dispatch(in)
-	// For a call cut short by our going, the bus has the better error.
+	// A call that our stop cut short gets no error from us. The bus then tells the
+	// caller that we have left.
 	if err == nil || c.ctx.Err() == nil {
 		c.reply(in.incoming, values, err)
 	}

@@ -10,47 +10,52 @@ import (
 )
 
 const (
-	// A lane holds this many items and bytes of text. Past that, its oldest go.
-	laneItems = 4096
-	laneBytes = 2 << 20
-	// orderlyBacklog is the number of lesser items that may wait ahead of a
-	// power event. With more, power events overtake them.
-	orderlyBacklog = 32
+	// A queue holds this many items and bytes of text. Past that, its oldest go.
+	queueItems = 4096
+	queueBytes = 2 << 20
+	// Signals keep their order until more than maxOrderedBacklog wait in the
+	// yielding queues. States and power events then overtake those.
+	maxOrderedBacklog = 32
 )
 
-// Lanes. The first two go ahead of the rest. The middle three follow event.Traffic.
 const (
-	stateLane = iota
-	powerLane
-	firmwareLane
-	deviceLane
-	newsLane
-	laneCount
+	stateQueue = iota
+	powerQueue
+	firmwareQueue
+	deviceQueue
+	activityQueue
+	queueCount
+
+	// The queues from firstYielding on yield to the others in a flood.
+	firstYielding = firmwareQueue
 )
 
-type news struct{ public, full report.Activity }
+var eventQueues = [...]int{event.PowerTraffic: powerQueue, event.FirmwareTraffic: firmwareQueue, event.DeviceTraffic: deviceQueue}
 
-// An item is one of an event, a state and news.
+// An activity has one form for unprivileged watchers and one for the others.
+type activity struct{ public, full report.Activity }
+
+// An item is a signal to send. One of its pointers is set.
 type item struct {
-	event *event.Event
-	state *machine.State
-	news  *news
-	order uint64
-	size  int
+	event    *event.Event
+	state    *machine.State
+	activity *activity
+	order    uint64
+	size     int
 }
 
-type lane struct {
+type queue struct {
 	items []item
 	bytes int
 }
 
-func (l *lane) pop() item {
-	first := l.items[0]
-	l.items[0] = item{}
-	l.items = l.items[1:]
-	l.bytes -= first.size
-	if len(l.items) == 0 {
-		l.items = nil
+func (q *queue) pop() item {
+	first := q.items[0]
+	q.items[0] = item{}
+	q.items = q.items[1:]
+	q.bytes -= first.size
+	if len(q.items) == 0 {
+		q.items = nil
 	}
 	return first
 }
@@ -60,20 +65,20 @@ type outbox struct {
 	// filled wakes the one sender.
 	filled  chan struct{}
 	dropped atomic.Uint64
-	// shut is set while there is no bus, and so no subscriber to lose anything.
-	shut atomic.Bool
+	// closed is set while there is no bus. Events and states are not queued then.
+	closed atomic.Bool
 
-	mu    sync.Mutex
-	lanes [laneCount]lane
-	added uint64
-	state machine.State
+	mu     sync.Mutex
+	queues [queueCount]queue
+	added  uint64
+	state  machine.State
 
-	// told is the state last signalled. It belongs to the sender.
-	told machine.State
+	// signalled is the state that subscribers last heard of. It belongs to the sender.
+	signalled machine.State
 }
 
 func newOutbox() *outbox {
-	return &outbox{filled: make(chan struct{}, 1), state: machine.Plain(), told: machine.Plain()}
+	return &outbox{filled: make(chan struct{}, 1), state: machine.Plain(), signalled: machine.Plain()}
 }
 
 func textSize(line string, fields event.Fields) int {
@@ -85,17 +90,17 @@ func textSize(line string, fields event.Fields) int {
 }
 
 func (o *outbox) addEvent(ev *event.Event) {
-	if !o.shut.Load() {
-		o.add(powerLane+int(ev.Name.Traffic()), item{event: ev, size: textSize(ev.Line, ev.Fields)})
+	if !o.closed.Load() {
+		o.add(eventQueues[ev.Name.Traffic()], item{event: ev, size: textSize(ev.Line, ev.Fields)})
 	}
 }
 
-func (o *outbox) addNews(n *news) {
-	it := item{news: n}
-	if record := n.full.Event; record != nil {
+func (o *outbox) addActivity(a *activity) {
+	it := item{activity: a}
+	if record := a.full.Event; record != nil {
 		it.size = textSize(record.Line, record.Fields)
 	}
-	o.add(newsLane, it)
+	o.add(activityQueue, it)
 }
 
 func (o *outbox) add(index int, it item) {
@@ -105,17 +110,17 @@ func (o *outbox) add(index int, it item) {
 }
 
 func (o *outbox) addLocked(index int, it item) {
-	l := &o.lanes[index]
-	for len(l.items) >= laneItems || (len(l.items) > 0 && l.bytes+it.size > laneBytes) {
-		// A state that gives way is covered by the next, which is compared with what was told.
-		if l.pop().state == nil {
+	q := &o.queues[index]
+	for len(q.items) >= queueItems || (len(q.items) > 0 && q.bytes+it.size > queueBytes) {
+		// Dropping a state is no loss: the next signal carries all changes since the last one.
+		if q.pop().state == nil {
 			o.dropped.Add(1)
 		}
 	}
 	o.added++
 	it.order = o.added
-	l.items = append(l.items, it)
-	l.bytes += it.size
+	q.items = append(q.items, it)
+	q.bytes += it.size
 	wake(o.filled)
 }
 
@@ -129,17 +134,10 @@ func wake(c chan<- struct{}) {
 func (o *outbox) setState(state machine.State) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if state == o.state {
-		return
+	if state != o.state && !o.closed.Load() {
+		o.addLocked(stateQueue, item{state: new(state)})
 	}
 	o.state = state
-	if !o.shut.Load() {
-		o.addStateLocked()
-	}
-}
-
-func (o *outbox) addStateLocked() {
-	o.addLocked(stateLane, item{state: new(o.state)})
 }
 
 func (o *outbox) currentState() machine.State {
@@ -153,10 +151,10 @@ func (o *outbox) currentState() machine.State {
 func (o *outbox) setOpen(open bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if wasShut := o.shut.Swap(!open); !open {
-		o.lanes = [laneCount]lane{}
-	} else if wasShut {
-		o.addStateLocked()
+	if wasClosed := o.closed.Swap(!open); !open {
+		o.queues = [queueCount]queue{}
+	} else if wasClosed {
+		o.addLocked(stateQueue, item{state: new(o.state)})
 	}
 }
 
@@ -164,10 +162,10 @@ func (o *outbox) setOpen(open bool) {
 func (o *outbox) take() (item, bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	next, _ := oldest(o.lanes[:firmwareLane])
-	lesser, backlog := oldest(o.lanes[firmwareLane:])
-	if next == nil || (lesser != nil && backlog <= orderlyBacklog && lesser.items[0].order < next.items[0].order) {
-		next = lesser
+	next, _ := oldest(o.queues[:firstYielding])
+	yielding, backlog := oldest(o.queues[firstYielding:])
+	if next == nil || (yielding != nil && backlog <= maxOrderedBacklog && yielding.items[0].order < next.items[0].order) {
+		next = yielding
 	}
 	if next == nil {
 		return item{}, false
@@ -175,13 +173,13 @@ func (o *outbox) take() (item, bool) {
 	return next.pop(), true
 }
 
-// oldest returns the lane with the oldest item, and the number of all items.
-func oldest(lanes []lane) (found *lane, total int) {
-	for i := range lanes {
-		l := &lanes[i]
-		total += len(l.items)
-		if len(l.items) > 0 && (found == nil || l.items[0].order < found.items[0].order) {
-			found = l
+// oldest returns the queue with the oldest item, and the number of all items.
+func oldest(queues []queue) (found *queue, total int) {
+	for i := range queues {
+		q := &queues[i]
+		total += len(q.items)
+		if len(q.items) > 0 && (found == nil || q.items[0].order < found.items[0].order) {
+			found = q
 		}
 	}
 	return found, total

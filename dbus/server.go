@@ -91,11 +91,11 @@ func (s *Server) SetState(state machine.State) { s.outbox.setState(state) }
 // Watched reports whether Announce has anybody to tell.
 func (s *Server) Watched() bool { return s.watched.Load() }
 
-// Announce queues news for the watchers. What the two forms point to is read
-// later, and must not change.
+// Announce queues an Activity signal: full for privileged watchers, public for the
+// others. What they point to is read later, and must not change.
 func (s *Server) Announce(public, full report.Activity) {
 	if s.Watched() {
-		s.outbox.addNews(&news{public, full})
+		s.outbox.addActivity(&activity{public, full})
 	}
 }
 
@@ -125,7 +125,7 @@ func (s *Server) online() {
 	}
 }
 
-// offline logs once for each spell without the bus.
+// offline records that the bus is gone, and logs once for each outage.
 func (s *Server) offline(cause error) {
 	wasOnline := s.Health().State == source.OK
 	state, level := source.Failed, slog.LevelWarn

@@ -116,7 +116,7 @@ func TestSecondDaemonOnlyStandsIn(t *testing.T) {
 func TestFrozenBusBlocksNothing(t *testing.T) {
 	f := serve(t, shippedPolicy(t))
 	f.bus.Signal(syscall.SIGSTOP)
-	for range 4 * laneItems {
+	for range 4 * queueItems {
 		f.Publish(event.New(event.ACPIOther, "", nil))
 	}
 	f.stop()
@@ -161,7 +161,7 @@ func TestFloodsYieldToPowerEvents(t *testing.T) {
 		}
 	}
 	o.addEvent(event.New(event.LidClose, "", nil))
-	for range laneItems + 5 {
+	for range queueItems + 5 {
 		o.addEvent(event.New(event.ACPIOther, "", nil))
 		o.addEvent(event.New(device, "", nil))
 	}
@@ -179,7 +179,7 @@ func TestFloodsYieldToPowerEvents(t *testing.T) {
 func TestOutboxIsBoundedAndKeepsTheLastState(t *testing.T) {
 	o := newOutbox()
 	long := &event.Event{Name: event.ButtonPower, Line: strings.Repeat("x", event.MaxLine)}
-	for i := range 2 * laneItems {
+	for i := range 2 * queueItems {
 		o.setState(machine.State{BatteryPercent: i})
 		o.addEvent(long)
 	}
@@ -191,7 +191,7 @@ func TestOutboxIsBoundedAndKeepsTheLastState(t *testing.T) {
 			events++
 		}
 	}
-	if events != laneBytes/event.MaxLine || percent != 2*laneItems-1 {
+	if events != queueBytes/event.MaxLine || percent != 2*queueItems-1 {
 		t.Errorf("kept %d long events and ended at %d", events, percent)
 	}
 }

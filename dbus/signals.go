@@ -21,7 +21,9 @@ func (c *connection) sendQueued() {
 		case it.state != nil:
 			c.sendChanges(*it.state)
 		default:
-			c.sendNews(it.news)
+			public, full := c.watchers.recipients()
+			c.sendActivity(public, &it.activity.public)
+			c.sendActivity(full, &it.activity.full)
 		}
 	}
 }
@@ -56,8 +58,8 @@ func properties(state machine.State) map[string]godbus.Variant {
 
 func (c *connection) sendChanges(state machine.State) {
 	changed := properties(state)
-	for name, told := range properties(c.server.outbox.told) {
-		if changed[name].Value() == told.Value() {
+	for name, previous := range properties(c.server.outbox.signalled) {
+		if changed[name].Value() == previous.Value() {
 			delete(changed, name)
 		}
 	}
@@ -65,21 +67,15 @@ func (c *connection) sendChanges(state machine.State) {
 		c.signal("", link.Properties, "PropertiesChanged", busName, changed, []string{})
 	}
 	if c.bus.Connected() {
-		c.server.outbox.told = state
+		c.server.outbox.signalled = state
 	}
 }
 
-func (c *connection) sendNews(n *news) {
-	public, full := c.watchers.audience()
-	c.sendActivity(public, &n.public)
-	c.sendActivity(full, &n.full)
-}
-
-func (c *connection) sendActivity(watchers []string, activity *report.Activity) {
+func (c *connection) sendActivity(watchers []string, form *report.Activity) {
 	if len(watchers) == 0 {
 		return
 	}
-	text, err := encodeJSON(activity)
+	text, err := encodeJSON(form)
 	if err != nil {
 		c.server.outbox.dropped.Add(1)
 		return

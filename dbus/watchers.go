@@ -23,16 +23,12 @@ type watcher struct {
 type watchers struct {
 	conn *connection
 
-	// changing orders the changes, and is held while the daemon hears of one.
+	// changing keeps the calls of WatchDevices in order. devices is what the last one said.
 	changing sync.Mutex
 	devices  bool
 
 	mu     sync.Mutex
 	byName map[string]watcher
-}
-
-func (ws *watchers) init(conn *connection) {
-	ws.conn, ws.byName = conn, map[string]watcher{}
 }
 
 func (ws *watchers) add(name string, w watcher) (err error) {
@@ -74,7 +70,8 @@ func (ws *watchers) remove(name string) {
 
 func (ws *watchers) clear() { ws.change(func() { clear(ws.byName) }) }
 
-// change applies edit, and tells the server and the daemon what follows from it.
+// change applies edit, and tells the server whether anybody watches, and the daemon
+// whether anybody watches devices.
 func (ws *watchers) change(edit func()) {
 	ws.changing.Lock()
 	defer ws.changing.Unlock()
@@ -92,8 +89,8 @@ func (ws *watchers) change(edit func()) {
 	}
 }
 
-// audience returns who gets the public form of news, and who the full one.
-func (ws *watchers) audience() (public, full []string) {
+// recipients returns who gets the public form of an activity, and who the full one.
+func (ws *watchers) recipients() (public, full []string) {
 	ws.mu.Lock()
 	defer ws.mu.Unlock()
 	for name, w := range ws.byName {

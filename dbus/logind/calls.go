@@ -88,7 +88,7 @@ func (m *Manager) sessionAt(ctx context.Context, path godbus.ObjectPath, iface, 
 	return m.properties(ctx, session.Path, service+".Session")
 }
 
-// lookupError takes a seat, user or session that has just gone for nobody.
+// lookupError is ErrNobody for nil, and for a seat, user or session that has just gone.
 func lookupError(err error) error {
 	if err == nil || link.ErrorName(err) == unknownObject {
 		return ErrNobody
@@ -96,7 +96,7 @@ func lookupError(err error) error {
 	return fmt.Errorf("cannot ask logind who is logged in: %w", err)
 }
 
-// ActiveUser returns the user at the screen. A greeter is nobody.
+// ActiveUser returns the user at the screen. At a greeter, it returns ErrNobody.
 func (m *Manager) ActiveUser(ctx context.Context) (User, error) {
 	session, err := m.sessionAt(ctx, managerPath+"/seat/seat0", service+".Seat", "ActiveSession")
 	// From systemd 256 on, root's logins are of class user-early.

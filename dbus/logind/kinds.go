@@ -15,8 +15,8 @@ import (
 const (
 	systemd      = "org.freedesktop.systemd1"
 	systemdIface = systemd + ".Manager"
-	// kindPatience bounds the wait for the monitor's copy of a signal that has come.
-	kindPatience = 500 * time.Millisecond
+	// kindTimeout is how long we wait, after PrepareForSleep, for the monitor to see it too.
+	kindTimeout = 500 * time.Millisecond
 )
 
 var errNoMonitor = errors.New("the bus does not let us monitor it")
@@ -52,7 +52,8 @@ func kindNamed(text string, spell func(kind string) string) string {
 	return ""
 }
 
-// followJobs needs no subscription with systemd, since logind has one.
+// followJobs asks the bus for the signals of systemd's sleep jobs. systemd sends them
+// without a Subscribe call from us, since logind has made one.
 func (s *session) followJobs(ctx context.Context) (err error) {
 	if s.systemdOwner, err = s.bus.Follow(ctx, systemd); err != nil {
 		return err
@@ -94,7 +95,7 @@ type kindMonitor struct {
 }
 
 func openKindMonitor(ctx context.Context, address link.Address) (*kindMonitor, error) {
-	ctx, cancel := context.WithTimeout(ctx, 4*kindPatience)
+	ctx, cancel := context.WithTimeout(ctx, 4*kindTimeout)
 	defer cancel()
 	conn, err := link.Dial(ctx, address)
 	if err != nil {
@@ -142,7 +143,7 @@ func (m *kindMonitor) listen() {
 		if message.Type == godbus.TypeMethodCall {
 			kind = kindNamed(string(object), targetPath)
 		} else if object == managerPath && godbus.Store(message.Body, &entering) == nil {
-			// One that came too late must not pass for that of the next sleep.
+			// Discard a kind that came too late for next, or the following sleep would get it.
 			select {
 			case <-m.kinds:
 			default:
@@ -155,8 +156,8 @@ func (m *kindMonitor) listen() {
 	}
 }
 
-// keepMonitor opens the monitor if need be. Without one, the kind is known from the job on.
-func (s *session) keepMonitor(ctx context.Context) {
+// ensureMonitor opens the monitor if need be. Without one, the kind is known from the job on.
+func (s *session) ensureMonitor(ctx context.Context) {
 	if s.observer == nil || s.monitorRefused || (s.monitor != nil && s.monitor.conn.Connected()) {
 		return
 	}
@@ -176,7 +177,7 @@ func (m *kindMonitor) next() string {
 	case kind := <-m.kinds:
 		return kind
 	case <-m.conn.Context().Done():
-	case <-time.After(kindPatience):
+	case <-time.After(kindTimeout):
 	}
 	return ""
 }

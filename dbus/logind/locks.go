@@ -108,7 +108,6 @@ func (m *Manager) wantLocked(name lockName) {
 
 // requestAttemptLocked has Run try again to get the wanted locks and subscription.
 func (m *Manager) requestAttemptLocked() {
-	m.requests++
 	if m.attempted == nil && !m.unreachable {
 		m.attempted = make(chan struct{})
 	}
@@ -142,8 +141,8 @@ func (m *Manager) closeLocked(name lockName) {
 	_ = lock.file.Close()
 }
 
-// doubtLocks has every lock taken anew, since a new logind may not know the old ones.
-func (m *Manager) doubtLocks() {
+// markLocksStale has every lock taken anew, since a new logind may not know the old ones.
+func (m *Manager) markLocksStale() {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for name, lock := range m.held {

@@ -23,8 +23,8 @@ const (
 	service      = "org.freedesktop.login1"
 	managerPath  = "/org/freedesktop/login1"
 	managerIface = service + ".Manager"
-	// shieldName lets the bus policy keep users' signals off our connection.
-	shieldName = "org.acpid.Events1.Locks"
+	// locksName lets the bus policy keep users' signals off our connection.
+	locksName = "org.acpid.Events1.Locks"
 )
 
 // A Manager is safe for concurrent use. It connects when first needed.
@@ -37,7 +37,7 @@ type Manager struct {
 	address  link.Address
 	// requested wakes Run when there is a lock or the subscription to get.
 	requested chan struct{}
-	// dialling is a lock on dialling that a caller can give up waiting for.
+	// dialling is a mutex for connect. It is a channel so that a caller can give up waiting.
 	dialling chan struct{}
 
 	mu     sync.Mutex
@@ -48,14 +48,12 @@ type Manager struct {
 	watching bool
 	// attempted is closed when Run has tried to get all that is wanted, and then set to nil.
 	attempted chan struct{}
-	// requests counts the requests for an attempt, so that Run sees one made during an attempt.
-	requests uint64
 	// unreachable is set while Run waits for the bus to come back.
 	unreachable bool
 
 	// These belong to Run.
-	sleeping   bool
-	complained bool
+	sleeping      bool
+	failureLogged bool
 }
 
 // New takes over the locks that the last process kept in store. Run calls
@@ -101,7 +99,7 @@ func (m *Manager) connect(ctx context.Context) (*link.Conn, error) {
 	}
 	if os.Geteuid() == 0 {
 		// Everything works without the name, and a place in its queue is as good.
-		conn.Ask(ctx, "RequestName", shieldName, uint32(0))
+		conn.Ask(ctx, "RequestName", locksName, uint32(0))
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()

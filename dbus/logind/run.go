@@ -27,7 +27,7 @@ func (m *Manager) Run(ctx context.Context) {
 	}
 	link.Keep(ctx, m.address, func() {
 		if err := m.serve(ctx); ctx.Err() == nil {
-			m.complain(err)
+			m.logFailure(err)
 		}
 		m.setUnreachable(true)
 	})
@@ -41,13 +41,13 @@ func (m *Manager) setUnreachable(unreachable bool) {
 	}
 }
 
-// complain logs the first failure since all was well. Machines without logind
+// logFailure logs the first failure since all was well. Machines without logind
 // are common, so it warns only if a lock goes missing.
-func (m *Manager) complain(err error) {
-	if m.complained {
+func (m *Manager) logFailure(err error) {
+	if m.failureLogged {
 		return
 	}
-	m.complained = true
+	m.failureLogged = true
 	if missing := m.missingLocks(); len(missing) > 0 {
 		m.log.Warn("cannot take logind's locks for now", "locks", fmt.Sprint(missing), "error", err)
 	} else {
@@ -106,7 +106,8 @@ func (m *Manager) serve(ctx context.Context) error {
 	}
 }
 
-// handle reports whether the signal was a true one that concerns us.
+// handle reports whether the signal calls for another attempt: logind has come or
+// gone, or has announced a sleep or its end. It ignores signals from other senders.
 func (s *session) handle(ctx context.Context, signal *godbus.Signal) bool {
 	if name, owner, ok := link.OwnerChange(signal); ok && name == service {
 		s.setOwner(ctx, owner)
@@ -120,11 +121,11 @@ func (s *session) handle(ctx context.Context, signal *godbus.Signal) bool {
 	if !s.subscribed || signal.Sender != s.owner || signal.Name != managerIface+".PrepareForSleep" || godbus.Store(signal.Body, &entering) != nil {
 		return false
 	}
-	s.tellSleep(entering)
+	s.reportSleep(entering)
 	return true
 }
 
-func (s *session) tellSleep(entering bool) {
+func (s *session) reportSleep(entering bool) {
 	if s.sleeping = entering; entering && s.observer != nil {
 		s.observer.Chosen(s.monitor.next())
 	}
@@ -139,19 +140,19 @@ func (s *session) setOwner(ctx context.Context, owner string) {
 	if s.owner = owner; owner == "" {
 		return
 	}
-	s.doubtLocks()
+	s.markLocksStale()
 	if !s.sleeping {
 		return
 	}
 	// The end of the sleep may have passed while logind or the bus was away.
 	var preparing bool
 	if s.subscribe(ctx) == nil && s.property(ctx, managerPath, managerIface, "PreparingForSleep", &preparing) == nil && !preparing {
-		s.tellSleep(false)
+		s.reportSleep(false)
 	}
 }
 
 func (s *session) subscribe(ctx context.Context) (err error) {
-	s.keepMonitor(ctx)
+	s.ensureMonitor(ctx)
 	if s.subscribed {
 		return nil
 	}
@@ -164,23 +165,21 @@ func (s *session) subscribe(ctx context.Context) (err error) {
 
 // reconcile tries to get all that is wanted. It returns when to try again, or nil.
 func (s *session) reconcile(ctx context.Context) <-chan time.Time {
+	err := s.acquire(ctx)
 	s.mu.Lock()
-	requests, watching := s.requests, s.watching
-	s.mu.Unlock()
-	err := s.acquire(ctx, watching)
-	s.mu.Lock()
-	if s.requests == requests {
+	// A request that came meanwhile needs another attempt.
+	if len(s.requested) == 0 {
 		s.endAttemptLocked()
 	}
 	s.mu.Unlock()
 
 	if err == nil {
-		s.complained, s.backoff = false, link.Backoff{}
+		s.failureLogged, s.backoff = false, link.Backoff{}
 		return nil
 	}
 	name := link.ErrorName(err)
 	if name != operationInProgress && ctx.Err() == nil {
-		s.complain(err)
+		s.logFailure(err)
 	}
 	if s.owner == "" || name == link.AccessDenied || name == invalidArgs || name == needsAuthorization {
 		return nil
@@ -188,7 +187,10 @@ func (s *session) reconcile(ctx context.Context) <-chan time.Time {
 	return time.After(s.backoff.Next())
 }
 
-func (s *session) acquire(ctx context.Context, watching bool) error {
+func (s *session) acquire(ctx context.Context) error {
+	s.mu.Lock()
+	watching := s.watching
+	s.mu.Unlock()
 	if watching {
 		if err := s.subscribe(ctx); err != nil {
 			return err

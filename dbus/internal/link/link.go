@@ -62,7 +62,7 @@ func (a Address) socket() (string, error) {
 	return "", fmt.Errorf("the bus address %q names no Unix socket", a)
 }
 
-// A Conn is a connection that has said hello. Its signals arrive in order.
+// A Conn is an authenticated connection with a unique name. Its signals arrive in order.
 type Conn struct {
 	*godbus.Conn
 	socket *net.UnixConn
