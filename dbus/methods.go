@@ -131,13 +131,12 @@ func (c *connection) rules(in call) (results, error) {
 // history leaves out the oldest records if all of them would not fit.
 func (c *connection) history(in call) (results, error) {
 	records, err := c.server.daemon.History(c.ctx, isPrivileged(in.uid))
-	for {
-		values, err := jsonResult(records, err)
-		if link.ErrorName(err) != limitsExceeded || len(records) < 2 {
-			return values, err
-		}
+	values, err := jsonResult(records, err)
+	for link.ErrorName(err) == limitsExceeded && len(records) > 1 {
 		records = records[len(records)/2:]
+		values, err = jsonResult(records, nil)
 	}
+	return values, err
 }
 
 func (c *connection) reload(call) (results, error) {

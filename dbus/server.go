@@ -34,9 +34,9 @@ type Server struct {
 	daemon Daemon
 	log    *slog.Logger
 
-	outbox  *outbox
-	watched atomic.Bool
-	health  atomic.Pointer[source.Health]
+	outbox     *outbox
+	recipients atomic.Pointer[recipients]
+	health     atomic.Pointer[source.Health]
 
 	firstAttempt sync.Once
 	attempted    chan struct{}
@@ -47,6 +47,7 @@ type Server struct {
 // before then wait for the first attempt.
 func NewServer(bus Bus, daemon Daemon, log *slog.Logger) *Server {
 	s := &Server{bus: bus, daemon: daemon, log: log, outbox: newOutbox(), attempted: make(chan struct{})}
+	s.recipients.Store(&recipients{})
 	s.setHealth(source.Absent, "waiting for the bus")
 	if bus == None {
 		s.setHealth(source.Absent, "turned off by --bus=none")
@@ -89,7 +90,10 @@ func (s *Server) Publish(ev *event.Event) { s.outbox.addEvent(ev) }
 func (s *Server) SetState(state machine.State) { s.outbox.setState(state) }
 
 // Watched reports whether Announce has anybody to tell.
-func (s *Server) Watched() bool { return s.watched.Load() }
+func (s *Server) Watched() bool {
+	to := s.recipients.Load()
+	return len(to.public)+len(to.full) > 0
+}
 
 // Announce queues an Activity signal: full for privileged watchers, public for the
 // others. What they point to is read later, and must not change.

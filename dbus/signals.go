@@ -21,9 +21,9 @@ func (c *connection) sendQueued() {
 		case it.state != nil:
 			c.sendChanges(*it.state)
 		default:
-			public, full := c.watchers.recipients()
-			c.sendActivity(public, &it.activity.public)
-			c.sendActivity(full, &it.activity.full)
+			to := c.server.recipients.Load()
+			c.sendActivity(to.public, &it.activity.public)
+			c.sendActivity(to.full, &it.activity.full)
 		}
 	}
 }

@@ -19,16 +19,17 @@ type watcher struct {
 	devices bool
 }
 
+// recipients are the watchers' names, by the form of an activity that they get.
+type recipients struct{ public, full []string }
+
 // watchers are the callers of Watch that are still on the bus.
 type watchers struct {
 	conn *connection
 
-	// changing keeps the calls of WatchDevices in order. devices is what the last one said.
-	changing sync.Mutex
-	devices  bool
-
-	mu     sync.Mutex
-	byName map[string]watcher
+	// mu also keeps the calls of WatchDevices in order. devices is what the last one said.
+	mu      sync.Mutex
+	byName  map[string]watcher
+	devices bool
 }
 
 func (ws *watchers) add(name string, w watcher) (err error) {
@@ -70,35 +71,25 @@ func (ws *watchers) remove(name string) {
 
 func (ws *watchers) clear() { ws.change(func() { clear(ws.byName) }) }
 
-// change applies edit, and tells the server whether anybody watches, and the daemon
-// whether anybody watches devices.
+// change applies edit, and tells the server who watches, and the daemon whether
+// anybody watches devices.
 func (ws *watchers) change(edit func()) {
-	ws.changing.Lock()
-	defer ws.changing.Unlock()
 	ws.mu.Lock()
+	defer ws.mu.Unlock()
 	edit()
-	ws.conn.server.watched.Store(len(ws.byName) > 0)
+	var to recipients
 	devices := false
-	for _, w := range ws.byName {
+	for name, w := range ws.byName {
 		devices = devices || w.devices
+		if isPrivileged(w.uid) {
+			to.full = append(to.full, name)
+		} else {
+			to.public = append(to.public, name)
+		}
 	}
-	ws.mu.Unlock()
+	ws.conn.server.recipients.Store(&to)
 	if devices != ws.devices {
 		ws.devices = devices
 		ws.conn.server.daemon.WatchDevices(devices)
 	}
-}
-
-// recipients returns who gets the public form of an activity, and who the full one.
-func (ws *watchers) recipients() (public, full []string) {
-	ws.mu.Lock()
-	defer ws.mu.Unlock()
-	for name, w := range ws.byName {
-		if isPrivileged(w.uid) {
-			full = append(full, name)
-		} else {
-			public = append(public, name)
-		}
-	}
-	return public, full
 }

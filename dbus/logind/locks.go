@@ -5,7 +5,6 @@ import (
 	"maps"
 	"os"
 	"slices"
-	"strings"
 
 	godbus "github.com/godbus/dbus/v5"
 
@@ -26,12 +25,6 @@ type heldLock struct {
 	file *os.File
 	// current is set if the logind that now runs granted it to this process.
 	current bool
-}
-
-func (m *Manager) inheritLocks() {
-	for stored, file := range m.store.TakeAll(storedPrefix) {
-		m.held[lockName(strings.TrimPrefix(stored, storedPrefix))] = heldLock{file: file}
-	}
 }
 
 // WatchSleep has Run report sleeps from now on. It does not wait.

@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"strings"
 	"sync"
 
 	godbus "github.com/godbus/dbus/v5"
@@ -64,7 +65,9 @@ func New(log *slog.Logger, store *fdstore.Store, onSleep func(entering bool)) *M
 		requested: make(chan struct{}, 1), dialling: make(chan struct{}, 1),
 		wanted: map[lockName]bool{}, held: map[lockName]heldLock{},
 	}
-	m.inheritLocks()
+	for stored, file := range store.TakeAll(storedPrefix) {
+		m.held[lockName(strings.TrimPrefix(stored, storedPrefix))] = heldLock{file: file}
+	}
 	return m
 }
 
