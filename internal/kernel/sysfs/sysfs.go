@@ -1,6 +1,6 @@
 // Package sysfs reads what the kernel tells of a device, which may be gone at
-// any moment. Reading an attribute runs its driver, which may fail or block.
-// Listing folders and following links does not, and needs no such care.
+// any moment. Reading an attribute runs its driver, which may fail or block, so
+// each read has a time limit. Listing folders and following links needs none.
 package sysfs
 
 import (
@@ -23,9 +23,12 @@ const attributeLimit = 250 * time.Millisecond
 
 var reads bounded.Caller[string]
 
-// Attribute is Read with a short limit. It is empty for a file that cannot be read.
-func Attribute(folder, name string) string {
-	value, _ := Read(folder, name, attributeLimit)
+// Attribute is AttributeWithin with a short limit.
+func Attribute(folder, name string) string { return AttributeWithin(folder, name, attributeLimit) }
+
+// AttributeWithin is Read without the error: what cannot be read is empty.
+func AttributeWithin(folder, name string, limit time.Duration) string {
+	value, _ := Read(folder, name, limit)
 	return value
 }
 

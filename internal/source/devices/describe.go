@@ -22,14 +22,9 @@ const (
 // diskSequence is kept among a disk's fields, but is in no event. It grows with each new medium.
 const diskSequence = "diskseq"
 
-// attributeLimit is long since a USB device's strings cannot be read while its
+// probeLimit is long since a USB device's strings cannot be read while its
 // driver probes it.
-const attributeLimit = 3 * time.Second
-
-func attribute(folder, name string) string {
-	value, _ := sysfs.Read(folder, name, attributeLimit)
-	return value
-}
+const probeLimit = 3 * time.Second
 
 // describe returns a device's own fields, from its uevent and its folder.
 func describe(root string, u netlink.Uevent) event.Fields {
@@ -77,22 +72,22 @@ func describeUSB(f event.Fields, vars map[string]string) {
 }
 
 func describeUSBDevice(f event.Fields, vars map[string]string, folder string) {
-	f[event.FieldSerial] = attribute(folder, "serial")
-	setIfAny(f, event.FieldManufacturer, attribute(folder, "manufacturer"))
-	setIfAny(f, event.FieldModel, attribute(folder, "product"))
+	f[event.FieldSerial] = sysfs.AttributeWithin(folder, "serial", probeLimit)
+	setIfAny(f, event.FieldManufacturer, sysfs.AttributeWithin(folder, "manufacturer", probeLimit))
+	setIfAny(f, event.FieldModel, sysfs.AttributeWithin(folder, "product", probeLimit))
 	setNumbers(f, vars["BUSNUM"], 10, "%d", event.FieldUSBBus)
 	setNumbers(f, vars["DEVNUM"], 10, "%d", event.FieldUSBAddress)
 	// 1-2.3 is on port 3 of the hub 1-2. A root hub, such as usb1, is on none.
 	if name := path.Base(folder); strings.Contains(name, "-") {
 		setNumbers(f, name[strings.LastIndexAny(name, "-.")+1:], 10, "%d", event.FieldPort)
-		setNumbers(f, attribute(path.Dir(folder), "devnum"), 10, "%d", event.FieldHubAddress)
+		setNumbers(f, sysfs.AttributeWithin(path.Dir(folder), "devnum", probeLimit), 10, "%d", event.FieldHubAddress)
 	}
 }
 
 func describeUSBInterface(f event.Fields, vars map[string]string, folder string) {
 	setNumbers(f, vars["INTERFACE"], 10, "%02x", event.FieldInterfaceClass, event.FieldInterfaceSubclass, event.FieldInterfaceProtocol)
 	setNumbers(f, strings.TrimPrefix(path.Ext(folder), "."), 10, "%d", event.FieldInterface)
-	setNumbers(f, attribute(folder, "bNumEndpoints"), 16, "%d", event.FieldEndpoints)
+	setNumbers(f, sysfs.AttributeWithin(folder, "bNumEndpoints", probeLimit), 16, "%d", event.FieldEndpoints)
 }
 
 func setIfAny(f event.Fields, key, value string) {

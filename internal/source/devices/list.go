@@ -39,7 +39,7 @@ func listDevices(root string) []netlink.Uevent {
 
 // ueventFile is nil for a device that does not answer.
 func ueventFile(folder string) map[string]string {
-	text, err := sysfs.Read(folder, "uevent", attributeLimit)
+	text, err := sysfs.Read(folder, "uevent", probeLimit)
 	if errors.Is(err, bounded.ErrNoAnswer) || errors.Is(err, unix.EAGAIN) {
 		return nil
 	}
