@@ -34,7 +34,7 @@ func (d *docks) scan() {
 
 func isStation(dir string) bool { return sysfs.Attribute(dir, "type") == "dock_station" }
 
-// handle goes by the uevent's word, since an undock is announced before sysfs shows it.
+// handle believes the uevent, since an undock is announced before sysfs shows it.
 func (d *docks) handle(u netlink.Uevent) {
 	station, word := filepath.Base(u.DevPath), u.Vars["EVENT"]
 	if word != "dock" && word != "undock" {

@@ -210,7 +210,7 @@ func TestNothingFromBeforeASleepIsDelivered(t *testing.T) {
 	})
 }
 
-func TestKicksDuringEveryReadingDoNotStarve(t *testing.T) {
+func TestRequestsDuringEveryReadingDoNotStarve(t *testing.T) {
 	withRig(t, func(r *rig) {
 		r.fail("ac", fault{delay: time.Second})
 		r.set("ac online=0")

@@ -1,8 +1,6 @@
 package power
 
-import (
-	"acpid-ng/internal/source"
-)
+import "acpid-ng/internal/source"
 
 // health keeps the status up to date with the supplies.
 type health struct {

@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// answerLimit is how long a reading waits for a supply on which the AC state hangs.
+	// answerLimit is how long a reading waits for a supply on which the AC state depends.
 	answerLimit = 5 * time.Second
 	// batteryLimit is the wait for a battery once an adapter has answered.
 	// Healthy firmware can take a second.
@@ -22,8 +22,8 @@ const (
 	lastGoodLimit = 2 * time.Minute
 )
 
-// requests counts the calls that ask for a reading. A read that began under
-// other counts is too old to answer them.
+// requests counts the calls that ask for a reading. A read keeps the counts from
+// its start; if they have grown since, it is too old to answer the latest call.
 type requests struct{ refreshes, wakes uint64 }
 
 // A sampler reads each supply on a goroutine of its own, so that none waits for
@@ -34,7 +34,7 @@ type sampler struct {
 	read    readFunc
 	answers chan answer
 	entries map[string]*entry
-	// wanted is what the latest reading is to answer.
+	// wanted holds the counts at the start of the latest reading.
 	wanted requests
 }
 
@@ -54,8 +54,8 @@ type entry struct {
 
 func (e *entry) pending() bool { return !e.began.IsZero() }
 
-// An answer is the result of a read. Ahead of it comes an early one with only
-// the kind, for the rest may never come.
+// An answer is the result of a read. An early one, with only the kind, is sent
+// first, because the rest of the read may hang.
 type answer struct {
 	supply
 	entry            *entry

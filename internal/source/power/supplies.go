@@ -17,9 +17,9 @@ type survey struct {
 // unplugged reports whether there are adapters, and all say that they are offline.
 func (s survey) unplugged() bool { return s.offline && !s.online && !s.silent && !s.unidentified }
 
-// onAC needs a battery's word for "no", since a machine may have an adapter
-// that the kernel does not know or misreads. Only if the battery does not
-// answer do the adapters decide alone.
+// onAC is false only if a battery is discharging, since a machine may have an
+// adapter that the kernel does not know or misreads. The exception is a battery
+// that does not answer: then the adapters decide alone.
 func (s survey) onAC() bool {
 	switch {
 	case s.online:
@@ -30,12 +30,12 @@ func (s survey) onAC() bool {
 	return !s.unplugged() || !s.batteries.some("") || s.batteries.some(machine.Charging)
 }
 
-// acAssumed reports whether onAC is true only for want of an answer.
+// acAssumed reports whether onAC is true only because some supply has not answered.
 func (s survey) acAssumed() bool {
 	return s.onAC() && !s.online && !s.batteries.some(machine.Charging) && (s.unidentified || s.batteries.some(""))
 }
 
-// supplies reckons the time left at the given drain, in µW.
+// supplies calculates the time left at the given drain, in µW.
 func (s survey) supplies(drain float64) machine.Supplies {
 	supplies := machine.Supplies{
 		Present:   s.online || s.offline || s.silent || len(s.batteries) > 0,

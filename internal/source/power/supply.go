@@ -75,7 +75,7 @@ func (r *reader) supply(k kind) supply {
 
 // onlyGivesPower reports whether a USB-C supply is online just because it
 // feeds a peripheral. Sysfs does not say which of a controller's ports a
-// supply belongs to, so any port that draws from a partner speaks for it.
+// supply belongs to, so it is false if any of them draws from a partner.
 func (r *reader) onlyGivesPower() bool {
 	const typeC = "device/typec"
 	ports, err := list(filepath.Join(r.dir, typeC), "port")

@@ -19,13 +19,13 @@ const SourceName = "power"
 const (
 	// bounceTime outlasts the bounce of a connector.
 	bounceTime = 250 * time.Millisecond
-	// longestWait bounds the wait for quiet while kicks keep coming.
+	// longestWait is how long a stream of requests can put a reading off.
 	longestWait = time.Second
-	// longestRepeat bounds the repeating of readings that a kick has overtaken.
+	// longestRepeat is how long readings are dropped because a newer request came.
 	longestRepeat = 5 * time.Second
 	// cacheTime outlasts the second for which the kernel may cache a battery's answer.
 	cacheTime = 1050 * time.Millisecond
-	// recheckTime is counted from a kick.
+	// recheckTime after a request, one more reading gets past that cache.
 	recheckTime = bounceTime + cacheTime
 	// transitionTime is how long after a wake-up or a plug change a battery's
 	// rate means nothing, and its status may change unannounced.
@@ -45,7 +45,8 @@ type Options struct {
 	// Sysfs is where that is mounted: /sys.
 	Sysfs string
 	// Do runs a function on the goroutine that calls Refresh and Woke, and waits
-	// for it. Deliver is called inside, so no such call can overtake a reading.
+	// for it. Deliver is called inside, so none of those calls can come between the
+	// check that a reading is current and its delivery.
 	Do      func(func())
 	Deliver func(machine.Supplies)
 }
@@ -56,7 +57,8 @@ type Watcher struct {
 	options Options
 	uevents ueventReceiver // nil if there is no socket
 	docks   docks
-	kicks   chan struct{}
+	// requestC tells Run of a request: a call of Refresh, Woke or Await.
+	requestC chan struct{}
 
 	mu       sync.Mutex
 	requests requests
@@ -73,8 +75,8 @@ type Watcher struct {
 	lastDrain float64
 	// previous is the last survey, delivered or not.
 	previous *survey
-	// firstKick is zero unless a kick still waits for its delivery.
-	firstKick, lastKick          time.Time
+	// firstRequest is zero unless a request still waits for its delivery.
+	firstRequest, lastRequest    time.Time
 	plugChangedAt, transitionEnd time.Time
 	// confirming is set between the two readings that an unannounced change of AC needs.
 	confirming bool
@@ -94,9 +96,9 @@ func Open(env source.Env, options Options) *Watcher {
 func open(env source.Env, options Options, uevents ueventReceiver, read readFunc) *Watcher {
 	return &Watcher{
 		env: env, options: options, uevents: uevents,
-		docks:  docks{env.Sink, options.Sysfs, map[string]bool{}},
-		kicks:  make(chan struct{}, 1),
-		health: health{sink: env.Sink},
+		docks:    docks{env.Sink, options.Sysfs, map[string]bool{}},
+		requestC: make(chan struct{}, 1),
+		health:   health{sink: env.Sink},
 		sampler: sampler{
 			dir: filepath.Join(options.Sysfs, "class/power_supply"), read: read,
 			answers: make(chan answer), entries: map[string]*entry{},
@@ -105,20 +107,20 @@ func open(env source.Env, options Options, uevents ueventReceiver, read readFunc
 }
 
 // Refresh causes a delivery, even if nothing has changed, once the connector
-// is still. A reading begun before the call is dropped, unless such calls have
+// has stopped bouncing. A reading begun before the call is dropped, unless such calls have
 // kept all readings back for longestRepeat. Any goroutine may call it, and it
 // never waits.
-func (w *Watcher) Refresh() { w.kick(func() {}) }
+func (w *Watcher) Refresh() { w.request(func() {}) }
 
 // Woke is Refresh for a wake-up. Nothing that was read before the call is ever
 // delivered after it, and rates are not used for the next 10 s.
-func (w *Watcher) Woke() { w.kick(func() { w.requests.wakes++ }) }
+func (w *Watcher) Woke() { w.request(func() { w.requests.wakes++ }) }
 
 // Await is Refresh for the start-up. The channel is closed after a delivery for
-// which the supplies have answered, or once they have had their time. Until
+// which the supplies have answered, or at levelLimit or acLimit. Until
 // then, a reading that only assumes AC is kept back.
 func (w *Watcher) Await() (done <-chan struct{}) {
-	w.kick(func() {
+	w.request(func() {
 		if w.awaited == nil {
 			w.awaited, w.awaitedAt = make(chan struct{}), time.Now()
 		}
@@ -127,14 +129,14 @@ func (w *Watcher) Await() (done <-chan struct{}) {
 	return done
 }
 
-// kick runs note under the lock.
-func (w *Watcher) kick(note func()) {
+// request asks Run for a reading, and runs note under the lock.
+func (w *Watcher) request(note func()) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.requests.refreshes++
 	note()
 	select {
-	case w.kicks <- struct{}{}:
+	case w.requestC <- struct{}{}:
 	default:
 	}
 }
@@ -154,9 +156,9 @@ func (w *Watcher) awaitedFor() (waited time.Duration, awaited bool) {
 
 // Run follows the supplies until ctx ends.
 func (w *Watcher) Run(ctx context.Context) {
-	// The first reading answers all earlier kicks, with no wait for a bounce.
+	// The first reading answers all earlier requests, with no wait for a bounce.
 	select {
-	case <-w.kicks:
+	case <-w.requestC:
 	default:
 	}
 	w.docks.scan()
@@ -171,21 +173,21 @@ func (w *Watcher) Run(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 			return
-		case <-w.kicks:
-			w.lastKick = time.Now()
-			if w.firstKick.IsZero() {
-				w.firstKick = w.lastKick
+		case <-w.requestC:
+			w.lastRequest = time.Now()
+			if w.firstRequest.IsZero() {
+				w.firstRequest = w.lastRequest
 			}
 			if !w.confirming {
-				due = time.After(min(bounceTime, longestWait-time.Since(w.firstKick)))
+				due = time.After(min(bounceTime, longestWait-time.Since(w.firstRequest)))
 			}
 		case <-due:
 			due = w.update(ctx)
 		case late := <-w.sampler.answers:
 			w.sampler.take(ctx, late)
-			// Unless another reading is about to begin, this completes the last.
+			// A late answer completes the last reading, unless another is about to begin.
 			if !late.early && !late.exhausted && !w.confirming && w.requested() == w.sampler.wanted {
-				due = w.conclude()
+				due = w.finishReading()
 			}
 		}
 	}
@@ -204,38 +206,59 @@ func (w *Watcher) update(ctx context.Context) <-chan time.Time {
 		w.env.Fault(SourceName, "cannot read the supplies")
 		return time.After(retryTime)
 	}
-	return w.conclude()
+	return w.finishReading()
 }
 
-// conclude delivers what the supplies have said, unless there is a reason to
+// finishReading delivers what the supplies have said, unless there is a reason to
 // read them again first. It returns when the next reading is due.
-func (w *Watcher) conclude() <-chan time.Time {
+func (w *Watcher) finishReading() <-chan time.Time {
 	s := w.survey()
 	supplies := s.supplies(w.drain(s))
 	w.health.update(supplies.Present, w.sampler.failures())
 
-	if waited, awaited := w.awaitedFor(); awaited && waited < acLimit && s.acAssumed() {
+	if w.awaitsACState(s) {
 		return time.After(retryTime)
 	}
-	// The battery's word for an unplugging may still be behind the kernel's cache.
-	if wait := cacheTime - time.Since(w.plugChangedAt); wait > 0 && s.unplugged() && s.onAC() && len(s.batteries) > 0 {
+	if wait := w.untilBatteryIsFresh(s); wait > 0 {
 		w.confirming = false
 		return time.After(wait)
 	}
-	kicked := !w.firstKick.IsZero()
-	still := kicked && time.Since(w.lastKick) >= bounceTime && len(w.kicks) == 0
-	w.confirming = w.delivered && supplies.OnAC != w.last.OnAC && !still && !w.confirming
-	if w.confirming {
+	if w.confirming = w.needsConfirming(supplies); w.confirming {
 		return time.After(bounceTime)
 	}
-	if kicked || !w.delivered || supplies != w.last {
+	if !w.firstRequest.IsZero() || !w.delivered || supplies != w.last {
 		w.options.Do(func() { w.deliver(supplies) })
 	}
 	w.answerAwait()
 	return w.nextReading()
 }
 
-// survey also notes a plug change.
+// awaitsACState reports whether Await is waiting, and "on AC" is only a guess
+// that a supply still has time to correct.
+func (w *Watcher) awaitsACState(s survey) bool {
+	waited, awaited := w.awaitedFor()
+	return awaited && waited < acLimit && s.acAssumed()
+}
+
+// untilBatteryIsFresh is positive if the adapters have just gone offline and no
+// battery agrees yet. Its answer may come from the kernel's cache for that long.
+func (w *Watcher) untilBatteryIsFresh(s survey) time.Duration {
+	if s.unplugged() && s.onAC() && len(s.batteries) > 0 {
+		return cacheTime - time.Since(w.plugChangedAt)
+	}
+	return 0
+}
+
+// needsConfirming reports whether a change of AC may be a bounce of the
+// connector. It is not if this is its second reading, or if it was announced by
+// a request and bounceTime has passed without another.
+func (w *Watcher) needsConfirming(supplies machine.Supplies) bool {
+	changed := w.delivered && supplies.OnAC != w.last.OnAC
+	steady := !w.firstRequest.IsZero() && time.Since(w.lastRequest) >= bounceTime && len(w.requestC) == 0
+	return changed && !steady && !w.confirming
+}
+
+// survey sums up the supplies' answers, and notes the time of a plug change.
 func (w *Watcher) survey() survey {
 	s := w.sampler.survey()
 	if before := w.previous; before != nil {
@@ -253,7 +276,7 @@ func (w *Watcher) survey() survey {
 	return s
 }
 
-// drain is the rate at which to reckon the time left, or 0.
+// drain is the power in µW from which the time left is calculated, or 0 if unknown.
 func (w *Watcher) drain(s survey) float64 {
 	if s.batteries.status(s.onAC()) != machine.Discharging {
 		return w.lastDrain
@@ -266,12 +289,12 @@ func (w *Watcher) drain(s survey) float64 {
 	return drain
 }
 
-// deliver drops a reading that a request has overtaken, whose kick brings another.
+// deliver drops a reading that began before the latest request, which causes another.
 func (w *Watcher) deliver(supplies machine.Supplies) {
 	now, answered := w.requested(), w.sampler.wanted
-	overdue := !w.firstKick.IsZero() && time.Since(w.firstKick) >= longestRepeat
+	overdue := !w.firstRequest.IsZero() && time.Since(w.firstRequest) >= longestRepeat
 	if now == answered || (overdue && now.wakes == answered.wakes) {
-		w.last, w.delivered, w.firstKick = supplies, true, time.Time{}
+		w.last, w.delivered, w.firstRequest = supplies, true, time.Time{}
 		w.options.Deliver(supplies)
 	}
 }
@@ -289,9 +312,9 @@ func (w *Watcher) answerAwait() {
 // nextReading is nil, and so never due, on a quiet machine with no battery.
 func (w *Watcher) nextReading() <-chan time.Time {
 	_, awaited := w.awaitedFor()
-	switch sinceKick := time.Since(w.lastKick); {
-	case sinceKick < recheckTime:
-		return time.After(recheckTime - sinceKick)
+	switch sinceRequest := time.Since(w.lastRequest); {
+	case sinceRequest < recheckTime:
+		return time.After(recheckTime - sinceRequest)
 	case awaited, w.last.Batteries > 0 && time.Now().Before(w.transitionEnd):
 		return time.After(retryTime)
 	case len(w.sampler.failures()) > 0:

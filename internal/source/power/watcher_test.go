@@ -187,7 +187,7 @@ func TestPollInsideABounceIsNotBelieved(t *testing.T) {
 	})
 }
 
-func TestConstantKicksDoNotStarve(t *testing.T) {
+func TestConstantRequestsDoNotStarve(t *testing.T) {
 	withRig(t, func(r *rig) {
 		r.set("ac online=0")
 		for range 15 {
