@@ -1,9 +1,9 @@
 package clients
 
 import (
-	"unsafe"
-
 	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/kernel/rawcall"
 )
 
 const (
@@ -130,7 +130,6 @@ func (h *Hub) catchUpLocked(c *client, limit int) {
 }
 
 // write sends what the client lacks of text, and reports whether that was all.
-// It uses a raw system call: one that cannot block need not tell the scheduler.
 func (c *client) write(text []byte) bool {
 	// A socket counts as writable when three quarters of its buffer are free,
 	// which holds the longest line.
@@ -138,14 +137,13 @@ func (c *client) write(text []byte) bool {
 		return false
 	}
 	rest := text[c.written:]
-	n, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, uintptr(c.fd), uintptr(unsafe.Pointer(&rest[0])), uintptr(len(rest)),
-		unix.MSG_DONTWAIT|unix.MSG_NOSIGNAL, 0, 0)
+	n, errno := rawcall.Send(c.fd, rest)
 	switch {
 	case errno != 0:
 		c.gone = errno != unix.EAGAIN
 		return false
-	case int(n) < len(rest):
-		c.written += int(n)
+	case n < len(rest):
+		c.written += n
 		return false
 	default:
 		c.written = 0
@@ -154,8 +152,6 @@ func (c *client) write(text []byte) bool {
 }
 
 func isReady(fd int, events int16) bool {
-	request := unix.PollFd{Fd: int32(fd), Events: events}
-	var now unix.Timespec
-	n, _, errno := unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&request)), 1, uintptr(unsafe.Pointer(&now)), 0, 0, 0)
-	return errno == 0 && n > 0
+	ready, _ := rawcall.Ready(fd, events)
+	return ready
 }

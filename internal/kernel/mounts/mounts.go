@@ -71,8 +71,11 @@ func (t *Table) Wait(ctx context.Context) error {
 	}
 }
 
-// Changed is Wait without the waiting: it reports each change once.
-func (t *Table) Changed() bool { return rawcall.HasPriorityData(t.fd) }
+// Changed is Wait without the waiting: it reports each change once. In doubt it is true.
+func (t *Table) Changed() bool {
+	changed, errno := rawcall.Ready(t.fd, unix.POLLPRI)
+	return changed || errno != 0
+}
 
 // Close must not be called during List or Wait.
 func (t *Table) Close() error { return unix.Close(t.fd) }

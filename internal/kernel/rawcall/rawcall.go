@@ -32,10 +32,17 @@ func Missing(path string) bool {
 	return errno == unix.ENOENT
 }
 
-// HasPriorityData reports whether a descriptor has POLLPRI now, or cannot be asked.
-func HasPriorityData(fd int) bool {
-	poll := unix.PollFd{Fd: int32(fd), Events: unix.POLLPRI}
+// Send writes to a socket without waiting or raising SIGPIPE. data must not be empty.
+func Send(fd int, data []byte) (int, unix.Errno) {
+	n, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, uintptr(fd), uintptr(unsafe.Pointer(&data[0])), uintptr(len(data)),
+		unix.MSG_DONTWAIT|unix.MSG_NOSIGNAL, 0, 0)
+	return int(n), errno
+}
+
+// Ready reports whether a descriptor has one of the poll events now.
+func Ready(fd int, events int16) (bool, unix.Errno) {
+	poll := unix.PollFd{Fd: int32(fd), Events: events}
 	var noWait unix.Timespec
-	ready, _, errno := unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&poll)), 1, uintptr(unsafe.Pointer(&noWait)), 0, 0, 0)
-	return errno != 0 || ready > 0
+	n, _, errno := unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&poll)), 1, uintptr(unsafe.Pointer(&noWait)), 0, 0, 0)
+	return errno == 0 && n > 0, errno
 }

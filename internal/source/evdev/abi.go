@@ -168,5 +168,5 @@ func read(fd uintptr, buffer []byte) (int, error) {
 	if errors.Is(err, unix.EAGAIN) {
 		return 0, nil
 	}
-	return max(size, 0), err
+	return size, err
 }
