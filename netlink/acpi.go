@@ -98,7 +98,7 @@ func (l *acpiListener) Run(ctx context.Context) {
 		case err == nil:
 			l.emit(datagram)
 		case errors.Is(err, os.ErrClosed):
-			if errors.Is(context.Cause(ctx), source.ErrUnneeded) {
+			if source.Unneeded(ctx) {
 				l.socket.forget()
 			}
 			return
@@ -193,6 +193,5 @@ func acpiPayload(message []byte) ([]byte, error) {
 
 // acpiString reads a C string. A newline in it would forge a second line.
 func acpiString(field []byte) string {
-	text, _, _ := strings.Cut(string(field), "\x00")
-	return strings.ReplaceAll(text, "\n", " ")
+	return strings.ReplaceAll(unix.ByteSliceToString(field), "\n", " ")
 }

@@ -6,9 +6,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// A backlog reports an overflow at the place where messages are missing. The
-// kernel reports it ahead of all that it had queued, and goes on dropping in
-// silence until the queue is empty, so state read any earlier would go stale.
+// A backlog returns ErrOverflow only after the messages that were queued before
+// the loss. The kernel reports it ahead of them, and goes on dropping in silence
+// until the queue is empty, so state that was read any earlier would go stale.
 type backlog struct {
 	socket     *socket
 	buffer     []byte

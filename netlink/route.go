@@ -1,7 +1,6 @@
 package netlink
 
 import (
-	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -128,8 +127,7 @@ func decodeLink(body []byte) (RouteChange, bool) {
 	}
 	for kind, value := range routeAttributes(body[unix.SizeofIfInfomsg:]) {
 		if kind == unix.IFLA_IFNAME {
-			name, _, _ := bytes.Cut(value, []byte{0})
-			link.Name = string(name)
+			link.Name = unix.ByteSliceToString(value)
 		}
 	}
 	return RouteChange{Index: binary.NativeEndian.Uint32(body[4:]), Link: link}, link.Name != ""
@@ -155,6 +153,8 @@ func decodeAddress(body []byte) (RouteChange, bool) {
 	return change, change.Address.IsValid()
 }
 
+// routeAttributes stops at a malformed attribute. The netlink library would
+// refuse the whole message, and copy every value.
 func routeAttributes(data []byte) iter.Seq2[uint16, []byte] {
 	return func(yield func(uint16, []byte) bool) {
 		for len(data) >= unix.SizeofRtAttr {

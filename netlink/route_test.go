@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// The feed's tests in internal/devices put the kernel's changes through this code.
+// The feed's tests in internal/source/devices put the kernel's changes through this code.
 func TestListRoutesFindsTheLoopback(t *testing.T) {
 	changes, err := ListRoutes()
 	if err != nil {

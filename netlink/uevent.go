@@ -15,7 +15,7 @@ const (
 	maxUevent = 8 << 10
 )
 
-// A Uevent is the kernel's word that a device came, went or changed.
+// A Uevent is the kernel's message that a device came, went or changed.
 type Uevent struct {
 	// Action is add, remove, change, move, bind, unbind, online or offline.
 	Action string

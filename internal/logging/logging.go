@@ -100,7 +100,7 @@ func (l *Log) update(change func()) {
 func (l *Log) deliver(target Target) {
 	defer close(l.done)
 	defer target.close()
-	var admitted uint64
+	var reported uint64
 	for range l.wake {
 		l.mu.Lock()
 		batch, closed := l.pending, l.closed
@@ -111,10 +111,10 @@ func (l *Log) deliver(target Target) {
 				l.dropped.Add(1)
 			}
 		}
-		if lost := l.Dropped(); lost > admitted {
-			notice := &entry{time.Now(), slog.LevelWarn, "the log fell behind", []field{{"lost", strconv.FormatUint(lost-admitted, 10)}}}
+		if lost := l.Dropped(); lost > reported {
+			notice := &entry{time.Now(), slog.LevelWarn, "the log fell behind", []field{{"lost", strconv.FormatUint(lost-reported, 10)}}}
 			if target.write(notice) == nil {
-				admitted = lost
+				reported = lost
 			}
 		}
 		if closed {

@@ -13,8 +13,8 @@ import (
 // A Source is already listening when its constructor returns.
 type Source interface {
 	// Run delivers events until ctx ends, then closes the source. It delivers
-	// all that it has read from the kernel before it returns, and rides out
-	// every error that it can.
+	// all that it has read from the kernel before it returns, and carries on
+	// after every error that it can.
 	Run(ctx context.Context)
 }
 
@@ -22,7 +22,10 @@ type Source interface {
 // source any more. The source then takes its descriptors out of the store.
 var ErrUnneeded = errors.New("the source is no longer needed")
 
-// Env is what the daemon lends to a source.
+// Unneeded reports whether ctx has ended with ErrUnneeded.
+func Unneeded(ctx context.Context) bool { return errors.Is(context.Cause(ctx), ErrUnneeded) }
+
+// Env is what a source needs of the daemon.
 type Env struct {
 	Sink
 	Log *slog.Logger
@@ -36,7 +39,7 @@ type Sink interface {
 	Emit(*event.Event)
 	// Report tells how a source or one of its devices is doing.
 	Report(Health)
-	// Fault counts a loss or failure that the source rides out. Only the
+	// Fault counts a loss or failure that the source survives. Only the
 	// first of each source and cause is logged, so cause must be a fixed text.
 	Fault(source, cause string)
 }

@@ -13,10 +13,10 @@ const (
 
 	// pollerBatch bounds the lines that the poller writes in one turn.
 	pollerBatch = 16
-	// In a flood the poller may hardly run. So once in helpEvery lines,
-	// Broadcast itself writes up to helpBatch to each client that lags.
-	helpEvery = 64
-	helpBatch = 4 * helpEvery
+	// In a flood the poller may hardly run. So once in catchUpEvery lines,
+	// Broadcast itself writes up to catchUpBatch to each client that lags.
+	catchUpEvery = 64
+	catchUpBatch = 4 * catchUpEvery
 
 	// longLine is the length from which the kernel might take only part of a line.
 	longLine = 16 << 10
@@ -55,7 +55,7 @@ func (h *Hub) Broadcast(line string) {
 	if h.closed {
 		return
 	}
-	// Whoever has connected by now is owed this line. A poll costs far less than a vain accept.
+	// Whoever has connected by now must get this line. A poll costs far less than an accept that fails.
 	for range maxAccepts {
 		if !isReady(h.listener, unix.POLLIN) || !h.acceptLocked() {
 			break
@@ -73,7 +73,7 @@ func (h *Hub) Broadcast(line string) {
 		h.queueLocked(line)
 	}
 	if changed {
-		h.sweepLocked()
+		h.removeGoneLocked()
 	}
 }
 
@@ -96,13 +96,13 @@ func (h *Hub) fallBehindLocked(c *client) {
 func (h *Hub) queueLocked(line string) {
 	h.backlog.lines = append(h.backlog.lines, line)
 	h.backlog.bytes += len(line)
-	if h.backlog.end()%helpEvery != 0 && !h.backlog.overfull() {
+	if h.backlog.end()%catchUpEvery != 0 && !h.backlog.overfull() {
 		return
 	}
 	for _, c := range h.clients {
-		h.catchUpLocked(c, helpBatch)
+		h.catchUpLocked(c, catchUpBatch)
 	}
-	for h.sweepLocked(); h.backlog.overfull(); h.sweepLocked() {
+	for h.removeGoneLocked(); h.backlog.overfull(); h.removeGoneLocked() {
 		for _, c := range h.clients {
 			if c.lagging && c.next == h.backlog.first {
 				c.gone = true
@@ -126,7 +126,7 @@ func (h *Hub) catchUpLocked(c *client, limit int) {
 	c.lagging = false
 	h.lagging--
 	c.gone = h.watch(unix.EPOLL_CTL_MOD, c.fd, 0) != nil
-	h.scheduleChoresLocked()
+	h.scheduleRetryLocked()
 }
 
 // write sends what the client lacks of text, and reports whether that was all.

@@ -7,7 +7,7 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// reserveShare keeps one slot free for others for every so many that a user holds.
+// For every reserveShare slots that a user holds, one must stay free for other users.
 const reserveShare = 8
 
 // A client is a connection. What it sends is never read.
@@ -15,15 +15,15 @@ type client struct {
 	fd  int
 	pid int32
 	uid uint32
-	// id names it in the descriptor store, where it is while kept is set.
+	// id names it in the descriptor store; kept says whether it is there now.
 	id   uint64
 	kept bool
-	// A lagging client is owed the backlog from line next on.
+	// A lagging client has yet to get the backlog from line next on.
 	lagging bool
 	next    uint64
 	// written counts the bytes that it already has of its next line.
 	written int
-	// gone marks it for the next sweep.
+	// gone marks it for removeGoneLocked.
 	gone bool
 }
 
@@ -33,7 +33,7 @@ func (h *Hub) acceptLocked() bool {
 	switch {
 	case err == nil:
 		if c := h.admitLocked(fd); c != nil {
-			h.welcomeLocked(c)
+			h.storeNewLocked(c)
 		}
 		return true
 	case errors.Is(err, unix.EAGAIN):
@@ -45,7 +45,7 @@ func (h *Hub) acceptLocked() bool {
 		h.acceptFailed = true
 		h.log.Warn("cannot accept a client; it waits until we can", "error", err)
 	}
-	h.scheduleChoresLocked()
+	h.scheduleRetryLocked()
 	return false
 }
 
@@ -88,18 +88,18 @@ func hangUp(fd int) {
 	_ = unix.Close(fd)
 }
 
-// sweepLocked removes the clients that are gone, and the lines that nobody is owed.
-func (h *Hub) sweepLocked() {
-	owed := h.backlog.end()
+// removeGoneLocked removes the clients that are gone, and the lines that all have got.
+func (h *Hub) removeGoneLocked() {
+	needed := h.backlog.end()
 	h.clients = slices.DeleteFunc(h.clients, func(c *client) bool {
 		if c.gone {
 			h.disconnectLocked(c)
 		} else if c.lagging {
-			owed = min(owed, c.next)
+			needed = min(needed, c.next)
 		}
 		return c.gone
 	})
-	h.backlog.trim(owed)
+	h.backlog.trim(needed)
 	if h.lagging == 0 && h.flushed != nil {
 		close(h.flushed)
 		h.flushed = nil

@@ -32,7 +32,7 @@ type Options struct {
 }
 
 // A Hub is safe for concurrent use. One goroutine accepts clients, notices
-// hang-ups and helps those that lag; lines are written by Broadcast's caller.
+// hang-ups and writes to those that lag. All others are written to by Broadcast's caller.
 type Hub struct {
 	log        *slog.Logger
 	store      *fdstore.Store
@@ -55,8 +55,11 @@ type Hub struct {
 	flushed chan struct{}
 	// buffer holds the line being written, with its LF.
 	buffer []byte
-	chores chores
-	closed bool
+	// retryTimer is nil unless a retry is due. newClients counts those since the last.
+	retryTimer *time.Timer
+	newClients int
+	lastID     uint64
+	closed     bool
 
 	dropped, refused uint64
 	acceptFailed     bool
@@ -145,7 +148,7 @@ func (h *Hub) serveOne() bool {
 			h.catchUpLocked(c, pollerBatch)
 		}
 	}
-	h.sweepLocked()
+	h.removeGoneLocked()
 	return true
 }
 
@@ -172,11 +175,13 @@ func (h *Hub) Close() {
 		return
 	}
 	h.closed = true
-	h.chores.stop()
+	if h.retryTimer != nil {
+		h.retryTimer.Stop()
+	}
 	for _, c := range h.clients {
 		c.gone = c.lagging
 	}
-	h.sweepLocked()
+	h.removeGoneLocked()
 	for _, c := range h.clients {
 		h.keepLocked(c)
 		_ = unix.Close(c.fd)
@@ -192,7 +197,7 @@ func (h *Hub) awaitFlush() {
 	flushed := make(chan struct{})
 	h.mu.Lock()
 	h.flushed = flushed
-	h.sweepLocked()
+	h.removeGoneLocked()
 	h.mu.Unlock()
 	select {
 	case <-flushed:

@@ -80,7 +80,8 @@ func lookupGroup(name string) (int, error) {
 	return int(gid), nil
 }
 
-// listenerName ties a stored listener to the very file that leads to it.
+// listenerName holds the socket file's device and inode, so that a stored listener
+// is not taken back once its file has been removed or replaced.
 func listenerName(path string) string {
 	var file unix.Stat_t
 	if unix.Lstat(path, &file) != nil {

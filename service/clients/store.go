@@ -14,61 +14,51 @@ import (
 
 const (
 	clientPrefix = "client-"
-	// choreDelay is how long put-off work waits. It keeps clients that come and
-	// go, or lag now and then, from flooding systemd with messages.
-	choreDelay = 250 * time.Millisecond
-	// promptKeeps is how many new clients in that time are stored at once.
-	promptKeeps = 64
+	// retryDelay is how long a client waits to be stored if it cannot be at once.
+	// It keeps clients that come and go, or lag now and then, from flooding
+	// systemd with messages. A failed accept is retried after it too.
+	retryDelay = 250 * time.Millisecond
+	// maxStoredAtOnce is how many new clients in that time are stored without the wait.
+	maxStoredAtOnce = 64
 )
 
-// chores is the state of put-off work. Its timer runs only while there is some.
-type chores struct {
-	timer    *time.Timer
-	welcomed int
-	lastID   uint64
-}
-
-func (c *chores) stop() {
-	if c.timer != nil {
-		c.timer.Stop()
+func (h *Hub) scheduleRetryLocked() {
+	if h.retryTimer == nil {
+		h.retryTimer = time.AfterFunc(retryDelay, h.retry)
 	}
 }
 
-func (h *Hub) scheduleChoresLocked() {
-	if h.chores.timer == nil {
-		h.chores.timer = time.AfterFunc(choreDelay, h.doChores)
-	}
-}
-
-// doChores stores the clients that are up to date, and retries a failed accept.
-func (h *Hub) doChores() {
+// retry stores the clients that are up to date, and tries a failed accept again.
+func (h *Hub) retry() {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.closed {
 		return
 	}
-	h.chores.timer, h.chores.welcomed = nil, 0
+	h.retryTimer, h.newClients = nil, 0
 	for _, c := range h.clients {
 		h.keepLocked(c)
 	}
 	h.recheckListener()
 }
 
-func (h *Hub) welcomeLocked(c *client) {
-	h.chores.lastID++
-	c.id = h.chores.lastID
+// storeNewLocked gives a new client its id, and stores it now or at the next retry.
+func (h *Hub) storeNewLocked(c *client) {
+	h.lastID++
+	c.id = h.lastID
 	if h.store == nil {
 		return
 	}
-	if h.chores.welcomed++; h.chores.welcomed <= promptKeeps {
+	if h.newClients++; h.newClients <= maxStoredAtOnce {
 		h.keepLocked(c)
 	}
-	h.scheduleChoresLocked()
+	h.scheduleRetryLocked()
 }
 
 func (c *client) storedName() string { return clientPrefix + strconv.FormatUint(c.id, 10) }
 
-// keepLocked stores a client, unless a crash would then leave it with a gap.
+// keepLocked stores a client, unless it lags: a crash would lose its backlog, and
+// it would stay connected with lines missing.
 func (h *Hub) keepLocked(c *client) {
 	if !c.kept && !c.lagging {
 		c.kept = true
@@ -83,11 +73,12 @@ func (h *Hub) unkeepLocked(c *client) {
 	}
 }
 
+// takeBackLocked admits the clients that the last process stored.
 func (h *Hub) takeBackLocked() {
 	for name, file := range h.store.TakeAll(clientPrefix) {
 		// A name that is no number gets id 0, which no new client has.
 		id, _ := strconv.ParseUint(strings.TrimPrefix(name, clientPrefix), 10, 64)
-		h.chores.lastID = max(h.chores.lastID, id)
+		h.lastID = max(h.lastID, id)
 		var c *client
 		if fd, err := rawfd.Duplicate(file); err == nil {
 			c = h.admitLocked(fd)
@@ -102,7 +93,7 @@ func (h *Hub) takeBackLocked() {
 	slices.SortFunc(h.clients, func(a, b *client) int { return cmp.Compare(a.id, b.id) })
 }
 
-// A descriptor lends a bare number to the store, which takes a syscall.Conn.
+// A descriptor makes a syscall.Conn, which the store needs, of a bare number.
 type descriptor int
 
 func (d descriptor) SyscallConn() (syscall.RawConn, error) { return d, nil }

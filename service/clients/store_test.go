@@ -123,7 +123,7 @@ func (s *supervisor) send(count int) {
 func TestClientsOutliveACrashAndARestart(t *testing.T) {
 	s := supervise(t)
 	var readers []*reader
-	for range promptKeeps + 2 {
+	for range maxStoredAtOnce + 2 {
 		readers = append(readers, connect(t, s.path))
 	}
 	s.awaitClients(len(readers))

@@ -28,7 +28,7 @@ type call[T any] struct {
 }
 
 // Call runs f on another goroutine, and waits at most limit for its result. If
-// an earlier call for key is still running, f follows it. If that one has
+// an earlier call for key is still running, f starts after it. If that one has
 // already run for limit, Call fails at once.
 func (c *Caller[T]) Call(key string, limit time.Duration, f func() (T, error)) (T, error) {
 	deadline := time.Now().Add(limit)

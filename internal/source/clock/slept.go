@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	// A sample is good if its reads lie this close together.
+	// A sample is good enough if its reads lie this close together.
 	tightSample = 50 * time.Microsecond
 	maxSamples  = 10
 )

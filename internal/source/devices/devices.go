@@ -31,7 +31,7 @@ func Open(env source.Env, name event.Feed) (source.Source, error) {
 	return s, nil
 }
 
-// A feed is what all of them share.
+// A feed is the part that the four feeds have in common.
 type feed struct {
 	source.Env
 	name event.Feed
@@ -65,12 +65,13 @@ func (f feed) follow(ctx context.Context, next, catchUp func() error) {
 			f.Fault(string(f.name), overflowCause)
 			err = catchUp()
 		}
-		f.rideOut(ctx, err, catchUp)
+		f.retryAfter(ctx, err, catchUp)
 	}
 }
 
-// rideOut repeats catchUp until an error has passed or ctx ends.
-func (f feed) rideOut(ctx context.Context, err error, catchUp func() error) {
+// retryAfter reports err, unless it is nil, and then repeats catchUp until that
+// succeeds or ctx ends.
+func (f feed) retryAfter(ctx context.Context, err error, catchUp func() error) {
 	for err != nil && ctx.Err() == nil {
 		f.Fault(string(f.name), "reading failed")
 		f.report(source.Failed, err.Error())
@@ -90,5 +91,3 @@ func (f feed) emitAll(events []*event.Event) {
 		f.Emit(ev)
 	}
 }
-
-func unneeded(ctx context.Context) bool { return errors.Is(context.Cause(ctx), source.ErrUnneeded) }

@@ -7,8 +7,8 @@ import (
 	"acpid-ng/internal/kernel/sysfs"
 )
 
-// events gives each of the names the device's fields, with those of the USB or
-// PCI device that it is part of.
+// events makes an event for each name. They have the device's fields, and those
+// of the USB or PCI device that it is part of.
 func (t *tree) events(devpath string, own event.Fields, names ...event.Name) []*event.Event {
 	if len(names) == 0 {
 		return nil

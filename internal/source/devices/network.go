@@ -42,7 +42,7 @@ func openNetwork(f feed) (*networkFeed, error) {
 func (n *networkFeed) Run(ctx context.Context) {
 	defer n.routes.Close()
 	defer context.AfterFunc(ctx, func() { _ = n.routes.Close() })()
-	n.rideOut(ctx, n.catchUp(), n.catchUp)
+	n.retryAfter(ctx, n.catchUp(), n.catchUp)
 	n.follow(ctx, n.receive, n.catchUp)
 	n.finish(ctx, n.known)
 }
@@ -75,7 +75,7 @@ func (n *networkFeed) reread() ([]*event.Event, error) {
 		}
 	}
 	var events []*event.Event
-	// Backward, so that a link outlasts its carrier and addresses.
+	// Backward, so that a link is removed after its carrier and addresses.
 	for _, key := range slices.Backward(n.known.sortedKeys()) {
 		if !present[key] {
 			events = append(events, n.remove(key)...)
@@ -121,6 +121,7 @@ func (n *networkFeed) apply(change netlink.RouteChange) []*event.Event {
 	}
 }
 
+// nameLink records a link, and returns an event if it is new or renamed.
 func (n *networkFeed) nameLink(key string, link netlink.Link) []*event.Event {
 	before := n.known[key]
 	if before[event.FieldName] == link.Name {

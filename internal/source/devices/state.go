@@ -35,15 +35,15 @@ func (f feed) stateName() string { return string(f.name) + "-state" }
 // its state to the next process, which can then tell what changed in between.
 func (f feed) finish(ctx context.Context, known state) {
 	defer f.report(source.Gone, "")
-	if f.Store == nil || unneeded(ctx) {
+	if f.Store == nil || source.Unneeded(ctx) {
 		return
 	}
-	if err := f.bequeath(known); err != nil {
+	if err := f.saveState(known); err != nil {
 		f.Log.Warn("cannot keep a feed's state for the next start", "feed", f.name, "error", err)
 	}
 }
 
-func (f feed) bequeath(known state) error {
+func (f feed) saveState(known state) error {
 	fd, err := unix.MemfdCreate(f.stateName(), unix.MFD_CLOEXEC)
 	if err != nil {
 		return err
@@ -57,8 +57,8 @@ func (f feed) bequeath(known state) error {
 	return nil
 }
 
-// inherit returns the state that the last process left, or nil. It leaves the
-// store at once: after a crash it would be stale, and repeat events.
+// inherit returns the state that the last process left, or nil. It is dropped
+// from the store at once: after a crash it would be stale, and repeat events.
 func (f feed) inherit() state {
 	file := f.Store.Take(f.stateName())
 	if file == nil {

@@ -18,7 +18,7 @@ type tree struct {
 	root  string // of sysfs
 	known state
 	// rereadAt is the kernel's count of uevents after the last reread. One with
-	// a number up to this may tell what the reread has already told.
+	// a number up to this may describe a change that the reread has already emitted.
 	rereadAt uint64
 	// starting holds the new NVMe controllers whose first "connected" is to come.
 	starting map[string]bool
@@ -57,7 +57,7 @@ func hasDeviceEvents(f event.Fields) bool {
 
 // apply records a uevent and returns its events.
 func (t *tree) apply(u netlink.Uevent) []*event.Event {
-	if madeUp(u) || t.alreadyTold(u) {
+	if isSynthetic(u) || t.alreadyEmitted(u) {
 		return nil
 	}
 	fields := t.known[u.DevPath]
@@ -85,10 +85,10 @@ func (t *tree) apply(u netlink.Uevent) []*event.Event {
 	}
 }
 
-// madeUp reports whether udevadm trigger asked for the uevent, for a device that was there all along.
-func madeUp(u netlink.Uevent) bool { return u.Vars["SYNTH_UUID"] != "" }
+// isSynthetic reports whether udevadm trigger asked for the uevent, for a device that was there all along.
+func isSynthetic(u netlink.Uevent) bool { return u.Vars["SYNTH_UUID"] != "" }
 
-func (t *tree) alreadyTold(u netlink.Uevent) bool {
+func (t *tree) alreadyEmitted(u netlink.Uevent) bool {
 	if number, err := strconv.ParseUint(u.Vars["SEQNUM"], 10, 64); err != nil || number > t.rereadAt {
 		return false
 	}
@@ -166,7 +166,7 @@ func withoutDriver(fields event.Fields) event.Fields {
 	return fields
 }
 
-// move tells of a new name as a removal and an arrival, so that a rule for the
+// move reports a new name as a removal and an arrival, so that a rule for the
 // name that udev gives a network interface sees it come.
 func (t *tree) move(from, to string, fields event.Fields) []*event.Event {
 	var events []*event.Event

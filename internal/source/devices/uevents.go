@@ -14,10 +14,10 @@ import (
 
 const (
 	ueventSocket = "uevents-feed"
-	// driverPatience is how long udev has to load a driver for a new device.
-	driverPatience = 3 * time.Second
-	// scanPatience bounds what the first scan can add to a start or a reload.
-	scanPatience = time.Second
+	// driverTimeout is how long udev has to load a driver for a new device.
+	driverTimeout = 3 * time.Second
+	// scanTimeout bounds what the first scan can add to a start or a reload.
+	scanTimeout = time.Second
 )
 
 // ueventStream is what the feed needs of netlink.Uevents.
@@ -29,14 +29,14 @@ type ueventStream interface {
 
 type ueventFeed struct {
 	feed
-	stream   ueventStream
-	patience time.Duration
+	stream        ueventStream
+	driverTimeout time.Duration
 
 	// mu is held while emitting, so that a timer's event keeps its place among the others.
 	mu   sync.Mutex
 	tree *tree
-	// unclaimed holds a timer for each new device that has no driver yet.
-	unclaimed map[string]*time.Timer
+	// driverless holds a timer for each new device that has no driver yet.
+	driverless map[string]*time.Timer
 }
 
 func openUevents(f feed) (*ueventFeed, error) {
@@ -47,11 +47,11 @@ func openUevents(f feed) (*ueventFeed, error) {
 	return newUeventFeed(f, stream, sysfs.Root), nil
 }
 
-// newUeventFeed scans sysfs, so stream must be listening already. If the scan
-// is slow it goes on behind, and the uevents wait for it.
+// newUeventFeed scans sysfs, so stream must be listening already. A scan that
+// outlasts scanTimeout goes on in the background, and the uevents wait for it.
 func newUeventFeed(f feed, stream ueventStream, root string) *ueventFeed {
 	defer f.report(source.OK, "")
-	u := &ueventFeed{feed: f, stream: stream, patience: driverPatience, unclaimed: map[string]*time.Timer{}}
+	u := &ueventFeed{feed: f, stream: stream, driverTimeout: driverTimeout, driverless: map[string]*time.Timer{}}
 	known, scanned := f.inherit(), make(chan struct{})
 	u.mu.Lock()
 	go func() {
@@ -61,7 +61,7 @@ func newUeventFeed(f feed, stream ueventStream, root string) *ueventFeed {
 	}()
 	select {
 	case <-scanned:
-	case <-time.After(scanPatience):
+	case <-time.After(scanTimeout):
 	}
 	return u
 }
@@ -70,12 +70,12 @@ func (u *ueventFeed) Run(ctx context.Context) {
 	defer u.stream.Close()
 	defer context.AfterFunc(ctx, func() { _ = u.stream.Close() })()
 	u.follow(ctx, u.receive, u.catchUp)
-	if unneeded(ctx) {
+	if source.Unneeded(ctx) {
 		u.stream.Forget()
 	}
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	for devpath := range u.unclaimed {
+	for devpath := range u.driverless {
 		u.stopWaiting(devpath)
 	}
 	u.finish(ctx, u.tree.known)
@@ -90,7 +90,7 @@ func (u *ueventFeed) receive() error {
 	defer u.mu.Unlock()
 	u.emitAll(u.tree.apply(uevent))
 	switch {
-	case madeUp(uevent):
+	case isSynthetic(uevent):
 	case uevent.Action == "add":
 		u.awaitDriver(uevent)
 	case uevent.Action == "bind", uevent.Action == "remove":
@@ -106,7 +106,8 @@ func (u *ueventFeed) catchUp() error {
 	return nil
 }
 
-// awaitDriver stands in for the word that Linux never sends: that no driver wants a device.
+// awaitDriver emits driver.missing if a new device has no driver after
+// driverTimeout. Linux sends no uevent for that.
 func (u *ueventFeed) awaitDriver(uevent netlink.Uevent) {
 	root, devpath := u.tree.root, uevent.DevPath
 	if uevent.Vars["MODALIAS"] == "" || !sysfs.Exists(path.Join(root, "bus", uevent.Subsystem, "devices", path.Base(devpath))) {
@@ -114,23 +115,23 @@ func (u *ueventFeed) awaitDriver(uevent netlink.Uevent) {
 	}
 	u.stopWaiting(devpath)
 	var timer *time.Timer
-	timer = time.AfterFunc(u.patience, func() {
+	timer = time.AfterFunc(u.driverTimeout, func() {
 		u.mu.Lock()
 		defer u.mu.Unlock()
-		if u.unclaimed[devpath] != timer {
+		if u.driverless[devpath] != timer {
 			return
 		}
-		delete(u.unclaimed, devpath)
+		delete(u.driverless, devpath)
 		if sysfs.Exists(root+devpath) && !sysfs.Exists(root+devpath+"/driver") {
 			u.emitAll(u.tree.events(devpath, describe(root, uevent), event.DriverMissing))
 		}
 	})
-	u.unclaimed[devpath] = timer
+	u.driverless[devpath] = timer
 }
 
 func (u *ueventFeed) stopWaiting(devpath string) {
-	if timer := u.unclaimed[devpath]; timer != nil {
+	if timer := u.driverless[devpath]; timer != nil {
 		timer.Stop()
-		delete(u.unclaimed, devpath)
+		delete(u.driverless, devpath)
 	}
 }

@@ -193,7 +193,7 @@ func TestUeventFeed(t *testing.T) {
 		s, w := newFakeSysfs(t), newWatch(t)
 		stream := &scriptedStream{uevents: make(chan netlink.Uevent), closed: make(chan struct{})}
 		u := newUeventFeed(feed{w.Env(), event.FeedUevents}, stream, s.root)
-		u.patience = 0
+		u.driverTimeout = 0
 		ctx, cancel := context.WithCancelCause(t.Context())
 		var running sync.WaitGroup
 		running.Go(func() { u.Run(ctx) })

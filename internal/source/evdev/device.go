@@ -74,9 +74,9 @@ func (d *device) identify() (err error) {
 	return nil
 }
 
-// mask leaves scan codes unmasked until the first one, since acpid's lines
-// depend on whether there has been one. So the mask of an inherited descriptor
-// tells that too.
+// mask has the kernel hold back all codes that are not in the table. Scan codes
+// pass until the first has come, since acpid's lines depend on whether one has.
+// So if an inherited descriptor has them masked, the last process saw one.
 func (d *device) mask() error {
 	misc, err := d.handle.allowed(unix.EV_MSC)
 	if err != nil {
@@ -126,7 +126,7 @@ func (d *device) follow() error {
 	}
 }
 
-// flush emits what is queued. Errors are left for follow to meet.
+// flush emits what is queued. It ignores errors, which follow will get too.
 func (d *device) flush() {
 	_ = d.handle.Control(func(fd uintptr) {
 		for size := len(d.buffer); size == len(d.buffer); {

@@ -53,15 +53,15 @@ type Input struct {
 	changes chan inotify.Change
 	// failures says why a node is not open, or under "" why the folder is not followed.
 	failures map[string]error
-	// spare files wait to be closed, since that takes the kernel many
-	// milliseconds each and must not hold up the start.
-	spare []*os.File
+	// toClose holds files that Run closes later, since that takes the kernel
+	// many milliseconds each and must not hold up the start.
+	toClose []*os.File
 
 	retry      <-chan time.Time // nil unless something has failed
 	retryDelay time.Duration
 
 	readers sync.WaitGroup
-	ended   chan ending
+	ended   chan readerEnd
 	stopped chan struct{}
 
 	// mu guards changes of devices against Flush.
@@ -69,8 +69,8 @@ type Input struct {
 	devices map[string]*device
 }
 
-// An ending says why a device's goroutine stopped.
-type ending struct {
+// A readerEnd says why a device's goroutine stopped.
+type readerEnd struct {
 	device *device
 	err    error
 }
@@ -89,7 +89,7 @@ func open(env source.Env, options Options, takeAll func(prefix string) map[strin
 	in := &Input{
 		env: env, options: options, table: newTable(),
 		failures: map[string]error{}, devices: map[string]*device{},
-		ended: make(chan ending), stopped: make(chan struct{}),
+		ended: make(chan readerEnd), stopped: make(chan struct{}),
 	}
 	inherited := takeAll(storePrefix)
 	for _, name := range slices.Sorted(maps.Keys(inherited)) {
@@ -105,7 +105,7 @@ func (in *Input) Run(ctx context.Context) {
 	defer in.close(ctx)
 	for {
 		in.startReaders()
-		in.closeSpare()
+		in.closeUnused()
 		in.reportSource()
 		select {
 		case <-ctx.Done():
@@ -145,14 +145,14 @@ func (in *Input) startReaders() {
 		in.readers.Go(func() {
 			err := d.follow()
 			select {
-			case in.ended <- ending{d, err}:
+			case in.ended <- readerEnd{d, err}:
 			case <-in.stopped:
 			}
 		})
 	}
 }
 
-func (in *Input) readerEnded(end ending) {
+func (in *Input) readerEnded(end readerEnd) {
 	d := end.device
 	if in.devices[d.node] != d {
 		return
@@ -164,7 +164,7 @@ func (in *Input) readerEnded(end ending) {
 	}
 }
 
-// scan watches the folder first, so that no device can slip in unseen.
+// scan watches the folder first, so that no new device is missed.
 func (in *Input) scan() {
 	watchErr := in.watchFolder()
 	entries, listErr := os.ReadDir(in.options.Dir)
@@ -181,7 +181,7 @@ func (in *Input) scan() {
 	}
 	slices.Sort(names)
 	for _, name := range slices.Compact(names) {
-		in.consider(name)
+		in.checkNode(name)
 	}
 }
 
@@ -229,18 +229,18 @@ func (in *Input) reportSource() {
 	}
 }
 
-func (in *Input) closeSpare() {
-	for _, file := range in.spare {
+func (in *Input) closeUnused() {
+	for _, file := range in.toClose {
 		_ = file.Close()
 	}
-	in.spare = nil
+	in.toClose = nil
 }
 
 func (in *Input) close(ctx context.Context) {
 	close(in.stopped)
 	in.stopWatching()
 	for node, d := range in.devices {
-		if errors.Is(context.Cause(ctx), source.ErrUnneeded) {
+		if source.Unneeded(ctx) {
 			in.env.Store.Drop(storePrefix + node)
 		}
 		_ = d.file.Close()

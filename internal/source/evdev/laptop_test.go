@@ -179,7 +179,7 @@ func TestLaptopRestart(t *testing.T) {
 func TestLaptopDeviceWaitsForADescriptor(t *testing.T) {
 	loadUinput(t)
 	b := newBench(t, nil)
-	b.in.closeSpare()
+	b.in.closeUnused()
 	g := plugIn(t, "late", nil, codeTablet)
 	restore := sourcetest.ExhaustDescriptors(t)
 	b.run()

@@ -12,8 +12,9 @@ import (
 	"acpid-ng/internal/source"
 )
 
-// consider opens a node, unless its device is open already.
-func (in *Input) consider(node string) {
+// checkNode opens a node, unless its device is open already. It removes a device
+// that has been unplugged.
+func (in *Input) checkNode(node string) {
 	if !strings.HasPrefix(node, nodePrefix) {
 		return
 	}
@@ -49,7 +50,7 @@ func (in *Input) openDevice(node string) error {
 		d.on, err = d.handle.switchesOn()
 	}
 	if err != nil {
-		in.spare = append(in.spare, file)
+		in.toClose = append(in.toClose, file)
 		return err
 	}
 	in.env.Store.Keep(storePrefix+node, file)
@@ -63,7 +64,7 @@ func (in *Input) inherit(node string, file *os.File) {
 	d := in.newDevice(node, file)
 	if d.identify() != nil {
 		in.env.Store.Drop(storePrefix + node)
-		in.spare = append(in.spare, file)
+		in.toClose = append(in.toClose, file)
 		return
 	}
 	// Positions are read before the queue, so that the baseline is never ahead
@@ -76,7 +77,8 @@ func (in *Input) inherit(node string, file *os.File) {
 	in.add(d)
 }
 
-// peekSwitches asks through another descriptor, which spares the queued events.
+// peekSwitches reads the switches through a second descriptor. Asking on the
+// device's own would remove the switch events from its queue.
 func (in *Input) peekSwitches(d *device) error {
 	if d.switches.empty() {
 		return nil
@@ -85,7 +87,7 @@ func (in *Input) peekSwitches(d *device) error {
 	if err != nil {
 		return err
 	}
-	in.spare = append(in.spare, file)
+	in.toClose = append(in.toClose, file)
 	fresh, err := handleOf(file)
 	if err == nil {
 		d.on, err = fresh.switchesOn()

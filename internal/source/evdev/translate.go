@@ -40,7 +40,7 @@ type translator struct {
 	firmwarePath string
 	thinkPadMute bool
 
-	// switches are those that the device has, and on those last seen on.
+	// switches holds the switches that the device has; on holds those last seen on.
 	switches, on bitmap
 	// sentScanCode makes acpid add a suffix to all later lines.
 	sentScanCode bool
@@ -121,7 +121,7 @@ func (t *translator) emitBaseline() {
 	}
 }
 
-// releaseSwitches is for a device that has gone, and holds nothing on any more.
+// releaseSwitches emits "off" for each switch that was on when its device went.
 func (t *translator) releaseSwitches() {
 	for _, s := range t.table.switches {
 		if t.on.has(s.Code) {

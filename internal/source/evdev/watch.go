@@ -44,7 +44,7 @@ func (in *Input) folderChanged(change inotify.Change, watching bool) {
 	case change.Name == "":
 		in.scan()
 	default:
-		in.consider(change.Name)
+		in.checkNode(change.Name)
 	}
 }
 

@@ -27,12 +27,12 @@ const (
 	lineGrace = 200 * time.Millisecond
 )
 
-// A nature says what the end of a file's data means.
-type nature int
+// A kind says what the end of a file's data means.
+type kind int
 
 const (
 	// A regular file or a shell's pipe has no more to come.
-	finite nature = iota
+	finite kind = iota
 	// A FIFO waits for its next writer.
 	fifo
 	// A device or a file in /proc is not expected to end.
@@ -41,11 +41,11 @@ const (
 
 // A File is a source of event lines.
 type File struct {
-	env    source.Env
-	path   string
-	file   *os.File
-	raw    syscall.RawConn
-	nature nature
+	env  source.Env
+	path string
+	file *os.File
+	raw  syscall.RawConn
+	kind kind
 }
 
 // Open never waits for a writer.
@@ -63,7 +63,7 @@ func open(env source.Env, path string, inherited *os.File) (*File, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the event file: %w", err)
 	}
-	if f.nature == fifo && f.file != inherited {
+	if f.kind == fifo && f.file != inherited {
 		env.Store.Keep(storeName, f.file)
 	}
 	f.report(source.OK, path)
@@ -75,19 +75,19 @@ func (f *File) attach(inherited *os.File) error {
 	if err != nil {
 		return err
 	}
-	if f.nature, err = natureOf(f.path, info); err != nil {
+	if f.kind, err = kindOf(f.path, info); err != nil {
 		return err
 	}
 	if isOpenOn(inherited, info) {
 		f.file = inherited
-	} else if f.file, err = openPath(f.path, f.nature); err != nil {
+	} else if f.file, err = openPath(f.path, f.kind); err != nil {
 		return err
 	}
 	f.raw, err = f.file.SyscallConn()
 	return err
 }
 
-func natureOf(path string, info os.FileInfo) (nature, error) {
+func kindOf(path string, info os.FileInfo) (kind, error) {
 	var filesystem unix.Statfs_t
 	if err := unix.Statfs(path, &filesystem); err != nil {
 		return 0, &os.PathError{Op: "statfs", Path: path, Err: err}
@@ -111,10 +111,10 @@ func isOpenOn(file *os.File, want os.FileInfo) bool {
 	return err == nil && os.SameFile(info, want)
 }
 
-func openPath(path string, n nature) (*os.File, error) {
+func openPath(path string, k kind) (*os.File, error) {
 	const flags = unix.O_NONBLOCK | unix.O_NOCTTY
-	if n == fifo {
-		// As a writer too, it never hangs up, which would end its stay in the store.
+	if k == fifo {
+		// Open for writing too, the FIFO never reports a hang-up, which would end its stay in the store.
 		if file, err := os.OpenFile(path, os.O_RDWR|flags, 0); err == nil {
 			return file, nil
 		}
@@ -124,7 +124,7 @@ func openPath(path string, n nature) (*os.File, error) {
 
 // Finite reports whether Run returns by itself, at the end of the file. That
 // holds for a regular file and for a pipe that has no name.
-func (f *File) Finite() bool { return f.nature == finite }
+func (f *File) Finite() bool { return f.kind == finite }
 
 // Run emits each line.
 func (f *File) Run(ctx context.Context) {
@@ -134,7 +134,7 @@ func (f *File) Run(ctx context.Context) {
 	switch {
 	case ctx.Err() != nil:
 		f.finishLine(lines)
-		if errors.Is(context.Cause(ctx), source.ErrUnneeded) {
+		if source.Unneeded(ctx) {
 			f.env.Store.Drop(storeName)
 		}
 		return
@@ -176,7 +176,7 @@ func (f *File) readUntilDone(ctx context.Context, lines *splitter) error {
 // finishLine reads to the end of the line and no further, so that the next
 // process does not take its tail for an event.
 func (f *File) finishLine(lines *splitter) {
-	if f.nature != fifo || f.file.SetReadDeadline(time.Now().Add(lineGrace)) != nil {
+	if f.kind != fifo || f.file.SetReadDeadline(time.Now().Add(lineGrace)) != nil {
 		return
 	}
 	for lines.midLine() {
@@ -195,12 +195,12 @@ func (f *File) read(buffer []byte) (int, error) {
 	var size int
 	var readErr error
 	read := unix.Read
-	if f.nature == fifo {
+	if f.kind == fifo {
 		read = rawcall.Read
 	}
 	err := f.raw.Read(func(fd uintptr) bool {
 		size, readErr = read(int(fd), buffer)
-		return !errors.Is(readErr, unix.EAGAIN) && (size != 0 || f.nature != fifo)
+		return !errors.Is(readErr, unix.EAGAIN) && (size != 0 || f.kind != fifo)
 	})
 	if err := cmp.Or(err, readErr); err != nil {
 		return 0, err

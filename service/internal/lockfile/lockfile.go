@@ -1,5 +1,5 @@
 // Package lockfile tests for the file that makes the daemon discard events. The
-// test is on every event's way to the clients, so it must be quick, and must
+// test is on every event's way to the clients, so it must be fast, and must
 // not hang with the file system.
 package lockfile
 
@@ -17,7 +17,8 @@ import (
 	"acpid-ng/internal/kernel/rawcall"
 )
 
-// answerLimit is the wait, once a stall, before a mount counts as stalled.
+// answerLimit is how long a look-up may take before its mount counts as stalled.
+// Later calls do not wait again while that look-up hangs.
 const answerLimit = 200 * time.Millisecond
 
 // A File is the path of a lock file. It belongs to one goroutine.
@@ -26,7 +27,7 @@ type File struct {
 	// mounts is nil if there is no /proc.
 	mounts *mounts.Table
 	// inMemory says that a look-up cannot stall, and so needs no other goroutine.
-	// It holds while examined does, which is until the mounts change.
+	// It is valid if examined is set, and is worked out anew when the mounts change.
 	inMemory, examined bool
 	calls              bounded.Caller[bool]
 	// stat is os.Stat, or a test's stand-in.
@@ -55,7 +56,7 @@ func (f *File) Exists() bool {
 			return false
 		}
 	}
-	// What is there may be a link to any mount, so only its absence is final.
+	// A file that is there may be a link into any mount, and needs the bounded look-up.
 	if f.inMemory && rawcall.Missing(f.path) {
 		return false
 	}
