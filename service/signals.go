@@ -64,13 +64,13 @@ func (d *daemon) serveSignals(ctx context.Context, signals <-chan os.Signal) {
 // at once, unless it has put tasks in the priority queues.
 func (d *daemon) handleSignal(sig syscall.Signal) {
 	scheduler := d.dispatcher.Scheduler
-	queuedBefore := scheduler.Counters.Queued
-	d.dispatcher.Handle(signalEvent(sig))
+	ev := signalEvent(sig)
+	d.dispatcher.Handle(ev)
 	if sig != unix.SIGTERM && sig != unix.SIGINT && sig != unix.SIGQUIT {
 		return
 	}
 	exit := func() { host{d}.Exit(0) }
-	if scheduler.Counters.Queued == queuedBefore {
+	if !scheduler.QueuedFor(ev) {
 		exit()
 		return
 	}
