@@ -6,12 +6,13 @@ import (
 	"sync"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/machine"
 	"acpid-ng/internal/source"
 	"acpid-ng/internal/source/devices"
 )
 
-// feeds keeps each source of device events open for as long as a rule or a
-// watcher wants it. Its methods block, and run off the loop.
+// feeds keeps each feed open for as long as a rule or a watcher wants it. Watchers
+// want events, and so do not have the temperature polled. Its methods block, and run off the loop.
 type feeds struct {
 	d *daemon
 
@@ -30,12 +31,13 @@ func (f *feeds) update(change func()) {
 	change()
 	for _, feed := range event.Feeds() {
 		closeFeed, open := f.closers[feed]
-		switch wanted := f.watched || slices.Contains(f.forRules, feed); {
+		switch wanted := (f.watched && feed != event.FeedThermal) || slices.Contains(f.forRules, feed); {
 		case wanted && !open:
 			f.open(feed)
 		case open && !wanted:
 			closeFeed()
 			delete(f.closers, feed)
+			f.d.loop.PostBulk(func() { f.d.dispatcher.CloseFeed(feed) })
 		}
 	}
 }
@@ -44,6 +46,7 @@ func (f *feeds) open(feed event.Feed) {
 	opened, err := devices.Open(f.d.env(), feed)
 	if err != nil {
 		f.d.log.Error("cannot open a source that a rule needs; the next reload tries again", "source", string(feed), "error", err)
+		f.d.setState(feed, machine.Plain())
 		return
 	}
 	ctx, cancel := context.WithCancelCause(f.d.inputs.ctx)

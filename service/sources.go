@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/machine"
 	"acpid-ng/internal/source"
 	"acpid-ng/internal/source/clock"
 	"acpid-ng/internal/source/evdev"
@@ -42,7 +43,12 @@ func (s sink) Fault(name, cause string) {
 }
 
 func (d *daemon) env() source.Env {
-	return source.Env{Sink: sink{d, d.loop.Post}, Log: d.log, Store: d.store}
+	return source.Env{Sink: sink{d, d.loop.Post}, Log: d.log, Store: d.store, SetState: d.setState}
+}
+
+// setState uses the queue of the feeds' events, to stay in order with them.
+func (d *daemon) setState(feed event.Feed, reading machine.State) {
+	d.loop.PostBulk(func() { d.dispatcher.ReadFeed(feed, reading) })
 }
 
 // openSources starts the sources of buttons and of the clock. An event file is opened

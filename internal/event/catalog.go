@@ -52,7 +52,7 @@ func (n Name) Traffic() Traffic {
 	}
 }
 
-// A Feed is a source of device events. It is open only while something needs it.
+// A Feed is a source that is open only while something needs it.
 type Feed string
 
 // NoFeed marks the events whose sources are always open.
@@ -60,7 +60,7 @@ const NoFeed Feed = ""
 
 // Catalog returns every kind of event, sorted by name. Callers must not change it.
 var Catalog = sync.OnceValue(func() []Kind {
-	kinds := slices.Concat(powerKinds(), inputKinds(), deviceKinds())
+	kinds := slices.Concat(powerKinds(), inputKinds(), deviceKinds(), stateKinds())
 	slices.SortFunc(kinds, func(a, b Kind) int { return cmp.Compare(a.Name, b.Name) })
 	return kinds
 })

@@ -10,8 +10,10 @@ const (
 	FeedCoreDumps Feed = "coredumps"
 )
 
-// Feeds lists every source of device events.
-func Feeds() []Feed { return []Feed{FeedUevents, FeedNetwork, FeedMounts, FeedCoreDumps} }
+// Feeds lists them all.
+func Feeds() []Feed {
+	return []Feed{FeedUevents, FeedNetwork, FeedMounts, FeedCoreDumps, FeedDisplays, FeedSessions, FeedThermal}
+}
 
 // Names of device events.
 const (

@@ -1,30 +1,29 @@
 package machine
 
-import "acpid-ng/internal/event"
+import (
+	"slices"
+	"strings"
 
-// A Condition is a word of a when= line.
+	"acpid-ng/internal/event"
+)
+
+// A Condition is a word of a when= or while= line, as ParseConditions spells it:
+// a flag's word or a comparison, perhaps after a "!". Its methods panic on any other text.
 type Condition string
 
 // Conditions that code refers to.
 const (
-	OnAC      Condition = "ac"
-	OnBattery Condition = "battery"
-	LidClosed Condition = "lid-closed"
-	LidOpen   Condition = "lid-open"
-	Docked    Condition = "docked"
-	Undocked  Condition = "undocked"
-	Tablet    Condition = "tablet"
-	Laptop    Condition = "laptop"
+	OnAC          Condition = "ac"
+	OnBattery     Condition = "battery"
+	IsCharging    Condition = "charging"
+	IsDischarging Condition = "discharging"
+	LidClosed     Condition = "lid-closed"
+	LidOpen       Condition = "lid-open"
+	Docked        Condition = "docked"
+	Undocked      Condition = "undocked"
+	Tablet        Condition = "tablet"
+	Laptop        Condition = "laptop"
 )
-
-// A Source is what the daemon must read in order to judge a condition. The zero
-// value stands for switches, which are always followed.
-type Source struct {
-	// Supplies makes a rule wait for a new reading while the last is in doubt.
-	Supplies bool
-	// Feed is kept open while a rule has the condition.
-	Feed event.Feed
-}
 
 // A flag is a field of State, with a condition for each of its values.
 type flag struct {
@@ -34,58 +33,103 @@ type flag struct {
 	field              func(*State) *bool
 }
 
-// flags defines every condition.
+// flags defines every condition but the comparisons, which gauges does.
 var flags = [...]flag{
 	{OnAC, OnBattery, event.ACOnline, event.ACOffline, Source{Supplies: true}, func(s *State) *bool { return &s.OnAC }},
+	{IsCharging, "!charging", "", "", Source{Supplies: true}, func(s *State) *bool { return &s.Charging }},
+	{IsDischarging, "!discharging", "", "", Source{Supplies: true}, func(s *State) *bool { return &s.Discharging }},
 	{LidClosed, LidOpen, event.LidClose, event.LidOpen, Source{}, func(s *State) *bool { return &s.LidClosed }},
 	{Docked, Undocked, event.DockAttach, event.DockDetach, Source{}, func(s *State) *bool { return &s.Docked }},
 	{Tablet, Laptop, event.TabletEnter, event.TabletLeave, Source{}, func(s *State) *bool { return &s.TabletMode }},
+	{"external-display", "!external-display", event.DisplayConnect, event.DisplayDisconnect, Source{Feed: event.FeedDisplays}, func(s *State) *bool { return &s.ExternalDisplay }},
+	{"locked", "!locked", event.SessionLock, event.SessionUnlock, Source{Feed: event.FeedSessions}, func(s *State) *bool { return &s.Locked }},
+	{"idle", "!idle", event.SessionIdle, event.SessionActive, Source{Feed: event.FeedSessions}, func(s *State) *bool { return &s.Idle }},
 }
 
-// Conditions lists every condition.
+// Conditions lists the conditions that are plain words, with no "!" or level.
 func Conditions() (all []Condition) {
 	for _, f := range flags {
-		all = append(all, f.whenSet, f.whenClear)
+		if all = append(all, f.whenSet); !f.whenClear.Negated() {
+			all = append(all, f.whenClear)
+		}
 	}
 	return all
 }
 
-// flag panics if c is not one of Conditions.
-func (c Condition) flag() flag {
-	for _, f := range flags {
-		if c == f.whenSet || c == f.whenClear {
+// flag returns nil for a comparison.
+func (c Condition) flag() *flag {
+	for i := range flags {
+		if f := &flags[i]; c == f.whenSet || c == f.whenClear {
 			return f
 		}
 	}
-	panic("unknown condition " + c)
+	return nil
 }
+
+// Negated reports whether c is written with a "!".
+func (c Condition) Negated() bool { return strings.HasPrefix(string(c), "!") }
+
+// IsComparison reports whether c tests a level.
+func (c Condition) IsComparison() bool { return c.flag() == nil }
 
 // Opposite returns the condition that holds whenever c does not.
 func (c Condition) Opposite() Condition {
-	f := c.flag()
-	if c == f.whenSet {
+	switch f := c.flag(); {
+	case c.Negated():
+		return c[1:]
+	case f == nil:
+		return "!" + c
+	case c == f.whenSet:
 		return f.whenClear
+	default:
+		return f.whenSet
 	}
-	return f.whenSet
 }
 
 // Source returns what must be read in order to judge c.
-func (c Condition) Source() Source { return c.flag().source }
+func (c Condition) Source() Source {
+	if f := c.flag(); f != nil {
+		return f.source
+	}
+	return gauges[c.comparison().gauge].source
+}
+
+// Excludes reports whether the two conditions never hold together.
+func (c Condition) Excludes(other Condition) bool {
+	both := func(s State) bool { return s.Holds(c) && s.Holds(other) }
+	return !both(Plain().Assuming(c).Assuming(other)) && !both(Plain().Assuming(other).Assuming(c))
+}
 
 // Holds reports whether the state meets c.
-func (s State) Holds(c Condition) bool { return s == s.Assuming(c) }
+func (s State) Holds(c Condition) bool {
+	if f := c.flag(); f != nil {
+		return *f.field(&s) == (c == f.whenSet)
+	}
+	return s.meets(c.comparison()) != c.Negated()
+}
+
+// Sort divides conditions into those that hold and those that do not.
+func (s State) Sort(conditions []Condition) (holding, unmet []Condition) {
+	return slices.DeleteFunc(slices.Clone(conditions), func(c Condition) bool { return !s.Holds(c) }),
+		slices.DeleteFunc(slices.Clone(conditions), s.Holds)
+}
 
 // Assuming returns the state changed so that it meets c.
 func (s State) Assuming(c Condition) State {
-	f := c.flag()
-	*f.field(&s) = c == f.whenSet
+	if f := c.flag(); f != nil {
+		*f.field(&s) = c == f.whenSet
+		s.Charging, s.Discharging = s.Charging && c != IsDischarging, s.Discharging && c != IsCharging
+	} else if !s.Holds(c) {
+		s.assumeLevel(c.comparison(), !c.Negated())
+	}
 	return s
 }
 
 // conditionAfter returns the condition that an event makes true.
 func conditionAfter(name event.Name) (Condition, bool) {
-	for _, f := range flags {
-		switch name {
+	for i := range flags {
+		switch f := &flags[i]; name {
+		case "":
 		case f.setBy:
 			return f.whenSet, true
 		case f.clearedBy:
@@ -101,4 +145,13 @@ func After(state State, ev *event.Event) State {
 		return state.Assuming(condition)
 	}
 	return state
+}
+
+// Join lists conditions as a rule file does.
+func Join(conditions []Condition) string {
+	words := make([]string, len(conditions))
+	for i, c := range conditions {
+		words[i] = string(c)
+	}
+	return strings.Join(words, " ")
 }

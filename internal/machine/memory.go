@@ -1,6 +1,10 @@
 package machine
 
-import "slices"
+import (
+	"slices"
+
+	"acpid-ng/internal/event"
+)
 
 // Memory is what a restarted daemon needs so as to notice a change that it
 // missed, and not to repeat one that it saw.
@@ -8,19 +12,24 @@ type Memory struct {
 	State    State
 	Supplies Supplies
 	Spent    []Threshold
+	Swings   Swings
 }
 
 // Memory returns what should outlive this process.
 func (t *Tracker) Memory() Memory {
-	return Memory{t.state, t.supplies, slices.DeleteFunc(t.thresholds(), func(th Threshold) bool { return !t.fired[th] })}
+	return Memory{t.state, t.supplies, slices.DeleteFunc(t.thresholds(), func(th Threshold) bool { return !t.fired[th] }), t.state.Swings}
 }
 
 // Remember takes up where another process left off. Call it before Watch.
 func (t *Tracker) Remember(memory Memory) {
-	t.supplies, t.remembered = memory.Supplies, true
+	t.remembered = true
 	// The remembered positions count until their devices have been read.
 	t.state = memory.State
-	t.state.OnAC = memory.Supplies.OnAC
+	t.takeSupplies(memory.Supplies)
+	t.state.OnAC, t.state.Swings = memory.Supplies.OnAC, memory.Swings
+	for _, feed := range event.Feeds() {
+		t.CloseFeed(feed)
+	}
 	for _, threshold := range memory.Spent {
 		t.fired[threshold] = true
 	}

@@ -1,8 +1,8 @@
-// Package machine keeps what is known of the machine (power, lid, dock, tablet
-// mode) and turns reports about it into named events.
+// Package machine keeps what is known of the machine (power, lid, dock, displays,
+// session, temperature), and turns reports about it into named events.
 package machine
 
-// Unknown stands for a battery level or time that cannot be told.
+// Unknown stands for a level that cannot be told.
 const Unknown = -1
 
 // State is what rules and bus clients can ask about the machine.
@@ -12,10 +12,24 @@ type State struct {
 	LidClosed      bool `json:"lid_closed"`
 	Docked         bool `json:"docked"`
 	TabletMode     bool `json:"tablet_mode"`
+	Charging       bool `json:"charging"`
+	Discharging    bool `json:"discharging"`
+	BatteryMinutes int  `json:"battery_minutes"`
+
+	// These come from feeds, and are as in Plain while their feed is closed.
+	ExternalDisplay bool `json:"external_display"`
+	Locked          bool `json:"locked"`
+	Idle            bool `json:"idle"`
+	// Temperature is that of the hottest sensor, in degrees Celsius.
+	Temperature int `json:"temperature"`
+
+	Swings Swings `json:"-"`
 }
 
 // Plain is the state of a machine with no supplies and no switches.
-func Plain() State { return State{OnAC: true, BatteryPercent: Unknown} }
+func Plain() State {
+	return State{OnAC: true, BatteryPercent: Unknown, BatteryMinutes: Unknown, Temperature: Unknown}
+}
 
 // Supplies is one reading of all power supplies, taken once they have stopped bouncing.
 type Supplies struct {

@@ -24,7 +24,7 @@ func sortedSwitches(positions map[switchID]event.Name) []switchID {
 // Read takes a reading of the supplies, and returns the events that it means.
 func (t *Tracker) Read(now Supplies) []*event.Event {
 	before := t.supplies
-	t.supplies, t.state.BatteryPercent = now, now.Percent
+	t.takeSupplies(now)
 	isChange := t.started || t.remembered || t.acLine != "" || t.batteryLine != ""
 
 	var events []*event.Event
@@ -51,6 +51,13 @@ func (t *Tracker) Read(now Supplies) []*event.Event {
 		}
 	}
 	return events
+}
+
+func (t *Tracker) takeSupplies(now Supplies) {
+	t.supplies = now
+	t.state.setLevel(percentGauge, now.Percent)
+	t.state.setLevel(minutesGauge, now.Minutes)
+	t.state.Charging, t.state.Discharging = now.Status == Charging, now.Status == Discharging
 }
 
 func (t *Tracker) acEvent() *event.Event {

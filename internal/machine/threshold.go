@@ -66,14 +66,14 @@ func (t Threshold) past(percent, minutes int) (distance int, known bool) {
 }
 
 // margin is how far back the level must go before the threshold fires again.
-// Time estimates swing with the load, so theirs is wide.
-func (t Threshold) margin() int {
-	switch {
-	case t.Minutes:
-		return max(10, t.Level/2)
-	case t.Above:
-		return min(2, t.Level)
-	default:
-		return min(2, 100-t.Level)
+func (t Threshold) margin() int { return t.comparison().margin() }
+
+// Condition returns the condition that holds once the threshold has been crossed.
+func (t Threshold) Condition() Condition { return t.comparison().condition() }
+
+func (t Threshold) comparison() comparison {
+	if t.Minutes {
+		return comparison{minutesGauge, t.Above, t.Level}
 	}
+	return comparison{percentGauge, t.Above, t.Level}
 }

@@ -14,6 +14,8 @@ type Tracker struct {
 	// injected event can never hide a real one.
 	shown, real map[switchID]event.Name
 
+	feedsRead map[event.Feed]bool
+
 	supplies Supplies
 	// fired has every threshold that rules want. It is true from the threshold's
 	// event until the level has gone well back.
@@ -35,6 +37,7 @@ func NewTracker() *Tracker {
 		state:        Plain(),
 		shown:        map[switchID]event.Name{},
 		real:         map[switchID]event.Name{},
+		feedsRead:    map[event.Feed]bool{},
 		supplies:     Supplies{OnAC: true, Percent: Unknown, Minutes: Unknown},
 		fired:        map[Threshold]bool{},
 		changedEarly: map[string]bool{},
@@ -58,7 +61,9 @@ type switchID struct{ class, device string }
 // its resting position.
 func position(ev *event.Event) (id switchID, engaged, isSwitch bool) {
 	if condition, ok := conditionAfter(ev.Name); ok {
-		return switchID{class: ev.Name.Class()}, !Plain().Holds(condition), true
+		// A feed tells the state by readings: after display.disconnect, another display may be left.
+		isSwitch = condition.Source().Feed == event.NoFeed || ev.Origin == event.Injected
+		return switchID{class: ev.Name.Class()}, !Plain().Holds(condition), isSwitch
 	}
 	plugged := strings.HasSuffix(string(ev.Name), ".plug")
 	if plugged || strings.HasSuffix(string(ev.Name), ".unplug") {
@@ -122,7 +127,7 @@ func (t *Tracker) FinishStartup() []*event.Event {
 	t.started = true
 	// A remembered switch that no device has confirmed went away meanwhile.
 	for _, f := range flags {
-		if _, known := t.shown[switchID{class: f.setBy.Class()}]; !known && !f.source.Supplies {
+		if _, known := t.shown[switchID{class: f.setBy.Class()}]; !known && f.source == (Source{}) {
 			t.state = t.state.Assuming(f.whenClear)
 		}
 	}

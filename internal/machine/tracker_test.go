@@ -146,17 +146,6 @@ func TestMemoryCatchesUpWithoutRepeating(t *testing.T) {
 	}
 }
 
-func TestConditionsComeInOppositePairs(t *testing.T) {
-	for _, c := range Conditions() {
-		if state := Plain().Assuming(c); !state.Holds(c) || state.Holds(c.Opposite()) {
-			t.Errorf("assuming %s gives %+v", c, state)
-		}
-	}
-	if want := (State{BatteryPercent: Unknown, TabletMode: true}); Plain().Assuming(OnBattery).Assuming(Tablet) != want {
-		t.Error("a condition sets the wrong field")
-	}
-}
-
 func TestRememberedSwitchesStandUntilTheDevicesAreRead(t *testing.T) {
 	tracker := NewTracker()
 	tracker.Remember(Memory{State: State{LidClosed: true, Docked: true}})

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/machine"
 	"acpid-ng/internal/systemd/fdstore"
 )
 
@@ -31,6 +32,10 @@ type Env struct {
 	Log *slog.Logger
 	// Store keeps descriptors across restarts. It may be nil.
 	Store *fdstore.Store
+	// SetState takes a feed's part of the machine's state; the rest of the reading is
+	// ignored. Such a feed calls it soon after its Run begins, even if it can read
+	// nothing, and then at each change, before it emits that change's events.
+	SetState func(feed event.Feed, reading machine.State)
 }
 
 // A Sink takes what sources find. Any goroutine may call it.

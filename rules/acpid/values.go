@@ -39,7 +39,7 @@ func (p *parser) setWords(k key, words []string) {
 	case keyOn:
 		p.addEvents(words)
 	case keyWhen:
-		p.addConditions(words)
+		p.addConditions(k, words)
 	case keyBusy:
 		p.setBusy(text)
 	case keyUser:
@@ -63,30 +63,11 @@ func (p *parser) refuse(k key, value, cure string) {
 	p.fail(k, fmt.Sprintf("%s= cannot be %s", k, quote(value)), cure)
 }
 
-func (p *parser) addConditions(words []string) {
-	all := machine.Conditions()
-	for _, word := range words {
-		condition := machine.Condition(strings.ToLower(word))
-		switch {
-		case !slices.Contains(all, condition):
-			p.fail(keyWhen, "unknown condition "+quote(word), conditionCure(word))
-			return
-		case slices.Contains(p.rule.When, condition.Opposite()):
-			p.fail(keyWhen, fmt.Sprintf("%s and %s never hold together", condition.Opposite(), condition),
-				"all conditions must hold: remove one, or both to run in either state")
-			return
-		case !slices.Contains(p.rule.When, condition):
-			p.rule.When = append(p.rule.When, condition)
-		}
+func (p *parser) addConditions(k key, words []string) {
+	var err *machine.ConditionError
+	if p.rule.When, err = machine.ParseConditions(p.rule.When, words); err != nil {
+		p.fail(k, err.Cause, err.Cure)
 	}
-}
-
-func conditionCure(word string) string {
-	all := machine.Conditions()
-	if negated := machine.Condition(strings.TrimPrefix(word, "!")); slices.Contains(all, negated) {
-		return "write " + string(negated.Opposite())
-	}
-	return spelling.Suggest(word, all, "use any of "+spelling.Join(all, ", "))
 }
 
 func (p *parser) setBusy(text string) {

@@ -164,6 +164,18 @@ func (d *Dispatcher) Supplies(reading machine.Supplies) {
 	}
 }
 
+// ReadFeed takes a feed's part of the machine's state.
+func (d *Dispatcher) ReadFeed(feed event.Feed, reading machine.State) {
+	d.tracker.ReadFeed(feed, reading)
+	d.publishState()
+}
+
+// CloseFeed forgets that part.
+func (d *Dispatcher) CloseFeed(feed event.Feed) {
+	d.tracker.CloseFeed(feed)
+	d.publishState()
+}
+
 // FinishStartup is called once the machine's state is known. At the first start
 // of a boot, the rules with initial=yes then see that state.
 func (d *Dispatcher) FinishStartup(firstStart bool) {

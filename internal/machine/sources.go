@@ -1,0 +1,59 @@
+package machine
+
+import (
+	"strconv"
+
+	"acpid-ng/internal/event"
+)
+
+// A Source is what the daemon must read in order to judge a condition. The zero
+// value stands for switches, which are always followed.
+type Source struct {
+	// Supplies makes a rule wait for a new reading while the last is in doubt.
+	Supplies bool
+	// Feed is kept open while a rule has the condition.
+	Feed event.Feed
+}
+
+// takeFrom copies the part of a reading that the feed tells.
+func (s *State) takeFrom(feed event.Feed, reading State) {
+	for _, f := range flags {
+		if f.source.Feed == feed {
+			*f.field(s) = *f.field(&reading)
+		}
+	}
+	for i, g := range gauges {
+		if g.source.Feed == feed {
+			s.setLevel(i, *g.field(&reading))
+		}
+	}
+}
+
+// ReadFeed takes a feed's part of the state. It reports whether that is the first
+// reading since the feed was opened.
+func (t *Tracker) ReadFeed(feed event.Feed, reading State) (first bool) {
+	t.state.takeFrom(feed, reading)
+	first, t.feedsRead[feed] = !t.feedsRead[feed], true
+	return first
+}
+
+// CloseFeed forgets what a feed has told.
+func (t *Tracker) CloseFeed(feed event.Feed) {
+	t.state.takeFrom(feed, Plain())
+	delete(t.feedsRead, feed)
+}
+
+// Unread reports whether a condition's feed has yet to give its first reading.
+func (t *Tracker) Unread(c Condition) bool {
+	feed := c.Source().Feed
+	return feed != event.NoFeed && !t.feedsRead[feed]
+}
+
+// Levels returns the known levels, and the battery's status, as an event's fields.
+func (t *Tracker) Levels() event.Fields {
+	fields := t.withLevel(nil)
+	if t.state.Temperature != Unknown {
+		fields[event.FieldTemperature] = strconv.Itoa(t.state.Temperature)
+	}
+	return fields
+}
