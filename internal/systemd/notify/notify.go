@@ -39,10 +39,10 @@ type Manager struct {
 	address unix.SockaddrUnix
 	done    chan struct{}
 
-	mu      sync.Mutex
-	wake    *sync.Cond
-	pending []message
-	closed  bool
+	// mu keeps a send on queue apart from its closing, which Close does.
+	mu     sync.Mutex
+	queue  chan *message
+	closed bool
 }
 
 // Open finds the manager through NOTIFY_SOCKET, which it hides from children.
@@ -52,12 +52,11 @@ func Open() (*Manager, error) {
 		return nil, nil
 	}
 	_ = os.Unsetenv("NOTIFY_SOCKET")
-	m := &Manager{address: unix.SockaddrUnix{Name: path}, done: make(chan struct{})}
 	conn, err := net.DialUnix("unixgram", nil, &net.UnixAddr{Name: path})
 	if err != nil {
 		return nil, fmt.Errorf("cannot reach NOTIFY_SOCKET: %w", err)
 	}
-	m.conn, m.wake = conn, sync.NewCond(&m.mu)
+	m := &Manager{conn: conn, address: unix.SockaddrUnix{Name: path}, done: make(chan struct{}), queue: make(chan *message, queueSize)}
 	go m.deliver()
 	return m, nil
 }
@@ -65,7 +64,7 @@ func Open() (*Manager, error) {
 // Send queues newline-separated assignments as one message. It never waits.
 func (m *Manager) Send(text string) {
 	if m != nil {
-		m.enqueue(message{text, noFile})
+		m.enqueue(&message{text, noFile})
 	}
 }
 
@@ -78,41 +77,26 @@ func (m *Manager) SendFile(text string, conn syscall.Conn) error {
 	if err != nil {
 		return err
 	}
-	if !m.enqueue(message{text, fd}) {
+	if !m.enqueue(&message{text, fd}) {
 		_ = unix.Close(fd)
 		return errors.New("the service manager is not reading")
 	}
 	return nil
 }
 
-func (m *Manager) enqueue(msg message) bool {
+func (m *Manager) enqueue(msg *message) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.closed || len(m.pending) >= queueSize {
+	if m.closed || len(m.queue) == queueSize {
 		return false
 	}
-	m.pending = append(m.pending, msg)
-	m.wake.Signal()
+	m.queue <- msg
 	return true
-}
-
-func (m *Manager) next() (message, bool) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	for len(m.pending) == 0 {
-		if m.closed {
-			return message{}, false
-		}
-		m.wake.Wait()
-	}
-	msg := m.pending[0]
-	m.pending = m.pending[1:]
-	return msg, true
 }
 
 func (m *Manager) deliver() {
 	defer close(m.done)
-	for msg, ok := m.next(); ok; msg, ok = m.next() {
+	for msg := range m.queue {
 		// A manager that re-executes may bind its socket anew.
 		for try := 1; ; try++ {
 			if err := m.write(msg); err == nil || errors.Is(err, net.ErrClosed) || try == maxTries {
@@ -128,7 +112,7 @@ func (m *Manager) deliver() {
 
 // write goes below net, which refuses WriteMsgUnix on a connected datagram
 // socket. Being connected is what lets it wait for room in the manager's queue.
-func (m *Manager) write(msg message) error {
+func (m *Manager) write(msg *message) error {
 	var rights []byte
 	if msg.fd != noFile {
 		rights = unix.UnixRights(msg.fd)
@@ -154,8 +138,10 @@ func (m *Manager) Close() {
 		return
 	}
 	m.mu.Lock()
-	m.closed = true
-	m.wake.Signal()
+	if !m.closed {
+		m.closed = true
+		close(m.queue)
+	}
 	m.mu.Unlock()
 	select {
 	case <-m.done:
