@@ -67,12 +67,10 @@ func (c *Caller[T]) start(key string, f func() (T, error)) (running *call[T], ow
 }
 
 func (c *call[T]) await(limit time.Duration) (returned bool) {
-	timer := time.NewTimer(limit)
-	defer timer.Stop()
 	select {
 	case <-c.done:
 		return true
-	case <-timer.C:
+	case <-time.After(limit):
 		return false
 	}
 }

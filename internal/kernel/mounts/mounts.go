@@ -2,6 +2,7 @@
 package mounts
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -15,9 +16,10 @@ import (
 
 // A Table is an open mountinfo file.
 type Table struct {
-	// fd stays out of Go's poller, which would use up the kernel's one notice of a change.
+	// fd is file's descriptor. It is blocking, and so stays out of Go's poller,
+	// which would use up the kernel's one notice of a change.
 	fd   int
-	path string
+	file *os.File
 }
 
 // Open opens a mountinfo file, such as /proc/1/mountinfo.
@@ -26,26 +28,19 @@ func Open(path string) (*Table, error) {
 	if err != nil {
 		return nil, &os.PathError{Op: "open", Path: path, Err: err}
 	}
-	return &Table{fd, path}, nil
+	return &Table{fd, os.NewFile(uintptr(fd), path)}, nil
 }
 
 // List returns the mounts as they are now, in the kernel's order.
 func (t *Table) List() ([]Mount, error) {
-	if _, err := unix.Seek(t.fd, 0, io.SeekStart); err != nil {
-		return nil, &os.PathError{Op: "rewind", Path: t.path, Err: err}
+	if _, err := t.file.Seek(0, io.SeekStart); err != nil {
+		return nil, err
 	}
-	var text []byte
-	for buffer := make([]byte, 16<<10); ; {
-		switch size, err := unix.Read(t.fd, buffer); {
-		case errors.Is(err, unix.EINTR):
-		case err != nil:
-			return nil, &os.PathError{Op: "read", Path: t.path, Err: err}
-		case size == 0:
-			return parse(string(text)), nil
-		default:
-			text = append(text, buffer[:size]...)
-		}
+	text := bytes.NewBuffer(make([]byte, 0, 16<<10))
+	if _, err := text.ReadFrom(t.file); err != nil {
+		return nil, err
 	}
+	return parse(text.String()), nil
 }
 
 // Wait returns nil once the table has changed since Open or the last Wait,
@@ -64,7 +59,7 @@ func (t *Table) Wait(ctx context.Context) error {
 		switch _, err := unix.Poll(fds, -1); {
 		case errors.Is(err, unix.EINTR):
 		case err != nil:
-			return fmt.Errorf("wait for %s: %w", t.path, err)
+			return fmt.Errorf("wait for %s: %w", t.file.Name(), err)
 		default:
 			return ctx.Err()
 		}
@@ -78,4 +73,4 @@ func (t *Table) Changed() bool {
 }
 
 // Close must not be called during List or Wait.
-func (t *Table) Close() error { return unix.Close(t.fd) }
+func (t *Table) Close() error { return t.file.Close() }

@@ -2,7 +2,6 @@ package evdev
 
 import (
 	"encoding/binary"
-	"errors"
 	"math/bits"
 	"runtime"
 	"strings"
@@ -10,8 +9,6 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
-
-	"acpid-ng/internal/kernel/rawcall"
 )
 
 // Codes and values from linux/input-event-codes.h.
@@ -160,13 +157,4 @@ func (h handle) exchangeMask(dir direction, number uintptr, kind uint16, codes *
 	pinner.Pin(codes)
 	defer pinner.Unpin()
 	return ioctl(h, dir, number, &inputMask{uint32(kind), uint32(unsafe.Sizeof(*codes)), uint64(uintptr(unsafe.Pointer(codes)))})
-}
-
-// read does not wait: it returns 0 if nothing is queued.
-func read(fd uintptr, buffer []byte) (int, error) {
-	size, err := rawcall.Read(int(fd), buffer)
-	if errors.Is(err, unix.EAGAIN) {
-		return 0, nil
-	}
-	return size, err
 }

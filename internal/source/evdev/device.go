@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"acpid-ng/internal/kernel/rawcall"
 	"acpid-ng/internal/kernel/sysfs"
 	"acpid-ng/internal/source"
 )
@@ -135,10 +136,13 @@ func (d *device) flush() {
 	})
 }
 
+// readBatch does not wait: it returns 0 if nothing is queued.
 func (d *device) readBatch(fd uintptr) (size int, err error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	size, err = read(fd, d.buffer)
+	if size, err = rawcall.Read(int(fd), d.buffer); errors.Is(err, unix.EAGAIN) {
+		return 0, nil
+	}
 	scanCodesMasked := d.sentScanCode
 	for data := range slices.Chunk(d.buffer[:size], recordSize(longSize)) {
 		d.translate(decodeRecord(data, longSize))

@@ -3,6 +3,7 @@
 package evdev
 
 import (
+	"errors"
 	"os"
 	"os/exec"
 	"runtime"
@@ -12,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/kernel/rawcall"
 	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/source"
 	"acpid-ng/internal/source/sourcetest"
@@ -64,8 +66,10 @@ func (b *bench) keep() map[string]*os.File {
 func (b *bench) queued(g *gadget) (records []record) {
 	buffer := make([]byte, recordsPerRead*recordSize(longSize))
 	peertest.Must(b.t, b.in.devices[g.node].handle.Control(func(fd uintptr) {
-		size, err := read(fd, buffer)
-		peertest.Must(b.t, err)
+		size, err := rawcall.Read(int(fd), buffer)
+		if !errors.Is(err, unix.EAGAIN) {
+			peertest.Must(b.t, err)
+		}
 		for data := range slices.Chunk(buffer[:size], recordSize(longSize)) {
 			records = append(records, decodeRecord(data, longSize))
 		}

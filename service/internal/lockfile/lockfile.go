@@ -6,7 +6,6 @@ package lockfile
 import (
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"time"
 
@@ -36,12 +35,8 @@ type File struct {
 
 // New does not touch path.
 func New(path string) *File {
-	f := &File{path: path, stat: os.Stat}
-	if table, err := mounts.Open("/proc/self/mountinfo"); err == nil {
-		f.mounts = table
-		runtime.AddCleanup(f, func(table *mounts.Table) { _ = table.Close() }, table)
-	}
-	return f
+	table, _ := mounts.Open("/proc/self/mountinfo")
+	return &File{path: path, mounts: table, stat: os.Stat}
 }
 
 // Path is what New was given.
