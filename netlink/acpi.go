@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"syscall"
 	"time"
 
 	"github.com/mdlayher/genetlink"
@@ -151,11 +150,7 @@ func (n acpiNotification) line() string {
 
 // decodeACPI returns the family's notifications in a datagram, up to any error.
 func decodeACPI(datagram []byte, family uint16) ([]acpiNotification, error) {
-	// The parser trusts that the last message is padded.
-	if len(datagram)%unix.NLMSG_ALIGNTO != 0 {
-		return nil, errors.New("unaligned datagram")
-	}
-	messages, err := syscall.ParseNetlinkMessage(datagram)
+	messages, err := splitMessages(datagram)
 	if err != nil {
 		return nil, err
 	}

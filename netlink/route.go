@@ -4,10 +4,10 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"iter"
 	"net/netip"
 	"syscall"
 
+	mdnetlink "github.com/mdlayher/netlink"
 	"golang.org/x/sys/unix"
 )
 
@@ -88,24 +88,20 @@ func dumpRoutes(request int) ([]RouteChange, error) {
 }
 
 // decodeRoutes also reports whether the kernel marked a listing as inconsistent.
+// What is malformed yields no change.
 func decodeRoutes(data []byte) (changes []RouteChange, interrupted bool) {
-	for len(data) >= unix.SizeofNlMsghdr {
-		size := binary.NativeEndian.Uint32(data)
-		if size < unix.SizeofNlMsghdr || uint64(size) > uint64(len(data)) {
-			break
-		}
-		kind, flags := binary.NativeEndian.Uint16(data[4:]), binary.NativeEndian.Uint16(data[6:])
-		body := data[unix.SizeofNlMsghdr:size]
-		data = afterPadding(data, int(size))
-		interrupted = interrupted || flags&unix.NLM_F_DUMP_INTR != 0
+	messages, _ := splitMessages(data)
+	for _, message := range messages {
+		kind := message.Header.Type
+		interrupted = interrupted || message.Header.Flags&unix.NLM_F_DUMP_INTR != 0
 
 		var change RouteChange
 		var ok bool
 		switch kind {
 		case unix.RTM_NEWLINK, unix.RTM_DELLINK:
-			change, ok = decodeLink(body)
+			change, ok = decodeLink(message.Data)
 		case unix.RTM_NEWADDR, unix.RTM_DELADDR:
-			change, ok = decodeAddress(body)
+			change, ok = decodeAddress(message.Data)
 		}
 		if ok {
 			change.Gone = change.Gone || kind == unix.RTM_DELLINK || kind == unix.RTM_DELADDR
@@ -125,9 +121,10 @@ func decodeLink(body []byte) (RouteChange, bool) {
 		Type:    binary.NativeEndian.Uint16(body[2:]),
 		Carrier: binary.NativeEndian.Uint32(body[8:])&unix.IFF_LOWER_UP != 0,
 	}
-	for kind, value := range routeAttributes(body[unix.SizeofIfInfomsg:]) {
-		if kind == unix.IFLA_IFNAME {
-			link.Name = unix.ByteSliceToString(value)
+	attributes, _ := mdnetlink.UnmarshalAttributes(body[unix.SizeofIfInfomsg:])
+	for _, a := range attributes {
+		if a.Type == unix.IFLA_IFNAME {
+			link.Name = unix.ByteSliceToString(a.Data)
 		}
 	}
 	return RouteChange{Index: binary.NativeEndian.Uint32(body[4:]), Link: link}, link.Name != ""
@@ -139,10 +136,11 @@ func decodeAddress(body []byte) (RouteChange, bool) {
 		return RouteChange{}, false
 	}
 	var address netip.Addr
-	for kind, value := range routeAttributes(body[unix.SizeofIfAddrmsg:]) {
+	attributes, _ := mdnetlink.UnmarshalAttributes(body[unix.SizeofIfAddrmsg:])
+	for _, a := range attributes {
 		// Where both are given, IFA_ADDRESS is the other end's.
-		if kind == unix.IFA_LOCAL || (kind == unix.IFA_ADDRESS && !address.IsValid()) {
-			address, _ = netip.AddrFromSlice(value)
+		if a.Type == unix.IFA_LOCAL || (a.Type == unix.IFA_ADDRESS && !address.IsValid()) {
+			address, _ = netip.AddrFromSlice(a.Data)
 		}
 	}
 	change := RouteChange{
@@ -152,20 +150,3 @@ func decodeAddress(body []byte) (RouteChange, bool) {
 	}
 	return change, change.Address.IsValid()
 }
-
-// routeAttributes stops at a malformed attribute. The netlink library would
-// refuse the whole message, and copy every value.
-func routeAttributes(data []byte) iter.Seq2[uint16, []byte] {
-	return func(yield func(uint16, []byte) bool) {
-		for len(data) >= unix.SizeofRtAttr {
-			size := int(binary.NativeEndian.Uint16(data))
-			if size < unix.SizeofRtAttr || size > len(data) || !yield(binary.NativeEndian.Uint16(data[2:]), data[unix.SizeofRtAttr:size]) {
-				return
-			}
-			data = afterPadding(data, size)
-		}
-	}
-}
-
-// afterPadding skips an item of the given size, which the next follows at a multiple of 4.
-func afterPadding(data []byte, size int) []byte { return data[min((size+3)&^3, len(data)):] }

@@ -118,6 +118,14 @@ func (s *socket) receive(buffer []byte) ([]byte, error) {
 	}
 }
 
+func splitMessages(datagram []byte) ([]syscall.NetlinkMessage, error) {
+	// The parser trusts that the last message is padded.
+	if len(datagram)%unix.NLMSG_ALIGNTO != 0 {
+		return nil, errors.New("unaligned datagram")
+	}
+	return syscall.ParseNetlinkMessage(datagram)
+}
+
 func isKernel(sender unix.Sockaddr) bool {
 	address, isNetlink := sender.(*unix.SockaddrNetlink)
 	return isNetlink && address.Pid == kernelPort
