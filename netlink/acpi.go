@@ -61,7 +61,7 @@ func OpenACPI(env source.Env, beforeButton func()) (source.Source, error) {
 	if err != nil {
 		return nil, fmt.Errorf("look up the %s netlink family: %w", acpiFamily, err)
 	}
-	s, err := openSocket(env.Store, acpiStoreName, unix.NETLINK_GENERIC, group)
+	s, err := openSocket(env.Store, acpiStoreName, unix.NETLINK_GENERIC, acpiBufferSize, group)
 	if err != nil {
 		return nil, err
 	}
@@ -90,9 +90,8 @@ func findGroup(familyName, groupName string) (family uint16, group uint32, err e
 
 func (l *acpiListener) Run(ctx context.Context) {
 	context.AfterFunc(ctx, func() { _ = l.socket.close() })
-	queue := backlog{socket: l.socket, buffer: make([]byte, acpiBufferSize)}
 	for {
-		datagram, err := queue.receive()
+		datagram, err := l.socket.receive()
 		switch {
 		case err == nil:
 			l.emit(datagram)

@@ -39,27 +39,27 @@ type RouteChange struct {
 
 // Routes receives changes of links and addresses. One goroutine may Receive
 // while another closes.
-type Routes struct{ backlog backlog }
+type Routes struct{ socket *socket }
 
 // OpenRoutes starts listening.
 func OpenRoutes() (*Routes, error) {
-	s, err := openSocket(nil, "rtnetlink", unix.NETLINK_ROUTE, unix.RTNLGRP_LINK, unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV6_IFADDR)
+	s, err := openSocket(nil, "rtnetlink", unix.NETLINK_ROUTE, maxRouteDatagram, unix.RTNLGRP_LINK, unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV6_IFADDR)
 	if err != nil {
 		return nil, err
 	}
-	return &Routes{backlog{socket: s, buffer: make([]byte, maxRouteDatagram)}}, nil
+	return &Routes{s}, nil
 }
 
 // Receive waits for the kernel's next message, which may hold no change of
 // interest. Its errors are those of [Uevents.Receive].
 func (r *Routes) Receive() ([]RouteChange, error) {
-	datagram, err := r.backlog.receive()
+	datagram, err := r.socket.receive()
 	changes, _ := decodeRoutes(datagram)
 	return changes, err
 }
 
 // Close ends a Receive that waits.
-func (r *Routes) Close() error { return r.backlog.socket.close() }
+func (r *Routes) Close() error { return r.socket.close() }
 
 // ListRoutes returns all links, and then all addresses.
 func ListRoutes() ([]RouteChange, error) {

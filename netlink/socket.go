@@ -25,9 +25,6 @@ const (
 // receiver should read anew whatever state it follows.
 var ErrOverflow = errors.New("the kernel's messages overflowed the socket")
 
-// errTruncated is the loss of one message that was larger than the buffer.
-var errTruncated = fmt.Errorf("a message was cut short: %w", ErrOverflow)
-
 // A socket receives multicasts from the kernel, and outlives a restart in the
 // descriptor store. One goroutine may receive while another closes.
 type socket struct {
@@ -36,11 +33,14 @@ type socket struct {
 	store  *fdstore.Store
 	name   string
 	closed atomic.Bool
+	buffer []byte
+	// overflowed is set between the kernel's report of a loss and ours.
+	overflowed bool
 }
 
 // openSocket takes the socket that was kept under name or else makes one, and
 // joins the groups, which are numbers and not masks. The store may be nil.
-func openSocket(store *fdstore.Store, name string, protocol int, groups ...uint32) (*socket, error) {
+func openSocket(store *fdstore.Store, name string, protocol, maxDatagram int, groups ...uint32) (*socket, error) {
 	file := store.Take(name)
 	inherited := file != nil
 	if !inherited {
@@ -49,7 +49,7 @@ func openSocket(store *fdstore.Store, name string, protocol int, groups ...uint3
 			return nil, err
 		}
 	}
-	s := &socket{file: file, store: store, name: name}
+	s := &socket{file: file, store: store, name: name, buffer: make([]byte, maxDatagram)}
 	if err := s.subscribe(groups); err != nil {
 		s.forget()
 		_ = s.close()
@@ -89,15 +89,38 @@ func (s *socket) subscribe(groups []uint32) (err error) {
 	})
 }
 
-// receive waits for the kernel's next datagram and returns it as a part of
-// buffer. The error is ErrOverflow after a loss, and os.ErrClosed after close.
-func (s *socket) receive(buffer []byte) ([]byte, error) {
+// receive waits for the kernel's next datagram, which is valid until the next
+// call. The error is os.ErrClosed after close, and ErrOverflow after a loss.
+//
+// ErrOverflow follows the messages that were queued before the loss. The kernel
+// reports it ahead of them, and goes on dropping in silence until the queue is
+// empty, so state that was read any earlier would go stale.
+func (s *socket) receive() ([]byte, error) {
+	for !s.overflowed || s.hasDatagram() {
+		if datagram, err := s.read(); !errors.Is(err, ErrOverflow) {
+			return datagram, err
+		}
+		s.overflowed = true
+	}
+	s.overflowed = false
+	return nil, ErrOverflow
+}
+
+func (s *socket) hasDatagram() bool {
+	return rawfd.Use(s.file, func(fd int) error {
+		_, _, err := unix.Recvfrom(fd, make([]byte, 1), unix.MSG_PEEK|unix.MSG_DONTWAIT)
+		return err
+	}) == nil
+}
+
+// read is receive with a loss reported when the kernel does.
+func (s *socket) read() ([]byte, error) {
 	for {
 		var size, flags int
 		var sender unix.Sockaddr
 		var receiveErr error
 		err := s.raw.Read(func(fd uintptr) bool {
-			size, _, flags, sender, receiveErr = unix.Recvmsg(int(fd), buffer, nil, unix.MSG_DONTWAIT)
+			size, _, flags, sender, receiveErr = unix.Recvmsg(int(fd), s.buffer, nil, unix.MSG_DONTWAIT)
 			return !errors.Is(receiveErr, unix.EAGAIN)
 		})
 		switch {
@@ -112,9 +135,9 @@ func (s *socket) receive(buffer []byte) ([]byte, error) {
 		case !isKernel(sender):
 			continue
 		case flags&unix.MSG_TRUNC != 0:
-			return nil, errTruncated
+			return nil, ErrOverflow // The message was larger than the buffer.
 		}
-		return buffer[:size], nil
+		return s.buffer[:size], nil
 	}
 }
 

@@ -8,11 +8,13 @@ import (
 	"testing"
 
 	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/kernel/rawfd"
 )
 
 func openTestSocket(t *testing.T, protocol int) *socket {
 	t.Helper()
-	s, err := openSocket(nil, "test", protocol)
+	s, err := openSocket(nil, "test", protocol, 256)
 	if err != nil {
 		t.Skipf("no such netlink socket here: %v", err)
 	}
@@ -22,9 +24,7 @@ func openTestSocket(t *testing.T, protocol int) *socket {
 
 func controlSocket(t *testing.T, s *socket, operation func(fd int) error) {
 	t.Helper()
-	var opErr error
-	err := s.raw.Control(func(fd uintptr) { opErr = operation(int(fd)) })
-	if err := errors.Join(err, opErr); err != nil {
+	if err := rawfd.Use(s.file, operation); err != nil {
 		t.Fatal(err)
 	}
 }
@@ -56,10 +56,10 @@ func TestSocketIgnoresOtherSenders(t *testing.T) {
 	askForAck(t, other, portOf(t, s))
 	result := make(chan error, 1)
 	go func() {
-		_, err := s.receive(make([]byte, 256))
+		_, err := s.receive()
 		result <- err
 	}()
-	for queue := (backlog{socket: s, buffer: make([]byte, 1)}); queue.waiting(); {
+	for s.hasDatagram() {
 		runtime.Gosched()
 	}
 	_ = s.close()
@@ -71,18 +71,25 @@ func TestSocketIgnoresOtherSenders(t *testing.T) {
 func TestSocketReportsLosses(t *testing.T) {
 	s := openTestSocket(t, unix.NETLINK_ROUTE)
 	askForAck(t, s, kernelPort)
-	if _, err := s.receive(make([]byte, 4)); !errors.Is(err, ErrOverflow) {
+	s.buffer = s.buffer[:4]
+	if _, err := s.receive(); !errors.Is(err, ErrOverflow) {
 		t.Errorf("a truncated message gave %v", err)
 	}
 	controlSocket(t, s, func(fd int) error { return unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, 1) })
 	for range 100 {
 		askForAck(t, s, kernelPort)
 	}
-	buffer := make([]byte, 256)
-	if _, err := s.receive(buffer); !errors.Is(err, ErrOverflow) {
-		t.Errorf("a full queue gave %v", err)
+	s.buffer = s.buffer[:cap(s.buffer)]
+	queued := -1
+	var err error
+	for ; err == nil; queued++ {
+		_, err = s.receive()
 	}
-	if datagram, err := s.receive(buffer); err != nil || len(datagram) < unix.NLMSG_HDRLEN {
+	if !errors.Is(err, ErrOverflow) || queued == 0 || s.hasDatagram() {
+		t.Errorf("a full queue gave %v after %d messages, want the overflow after all of them", err, queued)
+	}
+	askForAck(t, s, kernelPort)
+	if datagram, err := s.receive(); err != nil || len(datagram) < unix.NLMSG_HDRLEN {
 		t.Errorf("after the overflow: %x, %v", datagram, err)
 	}
 }

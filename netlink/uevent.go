@@ -27,23 +27,23 @@ type Uevent struct {
 }
 
 // Uevents receives uevents. One goroutine may Receive while another closes.
-type Uevents struct{ backlog backlog }
+type Uevents struct{ socket *socket }
 
 // OpenUevents starts listening, or takes over the socket that the last process
 // kept in the store under name. The store may be nil.
 func OpenUevents(store *fdstore.Store, name string) (*Uevents, error) {
-	s, err := openSocket(store, name, unix.NETLINK_KOBJECT_UEVENT, kernelUevents)
+	s, err := openSocket(store, name, unix.NETLINK_KOBJECT_UEVENT, maxUevent, kernelUevents)
 	if err != nil {
 		return nil, err
 	}
-	return &Uevents{backlog{socket: s, buffer: make([]byte, maxUevent)}}, nil
+	return &Uevents{s}, nil
 }
 
 // Receive waits for the next uevent. After a loss it first returns all that
 // came before the loss, and then ErrOverflow. After Close it returns os.ErrClosed.
 func (u *Uevents) Receive() (Uevent, error) {
 	for {
-		datagram, err := u.backlog.receive()
+		datagram, err := u.socket.receive()
 		if err != nil {
 			return Uevent{}, err
 		}
@@ -54,10 +54,10 @@ func (u *Uevents) Receive() (Uevent, error) {
 }
 
 // Close ends a Receive that waits. The store's copy goes on queueing uevents.
-func (u *Uevents) Close() error { return u.backlog.socket.close() }
+func (u *Uevents) Close() error { return u.socket.close() }
 
 // Forget takes the socket out of the store.
-func (u *Uevents) Forget() { u.backlog.socket.forget() }
+func (u *Uevents) Forget() { u.socket.forget() }
 
 // decodeUevent reads "action@path" and KEY=value pairs, each ended by a NUL.
 func decodeUevent(datagram []byte) (Uevent, bool) {
