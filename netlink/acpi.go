@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"syscall"
 	"time"
 
 	"github.com/mdlayher/genetlink"
@@ -62,7 +61,7 @@ func OpenACPI(env source.Env, beforeButton func()) (source.Source, error) {
 	if err != nil {
 		return nil, fmt.Errorf("look up the %s netlink family: %w", acpiFamily, err)
 	}
-	s, err := openSocket(env.Store, acpiStoreName, unix.NETLINK_GENERIC, group)
+	s, err := openSocket(env.Store, acpiStoreName, unix.NETLINK_GENERIC, acpiBufferSize, group)
 	if err != nil {
 		return nil, err
 	}
@@ -91,9 +90,8 @@ func findGroup(familyName, groupName string) (family uint16, group uint32, err e
 
 func (l *acpiListener) Run(ctx context.Context) {
 	context.AfterFunc(ctx, func() { _ = l.socket.close() })
-	queue := backlog{socket: l.socket, buffer: make([]byte, acpiBufferSize)}
 	for {
-		datagram, err := queue.receive()
+		datagram, err := l.socket.receive()
 		switch {
 		case err == nil:
 			l.emit(datagram)
@@ -151,11 +149,7 @@ func (n acpiNotification) line() string {
 
 // decodeACPI returns the family's notifications in a datagram, up to any error.
 func decodeACPI(datagram []byte, family uint16) ([]acpiNotification, error) {
-	// The parser trusts that the last message is padded.
-	if len(datagram)%unix.NLMSG_ALIGNTO != 0 {
-		return nil, errors.New("unaligned datagram")
-	}
-	messages, err := syscall.ParseNetlinkMessage(datagram)
+	messages, err := splitMessages(datagram)
 	if err != nil {
 		return nil, err
 	}
