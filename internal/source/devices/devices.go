@@ -1,4 +1,4 @@
-// Package devices holds the feeds: the sources of device, network, mount and
+// Package devices holds the feeds: the sources of device, network, mount, display and
 // core dump events, which are open only while something needs them.
 package devices
 
@@ -31,7 +31,7 @@ func Open(env source.Env, name event.Feed) (source.Source, error) {
 	return s, nil
 }
 
-// A feed is the part that the four feeds have in common.
+// A feed is the part that the feeds have in common.
 type feed struct {
 	source.Env
 	name event.Feed
@@ -47,6 +47,8 @@ func (f feed) open() (source.Source, error) {
 		return openMounts(f, hostMounts)
 	case event.FeedCoreDumps:
 		return openCoreDumps(f, coreFolder, corePattern)
+	case event.FeedDisplays:
+		return openDisplays(f)
 	default:
 		return nil, errors.New("there is no such feed")
 	}

@@ -4,11 +4,13 @@ package sourcetest
 import (
 	"context"
 	"log/slog"
+	"slices"
 	"sync"
 	"syscall"
 	"testing"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/machine"
 	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/source"
 )
@@ -19,6 +21,7 @@ type Recorder struct {
 
 	mu     sync.Mutex
 	events []*event.Event
+	states []machine.State
 	health map[string]source.Health
 	faults map[string]int
 }
@@ -30,7 +33,28 @@ func New(t testing.TB) *Recorder {
 
 // Env has no store and discards the log.
 func (r *Recorder) Env() source.Env {
-	return source.Env{Sink: r, Log: slog.New(slog.DiscardHandler)}
+	return source.Env{Sink: r, Log: slog.New(slog.DiscardHandler), SetState: r.setState}
+}
+
+func (r *Recorder) setState(_ event.Feed, reading machine.State) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.states = append(r.states, reading)
+}
+
+// States returns the readings that a feed has given so far.
+func (r *Recorder) States() []machine.State {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.Clone(r.states)
+}
+
+// State waits for a feed's first reading, and returns its latest.
+func (r *Recorder) State() machine.State {
+	r.t.Helper()
+	peertest.Eventually(r.t, "a reading", func() bool { return len(r.States()) > 0 })
+	states := r.States()
+	return states[len(states)-1]
 }
 
 // Emit queues the event for Next and Take.
