@@ -74,7 +74,10 @@ func (s sleepSystem) Inspect(then func(sleep.Kernel)) {
 	})
 }
 
-func (s sleepSystem) Woke() { s.supplies.Woke() }
+func (s sleepSystem) Woke() {
+	s.supplies.Woke()
+	s.inputs.Go(func(context.Context) { s.feeds.woke() })
+}
 
 func (s sleepSystem) Changed(r *sleep.Record) {
 	s.pauseWatchdog(r.MayFreeze())
