@@ -51,6 +51,13 @@
     <property name="BatteryPercent" type="i" access="read"/>
     <property name="Docked" type="b" access="read"/>
     <property name="TabletMode" type="b" access="read"/>
+    <property name="Charging" type="b" access="read"/>
+    <property name="Discharging" type="b" access="read"/>
+    <property name="BatteryMinutes" type="i" access="read"/>
+    <property name="ExternalDisplay" type="b" access="read"/>
+    <property name="Locked" type="b" access="read"/>
+    <property name="Idle" type="b" access="read"/>
+    <property name="Temperature" type="i" access="read"/>
     <property name="Version" type="s" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
     </property>

@@ -140,7 +140,8 @@ func TestProperties(t *testing.T) {
 	daemon := object(f.client())
 	var all map[string]any
 	must(t, daemon.Call(link.Properties+".GetAll", 0, busName).Store(&all))
-	want := map[string]any{"LidClosed": false, "OnAC": false, "BatteryPercent": int32(42), "Docked": false, "TabletMode": true, "Version": "devel"}
+	want := map[string]any{"LidClosed": false, "OnAC": false, "BatteryPercent": int32(42), "Docked": false, "TabletMode": true, "Version": "devel",
+		"Charging": false, "Discharging": false, "BatteryMinutes": int32(0), "ExternalDisplay": false, "Locked": false, "Idle": false, "Temperature": int32(0)}
 	if diff := cmp.Diff(want, all); diff != "" {
 		t.Error(diff)
 	}

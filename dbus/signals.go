@@ -47,12 +47,19 @@ func (c *connection) sendEvent(ev *event.Event) {
 
 func properties(state machine.State) map[string]godbus.Variant {
 	return map[string]godbus.Variant{
-		"LidClosed":      godbus.MakeVariant(state.LidClosed),
-		"OnAC":           godbus.MakeVariant(state.OnAC),
-		"BatteryPercent": godbus.MakeVariant(int32(state.BatteryPercent)),
-		"Docked":         godbus.MakeVariant(state.Docked),
-		"TabletMode":     godbus.MakeVariant(state.TabletMode),
-		"Version":        godbus.MakeVariant(version.Version),
+		"LidClosed":       godbus.MakeVariant(state.LidClosed),
+		"OnAC":            godbus.MakeVariant(state.OnAC),
+		"BatteryPercent":  godbus.MakeVariant(int32(state.BatteryPercent)),
+		"Docked":          godbus.MakeVariant(state.Docked),
+		"TabletMode":      godbus.MakeVariant(state.TabletMode),
+		"Charging":        godbus.MakeVariant(state.Charging),
+		"Discharging":     godbus.MakeVariant(state.Discharging),
+		"BatteryMinutes":  godbus.MakeVariant(int32(state.BatteryMinutes)),
+		"ExternalDisplay": godbus.MakeVariant(state.ExternalDisplay),
+		"Locked":          godbus.MakeVariant(state.Locked),
+		"Idle":            godbus.MakeVariant(state.Idle),
+		"Temperature":     godbus.MakeVariant(int32(state.Temperature)),
+		"Version":         godbus.MakeVariant(version.Version),
 	}
 }
 

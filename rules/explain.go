@@ -20,6 +20,9 @@ func Dropper(matches []Match, state machine.State) *Rule {
 
 // UnmetReason says why a rule with an unmet condition does not run.
 func UnmetReason(c machine.Condition) string {
+	if c.Negated() || c.Opposite().Negated() {
+		return fmt.Sprintf("it needs %s, which does not hold", c)
+	}
 	return fmt.Sprintf("it needs %s, and the state is %s", c, c.Opposite())
 }
 
@@ -33,6 +36,9 @@ type Verdict struct {
 	// Commands are set if the rule runs, Reason if it does not.
 	Commands []string
 	Reason   string
+	// These are set for a while= rule. With Undoes, Commands are those of its undo=.
+	Holds, Unmet []machine.Condition
+	Undoes       bool
 }
 
 // Explain gives every rule's verdict on an event. It runs nothing.
@@ -53,6 +59,8 @@ func (s *Set) Explain(ev *event.Event, state machine.State) []Verdict {
 			v := Verdict{Language: book.Language, Rule: rule, Matched: true}
 			condition, unmet := rule.Unmet(state)
 			switch {
+			case rule.While != nil:
+				v.explainState(ev, state)
 			case len(matchesOf[rule]) == 0:
 				v.Matched, v.Reason = book.whyNot(rule, readings)
 			case unmet:

@@ -24,6 +24,8 @@ type Rule struct {
 	Thresholds []machine.Threshold
 	// When must all hold, at the event and again after Delay or Debounce.
 	When []machine.Condition
+	// While is set if the rule runs on a state, and not on events.
+	While *While
 	// Initial also lets the rule see the state found at boot.
 	Initial bool
 	// Drop hides a matching event from every rule and client.

@@ -53,7 +53,7 @@ func (a api) snapshot() report.Status {
 	tasks := a.dispatcher.Scheduler.Counters
 	status := report.Status{
 		Version: version.Version, PID: os.Getpid(), Started: a.started, Runner: a.runner.name(),
-		Rules: set.Len(), State: a.dispatcher.State(),
+		Rules: set.Len(), State: a.dispatcher.State(), StateRules: a.dispatcher.StateRules(),
 		Counters: report.Counters{
 			ActionsStarted: tasks.Started, ActionsFailed: tasks.Failed, ActionsMerged: tasks.Merged, ActionsDropped: tasks.Dropped,
 			SignalsDropped: a.bus.Dropped(), LogLinesDropped: a.Log.Dropped(), Reloads: a.reloads,
@@ -111,8 +111,10 @@ func (a api) conflicts(ctx context.Context, contested map[rules.Claim]string) (w
 }
 
 func (a api) Rules(ctx context.Context, privileged bool) ([]report.Rule, error) {
+	var states []report.StateRule
 	set, err := askLoop(ctx, a, func() *rules.Set {
 		set, _ := a.dispatcher.Rules()
+		states = a.dispatcher.StateRules()
 		return set
 	})
 	if err != nil {
@@ -120,10 +122,14 @@ func (a api) Rules(ctx context.Context, privileged bool) ([]report.Rule, error) 
 	}
 	described := make([]report.Rule, 0, set.Len())
 	for language, rule := range set.All() {
-		described = append(described, report.DescribeRule(language, rule))
-		if !privileged {
-			described[len(described)-1].Actions = nil
+		r := report.DescribeRule(language, rule)
+		if rule.While != nil {
+			r.While, states = &states[0], states[1:]
 		}
+		if !privileged {
+			r.Actions, r.Undo = nil, nil
+		}
+		described = append(described, r)
 	}
 	return described, nil
 }

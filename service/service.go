@@ -15,6 +15,7 @@ import (
 	"acpid-ng/internal/logging"
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/machine"
+	"acpid-ng/internal/source/clock"
 	"acpid-ng/internal/source/power"
 	"acpid-ng/internal/systemd/fdstore"
 	"acpid-ng/internal/systemd/notify"
@@ -51,6 +52,7 @@ const (
 	memoryFile  = "memory.json"
 	pendingFile = "tasks.json"
 	sleepFile   = "sleep.json"
+	statesFile  = "states.json"
 	// guardFile is the condition of acpid-sleep-request.service.
 	guardFile = "guards-sleep"
 )
@@ -143,6 +145,7 @@ func (d *daemon) assemble() {
 	})
 	d.dispatcher = dispatch.New(dispatch.Options{
 		Bus: d.bus, Host: host{d}, Sleep: sleepSystem{d}, LockFile: d.LockFile, LogEvents: d.LogEvents,
+		Uptime: clock.Uptime, SaveStates: d.saveStates,
 		Scheduler: units.Options{
 			Loop: d.loop, Runner: d.runner, Log: d.log, Serial: d.Serial,
 			Dir: d.dir.Path, ToolDir: d.toolDir,
@@ -171,6 +174,12 @@ func (d *daemon) stop() {
 	}
 	d.log.Info("exiting")
 	d.outputs.stop()
+}
+
+func (d *daemon) saveStates(states dispatch.SavedStates) {
+	if err := rundir.Save(d.dir, statesFile, states); err != nil {
+		d.health.fault("runtime folder", "cannot save which while= rules have run")
+	}
 }
 
 func (d *daemon) mark(file string, present bool) {

@@ -19,8 +19,13 @@ func (d *daemon) start() error {
 	loaded, needs := d.loadRules()
 	leftovers, booting := d.followSystemd(d.inputs.ctx)
 	pending := takeSaved[[]dispatch.Pending](d, pendingFile)
+	// Unlike the rest, this outlives a stop: an action that has run stays in effect.
+	states := rundir.Read[dispatch.SavedStates](d.dir, statesFile)
 	d.loop.Do(func() {
 		d.dispatcher.ExpectReading()
+		if states != nil {
+			d.dispatcher.RestoreStates(*states)
+		}
 		d.dispatcher.Resume(pending, leftovers)
 	})
 	d.followSleeps()

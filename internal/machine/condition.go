@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/text/spelling"
 )
 
 // A Condition is a word of a when= or while= line, as ParseConditions spells it:
@@ -94,6 +95,19 @@ func (c Condition) Source() Source {
 	return gauges[c.comparison().gauge].source
 }
 
+// MayFollow reports whether an event of that name can make c true.
+func (c Condition) MayFollow(name event.Name) bool {
+	switch f := c.flag(); {
+	case f != nil && f.setBy != "":
+		made, _ := conditionAfter(name)
+		return made == c
+	case f != nil:
+		return name.Class() == event.ACOnline.Class() || name == event.BatteryStatus || name == event.BatteryChange
+	default:
+		return c.Source().Supplies && name.Class() == event.BatteryChange.Class()
+	}
+}
+
 // Excludes reports whether the two conditions never hold together.
 func (c Condition) Excludes(other Condition) bool {
 	both := func(s State) bool { return s.Holds(c) && s.Holds(other) }
@@ -148,10 +162,4 @@ func After(state State, ev *event.Event) State {
 }
 
 // Join lists conditions as a rule file does.
-func Join(conditions []Condition) string {
-	words := make([]string, len(conditions))
-	for i, c := range conditions {
-		words[i] = string(c)
-	}
-	return strings.Join(words, " ")
-}
+func Join(conditions []Condition) string { return spelling.Join(conditions, " ") }

@@ -76,7 +76,7 @@ func parseCondition(written string) (Condition, *ConditionError) {
 		}
 		c = parsed.condition()
 	} else if !slices.Contains(Conditions(), c) {
-		cure := "use any of " + strings.ReplaceAll(Join(Conditions()), " ", ", ") + ", or a level such as battery<4% or temperature>90C"
+		cure := "use any of " + spelling.Join(Conditions(), ", ") + ", or a level such as battery<4% or temperature>90C"
 		return "", &ConditionError{"unknown condition " + shown, spelling.Suggest(word, Conditions(), cure)}
 	}
 	if negated {

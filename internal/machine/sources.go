@@ -49,6 +49,19 @@ func (t *Tracker) Unread(c Condition) bool {
 	return feed != event.NoFeed && !t.feedsRead[feed]
 }
 
+// WithLevels returns the state with the battery's level and status that fields give.
+func (s State) WithLevels(fields event.Fields) State {
+	for i, key := range map[int]string{percentGauge: event.FieldPercent, minutesGauge: event.FieldMinutes} {
+		if level := number(fields[key]); level != Unknown {
+			*gauges[i].field(&s) = level
+		}
+	}
+	if status := Status(fields[event.FieldStatus]); status != "" {
+		s.Charging, s.Discharging = status == Charging, status == Discharging
+	}
+	return s
+}
+
 // Levels returns the known levels, and the battery's status, as an event's fields.
 func (t *Tracker) Levels() event.Fields {
 	fields := t.withLevel(nil)

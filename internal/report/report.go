@@ -28,7 +28,31 @@ type Status struct {
 	// Locks are the logind locks that the daemon holds.
 	Locks    []string `json:"locks"`
 	Warnings []string `json:"warnings"`
+	// StateRules has an entry for each while= rule.
+	StateRules []StateRule `json:"state_rules,omitempty"`
 }
+
+// A StateRule tells how far a while= rule has come.
+type StateRule struct {
+	Name  string              `json:"name"`
+	Holds []machine.Condition `json:"holds"`
+	Unmet []machine.Condition `json:"unmet"`
+	Phase Phase               `json:"phase"`
+	// RemainingUsec goes with CountingDown, and Reason with Due.
+	RemainingUsec int64  `json:"remaining_usec,omitempty"`
+	Reason        string `json:"reason,omitempty"`
+}
+
+// A Phase is where a while= rule stands.
+type Phase string
+
+// Phases. An action that is Due has had its delay, but something else holds it back.
+const (
+	Inactive     Phase = "inactive"
+	CountingDown Phase = "counting-down"
+	Due          Phase = "due"
+	Active       Phase = "active"
+)
 
 // Counters count from the daemon's start.
 type Counters struct {
@@ -63,15 +87,28 @@ type Rule struct {
 	Trigger string              `json:"trigger"`
 	When    []machine.Condition `json:"when,omitempty"`
 	Actions []string            `json:"actions,omitempty"`
+	// These are set for a while= rule. Undo is hidden as Actions is.
+	While *StateRule `json:"while,omitempty"`
+	Undo  []string   `json:"undo,omitempty"`
 }
 
 // DescribeRule reports a rule in full.
 func DescribeRule(language rules.Language, rule *rules.Rule) Rule {
 	described := Rule{Name: rule.Name, Language: language, Position: rule.Position, Trigger: rule.Trigger.String(), When: rule.When}
-	for _, step := range rule.Plan.Steps {
-		described.Actions = append(described.Actions, step.Source)
+	described.Actions = sources(rule)
+	if rule.While != nil {
+		described.When, described.Undo = nil, sources(rule.While.Undo)
 	}
 	return described
+}
+
+func sources(rule *rules.Rule) (steps []string) {
+	if rule != nil {
+		for _, step := range rule.Plan.Steps {
+			steps = append(steps, step.Source)
+		}
+	}
+	return steps
 }
 
 // Reload is the result of loading the rules again.

@@ -21,13 +21,20 @@ func (p *parser) setAction(value string) {
 		}
 		return
 	}
+	p.action = p.parseCommand(keyAction, source)
+}
+
+func (p *parser) parseCommand(k key, source string) task.Step {
 	parts, bad := splitEscapes(source)
 	if bad != "" {
-		p.fail(keyAction, quote(bad)+" is not an escape: an action knows only %e and %%", "write "+quote("%"+bad)+" to pass the % on to the command")
-		return
+		p.fail(k, quote(bad)+" is not an escape: an action knows only %e and %%", "write "+quote("%"+bad)+" to pass the % on to the command")
 	}
-	p.usesLine = len(parts) > 1
-	p.action = task.Step{Op: task.RunShell, Source: source, Command: shell.NewTemplate(parts...)}
+	if len(parts) > 1 {
+		p.usesLine = k
+	} else if p.usesLine == k {
+		p.usesLine = ""
+	}
+	return task.Step{Op: task.RunShell, Source: source, Command: shell.NewTemplate(parts...)}
 }
 
 // splitEscapes turns a command into text and places for the event's line, or
@@ -53,34 +60,35 @@ func splitEscapes(command string) (parts []shell.Part, bad string) {
 	}
 }
 
-func (p *parser) reviewAction(plan *task.Plan) {
-	source := p.action.Source
+func (p *parser) reviewCommand(k key, step *task.Step, rule *rules.Rule) {
+	source := step.Source
 	unquoted := source
 	if i := strings.IndexAny(source, `"'`); i >= 0 {
 		unquoted = source[:i]
 	}
 	switch {
 	case source == "":
-		p.warn(keyAction, "the action is blank", "give it a command")
+		p.warn(k, "the action is blank", "give it a command")
 	case strings.HasPrefix(source, "<") && strings.HasSuffix(source, ">"):
-		p.warn(keyAction, quote(source)+" is not the drop action, and is no command", "write action="+p.dropAction)
+		p.warn(k, quote(source)+" is not the drop action, and is no command", "write action="+p.dropAction)
 	case strings.ContainsFunc(unquoted, isOddBlank):
-		p.warn(keyAction, "the command holds a no-break space or the like, where the shell does not split words", "type a plain space")
+		p.warn(k, "the command holds a no-break space or the like, where the shell does not split words", "type a plain space")
 	case strings.ContainsAny(unquoted, "“”‘’"):
-		p.warn(keyAction, "the command holds typographic quotes, which quote nothing to the shell", `type " or '`)
+		p.warn(k, "the command holds typographic quotes, which quote nothing to the shell", `type " or '`)
 	case strings.HasSuffix(source, `\`) && !strings.HasSuffix(source, `\\`):
-		p.warn(keyAction, "a backslash does not continue the command on the next line", "keep it on one line, or move it to a script")
+		p.warn(k, "a backslash does not continue the command on the next line", "keep it on one line, or move it to a script")
 	default:
-		p.reviewProgram(plan)
+		p.reviewProgram(k, step, &rule.Plan)
 	}
+	p.reviewVariables(k, source, rule)
 }
 
-func (p *parser) reviewProgram(plan *task.Plan) {
-	program, _ := p.action.Command.Program()
-	if plan.User == "" && len(plan.Env) == 0 && needsDesktop(program) && !strings.Contains(p.action.Source, "=") {
-		p.warn(keyAction, fmt.Sprintf("%s needs a user's desktop, and the action runs outside any", path.Base(program)), "add user=@active")
+func (p *parser) reviewProgram(k key, step *task.Step, plan *task.Plan) {
+	program, _ := step.Command.Program()
+	if plan.User == "" && len(plan.Env) == 0 && needsDesktop(program) && !strings.Contains(step.Source, "=") {
+		p.warn(k, fmt.Sprintf("%s needs a user's desktop, and the action runs outside any", path.Base(program)), "add user=@active")
 	} else if path.IsAbs(program) || !changesProgramLookup(plan) {
-		p.commands.Check(&p.problems, p.at(p.lineOf[keyAction]), &p.action, task.NoTools)
+		p.commands.Check(&p.problems, p.at(p.lineOf[k]), step, task.NoTools)
 	}
 }
 

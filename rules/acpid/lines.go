@@ -27,17 +27,23 @@ const (
 	keyProperty  key = "property"
 	keyInitial   key = "initial"
 	keyExclusive key = "exclusive"
+	keyWhile     key = "while"
+	keyUndo      key = "undo"
 )
 
+// keys ends with the two that only a rule on a state has.
 var keys = [...]key{
 	keyEvent, keyAction, keyOn, keyMatch, keyWhen, keyDelay, keyDebounce,
 	keyBusy, keyTimeout, keyUser, keyUnit, keyProperty, keyInitial, keyExclusive,
+	keyWhile, keyUndo,
 }
 
 func (k key) known() bool { return slices.Contains(keys[:], k) }
 
 // addsUp reports whether a second line adds to the first instead of replacing it.
-func (k key) addsUp() bool { return k == keyOn || k == keyMatch || k == keyWhen || k == keyProperty }
+func (k key) addsUp() bool {
+	return k == keyOn || k == keyMatch || k == keyWhen || k == keyWhile || k == keyProperty
+}
 
 // A line is one that is neither blank nor a comment.
 type line struct {

@@ -215,8 +215,8 @@ func TestFileNames(t *testing.T) {
 
 func TestExamplesAndDocsLoad(t *testing.T) {
 	examples := loadFolder("../../packaging/examples")
-	if examples.Len() != 6 {
-		t.Errorf("%d examples load, want 6", examples.Len())
+	if files, _ := os.ReadDir("../../packaging/examples"); examples.Len() != len(files) || len(files) == 0 {
+		t.Errorf("%d of %d examples load", examples.Len(), len(files))
 	}
 	problems := examples.Problems
 	for _, page := range []string{"rules", "recipes"} {

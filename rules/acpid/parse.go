@@ -42,7 +42,9 @@ type parser struct {
 	*loadState
 	path string
 	// classic is set if acpid itself would load the file.
-	classic  bool
+	classic bool
+	// onEvents is set if the file has an on= or event= line.
+	onEvents bool
 	problems rules.Problems
 	errors   int
 	// lineOf tells where each key was last given.
@@ -52,20 +54,22 @@ type parser struct {
 	trigger trigger
 	pattern *linePattern
 	// namedEvents lists the events that on= names without a *.
-	namedEvents []event.Name
-	action      task.Step
-	usesLine    bool
-	unit        string
-	exclusive   bool
+	namedEvents  []event.Name
+	action, undo task.Step
+	// usesLine is the key of a command that has %e, if any.
+	usesLine  key
+	unit      string
+	exclusive bool
 }
 
 // parse returns a file's rule, or nil if it has an error or holds only comments.
 func (s *loadState) parse(path, text string) (*rules.Rule, rules.Problems) {
 	lines := splitLines(text)
 	p := &parser{loadState: s, path: path, classic: acpidLoads(lines), lineOf: map[key]int{}}
-	if len(lines) == 0 || isReadme(filepath.Base(path)) && !p.classic && !slices.ContainsFunc(lines, isOnLine) {
+	if len(lines) == 0 || isReadme(filepath.Base(path)) && !p.classic && !gives(lines, keyOn) && !gives(lines, keyWhile) {
 		return nil, nil
 	}
+	p.onEvents = gives(lines, keyOn) || gives(lines, keyEvent)
 	for _, l := range lines {
 		if p.parseLine(l); p.errors >= maxErrors {
 			return nil, p.problems
@@ -74,7 +78,7 @@ func (s *loadState) parse(path, text string) (*rules.Rule, rules.Problems) {
 	p.requireParts(lines[0].number)
 	var rule *rules.Rule
 	if p.errors == 0 {
-		rule = p.build()
+		rule = p.build(lines)
 		p.review(rule)
 	}
 	slices.SortStableFunc(p.problems, func(a, b rules.Problem) int { return cmp.Compare(a.Line, b.Line) })
@@ -84,7 +88,9 @@ func (s *loadState) parse(path, text string) (*rules.Rule, rules.Problems) {
 	return rule, p.problems
 }
 
-func isOnLine(l line) bool { return l.key == keyOn && l.hasEquals }
+func gives(lines []line, k key) bool {
+	return slices.ContainsFunc(lines, func(l line) bool { return l.key == k && l.hasEquals })
+}
 
 func (p *parser) at(line int) rules.Position { return rules.Position{File: p.path, Line: line} }
 
@@ -110,6 +116,10 @@ func (p *parser) parseLine(l line) {
 		p.reportUnknownLine(l)
 		return
 	}
+	if p.onEvents && (l.key == keyWhile || l.key == keyUndo) {
+		p.refuseStateKey(l)
+		return
+	}
 	value := trim(l.value)
 	if l.key == keyEvent || l.key == keyAction {
 		switch {
@@ -131,14 +141,18 @@ func (p *parser) parseLine(l line) {
 // since the rule could run more widely than was meant, unless acpid itself
 // would load the file.
 func (p *parser) reportUnknownLine(l line) {
-	word, cause, cure := string(l.key), "unknown key "+quote(l.key), "use one of "+spelling.Join(keys[:], ", ")
+	usable := keys[:]
+	if p.onEvents {
+		usable = usable[:len(keys)-2]
+	}
+	word, cause, cure := string(l.key), "unknown key "+quote(l.key), "use one of "+spelling.Join(usable, ", ")
 	if !l.hasEquals {
 		word, _ = cutWord(word)
 		word = strings.TrimSuffix(word, ":")
 		cause, cure = "the line is not of the form key=value", "put a # before a comment, and keep each value on one line"
 	}
-	meant, isSlip := spelling.Nearest(word, keys[:])
-	if first, _ := cutWord(word); key(first).known() {
+	meant, isSlip := spelling.Nearest(word, usable)
+	if first, _ := cutWord(word); slices.Contains(usable, key(first)) {
 		meant, isSlip = key(first), true
 	}
 	if isSlip {
@@ -165,8 +179,8 @@ func (p *parser) noteRepeat(l line) {
 }
 
 func (p *parser) requireParts(firstLine int) {
-	if !p.has(keyEvent) && !p.has(keyOn) {
-		p.failAt(firstLine, "the rule is incomplete: it has no event= or on=", "add a line such as on=lid.close")
+	if !p.has(keyEvent) && !p.has(keyOn) && !p.has(keyWhile) {
+		p.failAt(firstLine, "the rule is incomplete: it has no event= or on=", "add a line such as on=lid.close, or while=lid-closed for a state")
 	}
 	switch {
 	case !p.has(keyAction) && !p.has(keyUnit):
@@ -176,11 +190,11 @@ func (p *parser) requireParts(firstLine int) {
 	}
 }
 
-func (p *parser) build() *rules.Rule {
+func (p *parser) build(lines []line) *rules.Rule {
 	// Copies, so that a loaded rule does not keep the parser alive.
 	rule, trigger := p.rule, p.trigger
 	rule.Name = filepath.Base(p.path)
-	rule.Position = p.at(cmp.Or(p.lineOf[keyOn], p.lineOf[keyEvent]))
+	rule.Position = p.at(cmp.Or(p.lineOf[keyOn], p.lineOf[keyEvent], p.lineOf[keyWhile]))
 	rule.Trigger = &trigger
 	if p.pattern != nil {
 		trigger.pattern, rule.Events = p.pattern.Pattern, p.pattern.events
@@ -194,6 +208,10 @@ func (p *parser) build() *rules.Rule {
 		rule.Plan.Steps = []task.Step{{Op: task.StartUnit, Source: "start " + p.unit, Unit: p.unit}}
 	case !rule.Drop:
 		rule.Plan.Steps = []task.Step{p.action}
+	}
+	if p.has(keyWhile) {
+		rule.Events = lidEvents(rule.When)
+		p.buildWhile(&rule, lines)
 	}
 	if p.exclusive {
 		for _, name := range rule.Events {

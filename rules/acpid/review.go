@@ -16,13 +16,10 @@ import (
 // review looks for lines that are each valid, but together do nothing or not
 // what they seem to.
 func (p *parser) review(rule *rules.Rule) {
-	p.reviewLine(rule)
-	p.reviewMatches(rule)
-	p.reviewConditions(rule)
-	p.reviewWaits(rule)
-	if rule.Initial && !slices.ContainsFunc(rule.Events, reportsBootState) {
-		p.warn(keyInitial, "initial= does nothing: none of the rule's events tells of a state found at boot",
-			"use it with the ac, lid, dock, tablet or jack events or a battery threshold, or remove it")
+	if rule.While != nil {
+		p.reviewWhile(rule)
+	} else {
+		p.reviewEvents(rule)
 	}
 	if p.exclusive && len(rule.Claims) == 0 {
 		p.warn(keyExclusive, "exclusive= does nothing: logind handles none of the rule's events",
@@ -37,9 +34,19 @@ func (p *parser) review(rule *rules.Rule) {
 		}
 		p.reviewUser(rule.Plan.User)
 	default:
-		p.reviewAction(&rule.Plan)
-		p.reviewVariables(rule)
+		p.reviewCommand(keyAction, &p.action, rule)
 		p.reviewUser(rule.Plan.User)
+	}
+}
+
+func (p *parser) reviewEvents(rule *rules.Rule) {
+	p.reviewLine(rule)
+	p.reviewMatches(rule)
+	p.reviewConditions(rule)
+	p.reviewWaits(rule)
+	if rule.Initial && !slices.ContainsFunc(rule.Events, reportsBootState) {
+		p.warn(keyInitial, "initial= does nothing: none of the rule's events tells of a state found at boot",
+			"use it with the ac, lid, dock, tablet or jack events or a battery threshold, or remove it")
 	}
 }
 
@@ -52,7 +59,7 @@ func (p *parser) reviewLine(rule *rules.Rule) {
 		return
 	}
 	haveLines := slices.ContainsFunc(rule.Events, hasLine)
-	if p.usesLine && !haveLines && !rule.Drop {
+	if p.usesLine != "" && !haveLines && !rule.Drop {
 		p.warn(keyAction, "%e is empty: the rule's events come without an acpid line", "use $ACPID_EVENT and the $ACPID_FIELD_ variables")
 	}
 	const cure = "on= and event= must both fit: remove one, or narrow on= with match="
@@ -72,6 +79,9 @@ func hasLine(name event.Name) bool {
 
 // fields lists, sorted, the fields that any of the rule's events may have.
 func (p *parser) fields(rule *rules.Rule) []string {
+	if rule.While != nil {
+		return stateFields
+	}
 	names := rule.Events
 	if !p.has(keyOn) {
 		// A line has only its own words as fields: the battery level comes later, by name.
@@ -88,7 +98,7 @@ func (p *parser) fields(rule *rules.Rule) []string {
 
 func (p *parser) fieldCure(fields []string) string {
 	switch {
-	case !p.has(keyOn):
+	case !p.has(keyOn) && !p.has(keyWhile):
 		return "use on= to get an event's other fields, or one of " + strings.Join(fields, ", ")
 	case len(fields) == 0:
 		return "remove it: they have no fields"
@@ -117,9 +127,9 @@ func (p *parser) reviewMatches(rule *rules.Rule) {
 }
 
 // reviewVariables warns of the first $ACPID_FIELD_ variable that is never set.
-func (p *parser) reviewVariables(rule *rules.Rule) {
+func (p *parser) reviewVariables(k key, source string, rule *rules.Rule) {
 	const prefix = "ACPID_FIELD_"
-	_, rest, found := strings.Cut(p.action.Source, prefix)
+	_, rest, found := strings.Cut(source, prefix)
 	if !found {
 		return
 	}
@@ -130,7 +140,7 @@ func (p *parser) reviewVariables(rule *rules.Rule) {
 	for text := range strings.SplitSeq(rest, prefix) {
 		after := strings.TrimLeftFunc(text, func(r rune) bool { return isAlphanumeric(r) || r == '_' })
 		if name := prefix + strings.TrimSuffix(text, after); name != prefix && !slices.Contains(names, name) {
-			p.warn(keyAction, "the rule's events do not set "+quote(name), spelling.Suggest(name, names, p.fieldCure(names)))
+			p.warn(k, "the rule's events do not set "+quote(name), spelling.Suggest(name, names, p.fieldCure(names)))
 			return
 		}
 	}
@@ -142,7 +152,8 @@ func impossibleAfter(name event.Name, conditions []machine.Condition) (machine.C
 		name = event.ACOffline
 	}
 	for _, c := range conditions {
-		if !machine.After(machine.Plain().Assuming(c), &event.Event{Name: name}).Holds(c) {
+		// A feed's event may be about one display of several.
+		if c.Source().Feed == event.NoFeed && !machine.After(machine.Plain().Assuming(c), &event.Event{Name: name}).Holds(c) {
 			return c, true
 		}
 	}

@@ -20,6 +20,8 @@ func (p *parser) set(k key, value string) {
 		p.setPattern(value)
 	case keyAction:
 		p.setAction(value)
+	case keyUndo:
+		p.undo = p.parseCommand(k, value)
 	case keyMatch:
 		p.addMatch(value)
 	case keyProperty:
@@ -38,7 +40,7 @@ func (p *parser) setWords(k key, words []string) {
 	switch k {
 	case keyOn:
 		p.addEvents(words)
-	case keyWhen:
+	case keyWhen, keyWhile:
 		p.addConditions(k, words)
 	case keyBusy:
 		p.setBusy(text)

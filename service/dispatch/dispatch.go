@@ -54,6 +54,10 @@ type Options struct {
 	// While LockFile exists, events are discarded.
 	LockFile  string
 	LogEvents bool
+	// Uptime is the time awake since boot. If it is nil, the boot is taken to be long past.
+	Uptime func() time.Duration
+	// SaveStates, if set, is given what RestoreStates needs, before each action that depends on it.
+	SaveStates func(SavedStates)
 }
 
 // A Dispatcher owns the rule set and the machine state.
@@ -66,13 +70,19 @@ type Dispatcher struct {
 	log       *slog.Logger
 	lockFile  *lockfile.File
 	logEvents bool
+	uptime    func() time.Duration
+	save      func(SavedStates)
 
 	rules   *rules.Set
 	needs   Needs
 	tracker *machine.Tracker
 	// published is the state that the bus and the host have been told.
 	published machine.State
-	started   bool
+	// started is set from FinishStartup until Halt.
+	started bool
+
+	stateRules  []*stateRule
+	stateRuleOf map[rules.ID]*stateRule
 
 	presses  presses
 	deferred map[rules.ID][]*deferral
@@ -88,8 +98,12 @@ type Dispatcher struct {
 func New(opts Options, memory *machine.Memory) *Dispatcher {
 	d := &Dispatcher{
 		bus: opts.Bus, host: opts.Host, loop: opts.Scheduler.Loop, log: opts.Scheduler.Log,
-		lockFile: lockfile.New(opts.LockFile), logEvents: opts.LogEvents,
+		lockFile: lockfile.New(opts.LockFile), logEvents: opts.LogEvents, uptime: opts.Uptime, save: opts.SaveStates,
 		rules: &rules.Set{}, tracker: machine.NewTracker(), deferred: map[rules.ID][]*deferral{},
+	}
+	if d.uptime == nil {
+		boot := time.Now().Add(-lidHoldoff)
+		d.uptime = func() time.Duration { return time.Since(boot) }
 	}
 	if memory != nil {
 		d.tracker.Remember(*memory)
@@ -107,6 +121,7 @@ func (d *Dispatcher) SetRules(set *rules.Set, needs Needs) {
 	d.rules, d.needs = set, needs
 	d.tracker.Watch(needs.Thresholds)
 	d.rematchDelayed()
+	d.reloadStates()
 	d.sleep.WantPrepare(needs.Events[event.SleepPrepare])
 }
 
@@ -136,10 +151,13 @@ func (d *Dispatcher) Handle(ev *event.Event) {
 	} else if reread {
 		d.host.RereadSupplies()
 	}
-	d.publishState()
+	changed := d.publishState()
 	ev.Time = time.Now()
 	if !d.holdForReading(ev) {
 		d.dispatch(ev)
+	}
+	if changed {
+		d.reviewStates(false)
 	}
 }
 
@@ -162,12 +180,17 @@ func (d *Dispatcher) Supplies(reading machine.Supplies) {
 	for _, ev := range events {
 		d.dispatch(ev)
 	}
+	d.reviewStates(fresh)
 }
 
 // ReadFeed takes a feed's part of the machine's state.
 func (d *Dispatcher) ReadFeed(feed event.Feed, reading machine.State) {
-	d.tracker.ReadFeed(feed, reading)
+	if first := d.tracker.ReadFeed(feed, reading); first && len(d.reading.devices) > 0 {
+		// Tasks wait for a feed as they do for the supplies, whose next reading ends the wait.
+		d.host.RereadSupplies()
+	}
 	d.publishState()
+	d.reviewStates(false)
 }
 
 // CloseFeed forgets that part.
@@ -188,6 +211,10 @@ func (d *Dispatcher) FinishStartup(firstStart bool) {
 			d.dispatch(ev)
 		}
 	}
+	if firstStart {
+		d.beginBoot()
+	}
+	d.reviewStates(false)
 }
 
 // publishState tells the bus and the host of a change, and reports whether there was one.
@@ -219,6 +246,9 @@ func (d *Dispatcher) dispatch(ev *event.Event) []*units.Task {
 		ev.Audience, entry.note = ev.Audience&^event.ByName, "the press that woke the machine"
 	}
 
+	if ev.Name == event.SleepResume || ev.Name == event.SleepCancel {
+		defer d.startStatesOver()
+	}
 	d.cancelOpposites(ev)
 	matches := d.rules.Match(forRules)
 	if reason := d.reasonToDiscard(matches); reason != "" {

@@ -109,5 +109,10 @@ func (d *Dispatcher) Load() (running, waiting int) {
 	for _, ofRule := range d.deferred {
 		waiting += len(ofRule)
 	}
+	for _, s := range d.stateRules {
+		if s.next != nil {
+			waiting++
+		}
+	}
 	return running, waiting
 }

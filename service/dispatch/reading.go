@@ -41,7 +41,7 @@ func needsSupplies(rule *rules.Rule) bool {
 
 // conditionsInDoubt reports whether it is too early to judge the rule's conditions.
 func (d *Dispatcher) conditionsInDoubt(rule *rules.Rule) bool {
-	return needsSupplies(rule) && d.suppliesInDoubt()
+	return (needsSupplies(rule) && d.suppliesInDoubt()) || d.unread(rule)
 }
 
 // suppliesInDoubt reports whether the last reading may be out of date.
@@ -119,9 +119,13 @@ func (d *Dispatcher) endWaitForReading(came bool) {
 	ended.limit.Stop()
 	d.reading = awaitedReading{overdue: !came, events: ended.events}
 	for _, waiting := range d.deferrals(func(waiting *deferral) bool { return waiting.awaits == nextReading }) {
-		// A task released just before may have cancelled this one. Without a new
-		// reading, a battery level stays unconfirmed.
-		if !waiting.task.Result.Final() && (came || !d.confirmsLevel(waiting)) {
+		switch t := waiting.task; {
+		case t.Result.Final():
+			// A task released just before has cancelled it.
+		case came && (d.unread(t.Rule) || d.reading.devices[t.Event().Device]):
+			d.awaitReading(waiting)
+		case came || !d.confirmsLevel(waiting):
+			// Without a new reading, a battery level stays unconfirmed.
 			d.release(waiting)
 		}
 	}

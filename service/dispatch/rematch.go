@@ -11,6 +11,9 @@ import (
 
 // matchesOf returns one rule's matches of an event, one for each wording that it fits.
 func (d *Dispatcher) matchesOf(id rules.ID, ev *event.Event) []rules.Match {
+	if s := d.stateRuleOf[id]; s != nil {
+		return s.matches(ev)
+	}
 	candidates := []*event.Event{ev}
 	if ev.Fields[event.FieldThreshold] != "" {
 		// An edited threshold that is already passed will have no event of its own.

@@ -67,6 +67,7 @@ func stepsOf(rule *rules.Rule) (steps [][]byte) {
 
 // Halt starts nothing more.
 func (d *Dispatcher) Halt() {
+	d.started = false
 	d.sleep.Allow("the daemon is stopping")
 	d.releaseEvents()
 	d.Scheduler.Halt()
@@ -175,6 +176,7 @@ func (d *Dispatcher) readmit(t *units.Task, p *Pending) {
 	}
 	d.stamp(t.Event())
 	d.record(entry{t.Event(), note, []*units.Task{t}})
+	d.noteResumed(t)
 	d.sleep.RestoreVote(t, sleep.Vote{Verdict: p.Verdict, SleptThrough: p.SleptThrough})
 }
 

@@ -33,6 +33,7 @@ func (r *rig) start(ruleFiles files, saved []byte) {
 	r.assemble(new(r.memory))
 	r.load(ruleFiles)
 	r.do(func() {
+		r.RestoreStates(r.states)
 		r.Resume(pending, r.runner.leftovers())
 		if r.memory.State.LidClosed {
 			found := event.New(event.LidClose, "lid", nil)

@@ -48,6 +48,7 @@ type rig struct {
 
 	lines, signals []string
 	memory         machine.Memory
+	states         dispatch.SavedStates
 	sleepHeld      bool
 	slept          time.Duration
 	exits          []int
@@ -58,10 +59,12 @@ func withRig(t *testing.T, ruleFiles files, test func(*rig), adjust ...func(*dis
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
 		r := &rig{t: t, runner: &fakeRunner{began: time.Now()}, dir: t.TempDir()}
-		opts := dispatch.Options{Bus: r, Host: r, LockFile: filepath.Join(r.dir, "lock"), Scheduler: units.Options{
+		opts := dispatch.Options{Bus: r, Host: r, SaveStates: r.saveStates, LockFile: filepath.Join(r.dir, "lock"), Scheduler: units.Options{
 			Runner: r.runner, Log: slog.New(slog.DiscardHandler), Dir: r.dir,
 			ToolDir: func(task.Tools) (string, error) { return "", nil },
 		}}
+		boot := time.Now().Add(-time.Hour)
+		opts.Uptime = func() time.Duration { return time.Since(boot) }
 		for _, f := range adjust {
 			f(&opts)
 		}

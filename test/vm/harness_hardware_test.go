@@ -23,6 +23,7 @@ const (
 	refillBattery        lever = "TST0008"
 	heatUp               lever = "TST0009" // by 10 K
 	coolDown             lever = "TST000A"
+	plugInWeakCharger    lever = "TST000B" // the battery goes on discharging
 )
 
 func (v lever) path() string {

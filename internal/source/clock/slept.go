@@ -31,6 +31,9 @@ func slept(now func(clock int32) time.Duration) time.Duration {
 	return max(best, 0)
 }
 
+// Uptime returns the time that the machine has been awake since it booted.
+func Uptime() time.Duration { return now(unix.CLOCK_MONOTONIC) }
+
 func now(clock int32) time.Duration {
 	var t unix.Timespec
 	_ = unix.ClockGettime(clock, &t) // It fails only for a clock that does not exist.

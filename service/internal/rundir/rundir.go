@@ -121,13 +121,20 @@ func Save[T any](d *Dir, file string, value T) error {
 	return os.Rename(path+".new", path)
 }
 
-// Take reads what Save wrote and removes it. It returns nil if there is nothing
-// that it can read.
-func Take[T any](d *Dir, file string) *T {
-	path := filepath.Join(d.Path, file)
-	data, err := os.ReadFile(path)
+// Read returns what Save wrote, or nil if there is nothing that it can read.
+func Read[T any](d *Dir, file string) *T {
+	data, err := os.ReadFile(filepath.Join(d.Path, file))
 	value := new(T)
-	if err != nil || os.Remove(path) != nil || json.Unmarshal(data, value) != nil {
+	if err != nil || json.Unmarshal(data, value) != nil {
+		return nil
+	}
+	return value
+}
+
+// Take is Read, and removes the file.
+func Take[T any](d *Dir, file string) *T {
+	value := Read[T](d, file)
+	if os.Remove(filepath.Join(d.Path, file)) != nil {
 		return nil
 	}
 	return value

@@ -73,6 +73,12 @@ func (t *Tracker) MayHaveWoken() bool {
 	return r != nil && r.Job != NoJob && r.gap == 0 && !r.Vetoed && t.request == nil && !r.after.Counted
 }
 
+// UnderWay reports whether the machine is going to sleep, or has slept and not yet had its sleep.resume.
+func (t *Tracker) UnderWay() bool {
+	t.NoticeWake()
+	return t.current != nil && (t.current.Phase != Preparing || t.current.gap > 0)
+}
+
 func (r *Record) pressedLately() bool { return time.Since(r.Pressed) < secondPressWindow }
 
 // IsWakePress reports whether ev is the press that woke the machine.

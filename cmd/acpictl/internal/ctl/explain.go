@@ -9,7 +9,6 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
-	"acpid-ng/internal/text/spelling"
 	"acpid-ng/rules"
 	"acpid-ng/rules/config"
 )
@@ -18,35 +17,38 @@ func (a *app) explainCommand() *cobra.Command {
 	var assumed []string
 	cfg := config.Default()
 	cmd := &cobra.Command{
-		Use:   "explain EVENT [KEY=VALUE...]",
+		Use:   "explain [EVENT [KEY=VALUE...]]",
 		Short: "Show what an event would run, and why the other rules would not",
 		Long: `Show which rules an event matches, the exact command of each, and why the
 others would not run. EVENT is a name or an acpid line. Nothing is run.
 
 The machine is taken to be on AC, with the lid open, undocked and in laptop
-mode, but for what --assume and the event itself say.`,
+mode, but for what --assume and the event itself say. With --assume and no
+EVENT, it shows what the while= rules do in that state.`,
 		Example: `  acpictl explain lid.close --assume battery,docked
+  acpictl explain --assume 'discharging battery<4%'
   acpictl explain battery.below 15% percent=14
   acpictl explain button/power PBTN 00000080 00000000
   acpictl explain --devd '!system=ACPI subsystem=Lid notify=0x00'`,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			given, err := readEvent(cmd, args, cfg)
-			if err != nil {
-				return err
-			}
-			ev, err := given.parse()
-			if err != nil {
-				return err
-			}
 			state, err := assume(assumed)
 			if err != nil {
 				return err
 			}
-			if ev.Name == event.BatteryBelow {
-				// It changes nothing, but it never happens on AC.
-				state = state.Assuming(machine.OnBattery)
+			var e *explanation
+			if len(assumed) > 0 && len(args) == 0 && !slices.ContainsFunc([]string{"devd", "apm", "pwr"}, cmd.Flags().Changed) {
+				e = explainState(cfg.Load(nil), state)
+			} else {
+				given, err := readEvent(cmd, args, cfg)
+				if err != nil {
+					return err
+				}
+				ev, err := given.parse()
+				if err != nil {
+					return err
+				}
+				e = explain(cfg.Load(nil), ev, secondLine(given.text), stateAfter(state, ev))
 			}
-			e := explain(cfg.Load(nil), ev, secondLine(given.text), machine.After(state, ev))
 			if a.json {
 				a.out.json(e)
 			} else {
@@ -56,7 +58,7 @@ mode, but for what --assume and the event itself say.`,
 		},
 	}
 	flags := cmd.Flags()
-	flags.StringSliceVar(&assumed, "assume", nil, "take the when= conditions in `LIST` to hold (also --state)")
+	flags.StringSliceVar(&assumed, "assume", nil, "take the conditions in `LIST` to hold (also --state)")
 	flags.String("pwr", "", "take the event from a pwraction `CLASS/TYPE`")
 	flags.SetNormalizeFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
 		if name == "state" {
@@ -73,18 +75,40 @@ mode, but for what --assume and the event itself say.`,
 // assume takes conditions separated by commas or, as in when=, by blanks.
 func assume(lists []string) (machine.State, error) {
 	state := machine.Plain()
-	words := strings.Fields(strings.ToLower(strings.Join(lists, " ")))
-	for _, word := range words {
-		condition := machine.Condition(word)
-		if !slices.Contains(machine.Conditions(), condition) {
-			return state, usagef("cannot assume %q; use %s", word, spelling.Join(machine.Conditions(), ", "))
-		}
-		if slices.Contains(words, string(condition.Opposite())) {
-			return state, usagef("cannot assume both %s and %s", condition, condition.Opposite())
-		}
+	conditions, err := machine.ParseConditions(nil, strings.Fields(strings.Join(lists, " ")))
+	if err != nil {
+		return state, usagef("cannot assume that: %s; %s", err.Cause, err.Cure)
+	}
+	if slices.Contains(conditions, machine.IsDischarging) {
+		state = state.Assuming(machine.OnBattery)
+	} else if slices.Contains(conditions, machine.OnBattery) {
+		state = state.Assuming(machine.IsDischarging)
+	}
+	// Twice, as a negated comparison needs no level until another sets one.
+	for _, condition := range slices.Concat(conditions, conditions) {
 		state = state.Assuming(condition)
 	}
 	return state, nil
+}
+
+// stateAfter adds what an event typically means for the battery.
+func stateAfter(state machine.State, ev *event.Event) machine.State {
+	if ev.Name == event.BatteryBelow || ev.Name == event.ACOffline {
+		state = state.Assuming(machine.OnBattery).Assuming(machine.IsDischarging)
+	} else if ev.Name == event.ACOnline && !state.OnAC {
+		state.Discharging = false
+	}
+	if level, valid := event.ParseLevel(ev.Fields[event.FieldThreshold]); valid {
+		state = state.Assuming(machine.Threshold{Above: ev.Name == event.BatteryAbove, Level: level.Amount, Minutes: level.Minutes}.Condition())
+	}
+	return machine.After(state.WithLevels(ev.Fields), ev)
+}
+
+// explainState leaves out the rules that run on events.
+func explainState(set *rules.Set, state machine.State) *explanation {
+	e := explain(set, event.New(event.StateBegin, "", event.Fields{}), "", state)
+	e.Rules = slices.DeleteFunc(e.Rules, func(r explainedRule) bool { return len(r.Holds)+len(r.Unmet) == 0 })
+	return e
 }
 
 // secondLine returns what an ACPI button typically sends by netlink, just after

@@ -43,6 +43,10 @@ type explainedRule struct {
 	DelayUsec    int64     `json:"delay_usec,omitempty"`
 	DebounceUsec int64     `json:"debounce_usec,omitempty"`
 	TimeoutUsec  int64     `json:"timeout_usec,omitempty"`
+	// These are set for a while= rule.
+	Holds  []machine.Condition `json:"holds,omitempty"`
+	Unmet  []machine.Condition `json:"unmet,omitempty"`
+	Undoes bool                `json:"undoes,omitempty"`
 }
 
 func explainRule(v rules.Verdict) explainedRule {
@@ -53,6 +57,7 @@ func explainRule(v rules.Verdict) explainedRule {
 		Drops: rule.Drop, User: plan.User, Busy: plan.Busy,
 		DelayUsec: rule.Delay.Microseconds(), DebounceUsec: rule.Debounce.Microseconds(), TimeoutUsec: plan.Timeout.Microseconds(),
 	}
+	explained.Holds, explained.Unmet, explained.Undoes = v.Holds, v.Unmet, v.Undoes
 	for _, step := range plan.Steps {
 		if step.Op == task.StartUnit {
 			explained.Units = append(explained.Units, step.Unit)
@@ -72,7 +77,9 @@ func (r *explainedRule) notes() []string {
 	lasting := func(usec int64) string { return (time.Duration(usec) * time.Microsecond).String() }
 	note(r.Drops, "drops the event, so that no other rule or client sees it")
 	note(!r.Drops && len(r.Commands) == 0, "takes the event, and has no action")
-	note(r.DelayUsec > 0, "after a delay of "+lasting(r.DelayUsec))
+	note(r.Undoes, "if its action has run, as "+machine.Join(r.Unmet)+" no longer holds")
+	note(!r.Undoes && len(r.Holds) > 0, "as its state holds: "+machine.Join(r.Holds))
+	note(!r.Undoes && r.DelayUsec > 0, "after a delay of "+lasting(r.DelayUsec))
 	note(r.DebounceUsec > 0, "once for a burst, after "+lasting(r.DebounceUsec)+" of quiet")
 	note(r.User == task.ActiveUser, "as the active user")
 	note(r.User != task.ActiveUser && r.User != "", "as user "+string(r.User))
@@ -88,6 +95,8 @@ func (p *printer) explanation(e *explanation) {
 		p.heading("Would run")
 	case len(e.Rules) > 0:
 		p.heading("Nothing would run.")
+	case e.Event.Name == event.StateBegin:
+		p.heading("Nothing would run: no while= rule is loaded.")
 	default:
 		p.heading("Nothing would run: no rule is loaded.")
 	}
@@ -114,7 +123,9 @@ func (p *printer) explanation(e *explanation) {
 
 func (p *printer) eventAndState(e *explanation) {
 	t := newList("")
-	t.add(bold("Event"), plain(string(e.Event.Name)))
+	if e.Event.Name != event.StateBegin {
+		t.add(bold("Event"), plain(string(e.Event.Name)))
+	}
 	if e.Event.Line != "" {
 		t.add(bold("Line"), plain(e.Event.Line))
 	}

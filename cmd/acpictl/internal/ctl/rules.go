@@ -44,6 +44,12 @@ func (p *printer) rules(loaded []report.Rule) {
 		for _, action := range rule.Actions {
 			t.add(span{}, span{}, faint("->"), plain(action))
 		}
+		for _, undo := range rule.Undo {
+			t.add(span{}, span{}, faint("undo ->"), plain(undo))
+		}
+		if rule.While != nil {
+			t.add(append([]span{{}, {}}, describeStateRule(rule.While)...)...)
+		}
 	}
 	t.flush(p)
 }

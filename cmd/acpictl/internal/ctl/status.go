@@ -28,6 +28,7 @@ func (a *app) statusCommand() *cobra.Command {
 				a.out.json(status)
 			default:
 				a.out.overview(&status)
+				a.out.stateRules(status.StateRules)
 				a.out.sources(status.Sources)
 				a.out.faultsAndWarnings(&status)
 			}

@@ -53,7 +53,7 @@ func describeRecord(r *report.Record) string {
 	switch {
 	case r.Line != "" && !lineLacksField:
 		return r.Line
-	case r.Device == r.Name.Class():
+	case r.Device == r.Name.Class(), r.Name == event.StateBegin, r.Name == event.StateEnd:
 		return describeFields(r.Fields)
 	default:
 		return strings.TrimSpace(r.Device + " " + describeFields(r.Fields))

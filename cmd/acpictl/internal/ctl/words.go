@@ -10,7 +10,6 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
-	"acpid-ng/internal/text/spelling"
 )
 
 func count[N int | uint64](n N, noun string) string {
@@ -34,10 +33,17 @@ func roughly(d time.Duration) string {
 
 // describeState uses the words of when=, so that they can be copied into a rule.
 func describeState(state machine.State) string {
-	holding := slices.DeleteFunc(machine.Conditions(), func(c machine.Condition) bool { return !state.Holds(c) })
-	text := spelling.Join(holding, " ")
+	holding, _ := state.Sort(machine.Conditions())
+	text := machine.Join(holding)
 	if state.BatteryPercent != machine.Unknown {
 		text += fmt.Sprintf(", charged to %d%%", state.BatteryPercent)
+	}
+	if state.Discharging && state.BatteryMinutes != machine.Unknown {
+		text += fmt.Sprintf(", %d min left", state.BatteryMinutes)
+	}
+	// An older daemon tells no temperature, which reads as 0.
+	if state.Temperature > 0 {
+		text += fmt.Sprintf(", %dC", state.Temperature)
 	}
 	return text
 }
