@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"acpid-ng/dbus/logind"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/kernel/sysfs"
 	"acpid-ng/internal/machine"
@@ -102,6 +103,8 @@ func (f *feeds) open(feed event.Feed) {
 
 func openFeed(env source.Env, feed event.Feed) (source.Source, error) {
 	switch feed {
+	case event.FeedSessions:
+		return logind.OpenSessions(env), nil
 	case event.FeedThermal:
 		return thermal.Open(env, sysfs.Root), nil
 	default:
