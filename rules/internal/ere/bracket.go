@@ -5,107 +5,93 @@ import (
 	"strings"
 )
 
-// member is one item in brackets.
-type member struct {
-	set     byteSet
-	char    byte
-	isBound bool // char may start or end a range
-}
-
-func unclosedBracket() *Error {
-	return &Error{"a [ is never closed", `add the ], or write \[ for the character itself`}
-}
+// noBound stands for an item in brackets that cannot start or end a range.
+const noBound = -1
 
 // bracket reads what follows the [ of a bracket expression.
-func (p *parser) bracket() (node, *Error) {
+func (p *parser) bracket() node {
 	start := p.rest
 	negated := p.accept("^")
 	var set byteSet
-	for first := true; first || !p.accept("]"); first = false {
-		if !first && p.atRangeDash() {
-			return node{}, &Error{"a - in brackets follows a range or a class", "put the - last to match the character itself"}
+	p.addMemberOrRange(&set) // the first may be a ] or a -
+	for p.err == nil && !p.accept("]") {
+		if p.atRangeDash() {
+			return p.fail("a - in brackets follows a range or a class", "put the - last to match the character itself")
 		}
-		members, err := p.memberOrRange()
-		if err != nil {
-			return node{}, err
-		}
-		set = set.union(members)
+		p.addMemberOrRange(&set)
 	}
-	p.reviewBracket(start[:len(start)-len(p.rest)-1])
+	p.reviewBracket(strings.TrimSuffix(start[:len(start)-len(p.rest)], "]"))
 	if p.fold {
 		set = set.folded()
 	}
 	if negated {
 		set = set.inverse()
 	}
-	return setNode(set), nil
+	return setNode(set)
 }
 
 func (p *parser) atRangeDash() bool {
 	return len(p.rest) > 1 && p.rest[0] == '-' && p.rest[1] != ']'
 }
 
-func (p *parser) memberOrRange() (byteSet, *Error) {
+func (p *parser) addMemberOrRange(set *byteSet) {
 	start := p.rest
-	low, err := p.member()
-	if err != nil || !low.isBound || !p.atRangeDash() {
-		return low.set, err
+	low := p.addMember(set)
+	if low == noBound || !p.atRangeDash() {
+		return
 	}
 	p.next()
-	high, err := p.member()
-	if err != nil {
-		return byteSet{}, err
+	if high := p.addMember(set); low <= high {
+		set.addRange(byte(low), byte(high))
+	} else {
+		p.fail(fmt.Sprintf("%q in brackets is not a range from a lower character to a higher one", start[:len(start)-len(p.rest)]),
+			"swap its ends, or put the - last to match the character itself")
 	}
-	if !high.isBound || low.char > high.char {
-		return byteSet{}, &Error{
-			fmt.Sprintf("%q in brackets is not a range from a lower character to a higher one", start[:len(start)-len(p.rest)]),
-			"swap its ends, or put the - last to match the character itself",
-		}
-	}
-	low.set.addRange(low.char, high.char)
-	return low.set, nil
 }
 
-func (p *parser) member() (member, *Error) {
+// addMember reads one item into set. It returns the item's character, or noBound.
+func (p *parser) addMember(set *byteSet) int {
 	if p.rest == "" {
-		return member{}, unclosedBracket()
+		p.fail("a [ is never closed", `add the ], or write \[ for the character itself`)
+		return noBound
 	}
 	if len(p.rest) < 2 || p.rest[0] != '[' || strings.IndexByte(":.=", p.rest[1]) < 0 {
-		return p.charMember(p.next(), true), nil
+		return p.addChar(set, p.next())
 	}
 	kind := p.rest[1:2]
 	name, rest, closed := strings.Cut(p.rest[2:], kind+"]")
-	if !closed {
-		return member{}, &Error{fmt.Sprintf("a [%s in brackets is never closed", kind), fmt.Sprintf("add the %s]", kind)}
-	}
 	p.rest = rest
-	if kind == ":" {
-		return p.classMember(name)
+	switch {
+	case !closed:
+		p.fail(fmt.Sprintf("a [%s in brackets is never closed", kind), fmt.Sprintf("add the %s]", kind))
+	case kind == ":":
+		p.addClass(set, name)
+	case len(name) != 1:
+		p.fail(fmt.Sprintf("%q does not name one character", "["+kind+name+kind+"]"), "write the character itself")
+	case kind == ".":
+		return p.addChar(set, name[0])
+	default:
+		p.addChar(set, name[0])
 	}
-	if len(name) != 1 {
-		return member{}, &Error{fmt.Sprintf("%q does not name one character", "["+kind+name+kind+"]"), "write the character itself"}
-	}
-	return p.charMember(name[0], kind == "."), nil
+	return noBound
 }
 
-func (p *parser) charMember(c byte, isBound bool) member {
-	m := member{char: p.cased(c), isBound: isBound}
-	m.set.addRange(m.char, m.char)
-	return m
+func (p *parser) addChar(set *byteSet, c byte) int {
+	c = p.cased(c)
+	set.addRange(c, c)
+	return int(c)
 }
 
-func (p *parser) classMember(name string) (member, *Error) {
+func (p *parser) addClass(set *byteSet, name string) {
 	if p.fold && name == "lower" {
 		name = "upper"
 	}
-	set, ok := namedClass(name)
+	class, ok := namedClass(name)
 	if !ok {
-		return member{}, &Error{
-			fmt.Sprintf("%q is not a character class", "[:"+name+":]"),
-			"use alnum, alpha, blank, cntrl, digit, graph, lower, print, punct, space, upper or xdigit",
-		}
+		p.fail(fmt.Sprintf("%q is not a character class", "[:"+name+":]"),
+			"use alnum, alpha, blank, cntrl, digit, graph, lower, print, punct, space, upper or xdigit")
 	}
-	return member{set: set}, nil
+	*set = set.union(class)
 }
 
 // reviewBracket warns of habits from other dialects in the text between brackets.

@@ -42,16 +42,21 @@ type Pattern struct {
 
 // Compile parses a pattern.
 func Compile(pattern string, opts Options) (*Pattern, *Error) {
-	p := newParser(pattern, opts)
-	tree, err := p.parse()
-	if err != nil {
-		return nil, err
+	tree, p := parse(pattern, opts)
+	if p.err != nil {
+		return nil, p.err
 	}
-	prefilters := prefiltersOf(&tree, opts)
-	if !allExact(prefilters) {
+	alternatives := alternativesOf(&tree)
+	prefilters, allExact := make([]prefilter, len(alternatives)), true
+	for i, a := range alternatives {
+		prefilters[i] = a.prefilter(opts)
+		allExact = allExact && prefilters[i].exact
+	}
+	if !allExact {
 		// Parsing is the only step of regexp.Compile that can fail.
 		if _, err := syntax.Parse(translate(&tree, opts.Whole, p.wordEdges), syntax.Perl); err != nil {
-			return nil, tooComplex()
+			p.failTooComplex()
+			return nil, p.err
 		}
 	}
 	return &Pattern{prefilters: prefilters, source: pattern, warnings: p.warnings, opts: opts, wordEdges: p.wordEdges}, nil
@@ -76,7 +81,7 @@ func (p *Pattern) Match(s string) bool {
 }
 
 func (p *Pattern) buildRegexp() {
-	tree, _ := newParser(p.source, p.opts).parse() // Compile has checked both steps
+	tree, _ := parse(p.source, p.opts) // Compile has checked both steps
 	p.regexp = regexp.MustCompile(translate(&tree, p.opts.Whole, p.wordEdges))
 }
 

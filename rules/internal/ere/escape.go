@@ -3,49 +3,39 @@ package ere
 import "fmt"
 
 // escape reads what follows a backslash outside brackets.
-func (p *parser) escape() (node, *Error) {
+func (p *parser) escape() node {
 	if p.rest == "" {
-		return node{}, &Error{"the pattern ends in a backslash", `remove it, or write \\ for the character itself`}
+		return p.fail("the pattern ends in a backslash", `remove it, or write \\ for the character itself`)
 	}
 	c := p.next()
 	switch c {
 	case '`':
-		return node{op: opBegin}, nil
+		return node{op: opBegin}
 	case '\'':
-		return node{op: opEnd}, nil
-	case '<':
-		p.wordEdges = true
-		return node{op: opWordStart}, nil
-	case '>':
-		p.wordEdges = true
-		return node{op: opWordEnd}, nil
-	case 'b':
-		return node{op: opWordEdge}, nil
-	case 'B':
-		return node{op: opNoWordEdge}, nil
+		return node{op: opEnd}
+	case '<', '>', 'b', 'B':
+		p.wordEdges = p.wordEdges || c == '<' || c == '>'
+		return node{op: opWordAnchor, char: c}
 	case 'w':
-		return setNode(setOf(wordBounds)), nil
+		return setNode(setOf(wordBounds))
 	case 'W':
-		return setNode(setOf(wordBounds).inverse()), nil
+		return setNode(setOf(wordBounds).inverse())
 	case 's':
-		return setNode(setOf(spaceBounds)), nil
+		return setNode(setOf(spaceBounds))
 	case 'S':
-		return setNode(setOf(spaceBounds).inverse()), nil
+		return setNode(setOf(spaceBounds).inverse())
 	case '1', '2', '3', '4', '5', '6', '7', '8', '9':
-		return node{}, &Error{
-			fmt.Sprintf(`the back-reference \%c is not supported`, c),
-			"write out the text that it stands for",
-		}
+		return p.fail(fmt.Sprintf(`the back-reference \%c is not supported`, c), "write out the text that it stands for")
 	}
 	if p.fold && isLower(c) {
 		// glibc keeps the small letter, and seeks it in a subject turned to capitals.
 		p.warn(fmt.Sprintf(`\%c has no meaning in a POSIX pattern and never matches`, c), escapeCure(c))
-		return setNode(byteSet{}), nil
+		return setNode(byteSet{})
 	}
 	if isLetter(c) || c == '0' {
 		p.warn(fmt.Sprintf(`\%c matches only the character %[1]c in a POSIX pattern`, c), escapeCure(c))
 	}
-	return p.byteNode(c), nil
+	return p.byteNode(c)
 }
 
 // escapeCure says how to write what an escape means in Perl.

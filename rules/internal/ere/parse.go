@@ -24,16 +24,13 @@ const (
 	opSet
 	opBegin
 	opEnd
-	opWordStart
-	opWordEnd
-	opWordEdge
-	opNoWordEdge
+	opWordAnchor
 )
 
 // node is a part of a parsed pattern.
 type node struct {
 	op       op
-	char     byte     // opByte
+	char     byte     // opByte; opWordAnchor: the character after the backslash
 	anyCase  bool     // opByte: char is a capital that also matches its small letter
 	min, max int16    // opRepeat
 	set      *byteSet // opSet
@@ -61,28 +58,31 @@ type parser struct {
 	depth     int
 	wordEdges bool // the pattern uses \< or \>
 	warnings  []Error
+	err       *Error // the first fault
 }
 
-func newParser(pattern string, opts Options) *parser {
-	return &parser{source: pattern, rest: pattern, fold: !opts.MatchCase}
+// parse returns a pattern's tree, and the parser with what else it found.
+func parse(pattern string, opts Options) (node, parser) {
+	p := parser{source: pattern, rest: pattern, fold: !opts.MatchCase}
+	tree := p.choice()
+	if limit := len(pattern) + maxRepeated; tree.atoms(limit) > limit {
+		p.failTooComplex()
+	}
+	return tree, p
 }
 
-func (p *parser) parse() (node, *Error) {
-	tree, err := p.choice()
-	if err != nil {
-		return node{}, err
+// fail records a fault, and drops the rest of the pattern so that parsing ends.
+// Its result stands in for the part that could not be read.
+func (p *parser) fail(cause, cure string) node {
+	if p.err == nil {
+		p.err, p.rest = &Error{cause, cure}, ""
 	}
-	if limit := len(p.source) + maxRepeated; tree.atoms(limit) > limit {
-		return node{}, tooComplex()
-	}
-	return tree, nil
+	return node{}
 }
 
-func tooComplex() *Error {
-	return &Error{
-		Cause: "the pattern's repeats are too large or nested too deeply",
-		Cure:  fmt.Sprintf("use * or + for large counts; nested counts may multiply to at most %d", maxCount),
-	}
+func (p *parser) failTooComplex() node {
+	return p.fail("the pattern's repeats are too large or nested too deeply",
+		fmt.Sprintf("use * or + for large counts; nested counts may multiply to at most %d", maxCount))
 }
 
 func (p *parser) accept(prefix string) (found bool) {
@@ -102,26 +102,19 @@ func (p *parser) warn(cause, cure string) {
 	}
 }
 
-func (p *parser) choice() (node, *Error) {
-	choice := node{op: opChoice}
-	for {
-		branch, err := p.sequence()
-		if err != nil {
-			return node{}, err
-		}
-		choice.subs = append(choice.subs, branch)
-		if !p.accept("|") {
-			break
-		}
+func (p *parser) choice() node {
+	choice := node{op: opChoice, subs: []node{p.sequence()}}
+	for p.accept("|") {
+		choice.subs = append(choice.subs, p.sequence())
 	}
 	if len(choice.subs) > 1 && p.depth == 0 &&
 		slices.ContainsFunc(choice.subs, func(n node) bool { return len(n.subs) == 0 }) {
 		p.warn("one side of a | is empty, and an empty pattern is found in any text", `remove the extra |, or write \| for the character`)
 	}
-	return choice, nil
+	return choice
 }
 
-func (p *parser) sequence() (node, *Error) {
+func (p *parser) sequence() node {
 	sequence := node{op: opSequence}
 	// Most patterns are one plain sequence, with a node for each byte.
 	if p.rest == p.source {
@@ -129,19 +122,12 @@ func (p *parser) sequence() (node, *Error) {
 	}
 	// Outside any group, a closing parenthesis is an ordinary character.
 	for p.rest != "" && p.rest[0] != '|' && (p.rest[0] != ')' || p.depth == 0) {
-		n, err := p.atom()
-		if err == nil && !n.isAnchor() {
-			n, err = p.repeats(n)
-		}
-		if err != nil {
-			return node{}, err
-		}
-		sequence.subs = append(sequence.subs, n)
+		sequence.subs = append(sequence.subs, p.repeats(p.atom()))
 	}
-	return sequence, nil
+	return sequence
 }
 
-func (p *parser) atom() (node, *Error) {
+func (p *parser) atom() node {
 	switch c := p.next(); c {
 	case '(':
 		return p.group()
@@ -150,20 +136,17 @@ func (p *parser) atom() (node, *Error) {
 	case '\\':
 		return p.escape()
 	case '.':
-		return setNode(byteSet{}.inverse()), nil
+		return setNode(byteSet{}.inverse())
 	case '^':
-		return node{op: opBegin}, nil
+		return node{op: opBegin}
 	case '$':
-		return node{op: opEnd}, nil
+		return node{op: opEnd}
 	case '*':
-		return node{}, &Error{"* has nothing before it to repeat", "write .* to match any text"}
+		return p.fail("* has nothing before it to repeat", "write .* to match any text")
 	case '+', '?', '{':
-		return node{}, &Error{
-			fmt.Sprintf("%c has nothing before it to repeat", c),
-			fmt.Sprintf(`write \%c for the character itself`, c),
-		}
+		return p.fail(fmt.Sprintf("%c has nothing before it to repeat", c), fmt.Sprintf(`write \%c for the character itself`, c))
 	default:
-		return p.byteNode(c), nil
+		return p.byteNode(c)
 	}
 }
 
@@ -181,28 +164,25 @@ func (p *parser) cased(c byte) byte {
 	return c
 }
 
-func (p *parser) group() (node, *Error) {
+func (p *parser) group() node {
 	if strings.HasPrefix(p.rest, "?") {
-		return node{}, &Error{"(? starts a Perl group, which POSIX patterns do not have", "use a plain (...) group"}
+		return p.fail("(? starts a Perl group, which POSIX patterns do not have", "use a plain (...) group")
 	}
 	if p.depth++; p.depth > maxDepth {
-		return node{}, tooComplex()
+		return p.failTooComplex()
 	}
-	inner, err := p.choice()
-	if err != nil {
-		return node{}, err
-	}
+	inner := p.choice()
 	if !p.accept(")") {
-		return node{}, &Error{"a ( is never closed", `add the ), or write \( for the character itself`}
+		return p.fail("a ( is never closed", `add the ), or write \( for the character itself`)
 	}
 	p.depth--
-	return inner, nil
+	return inner
 }
 
-func (p *parser) repeats(n node) (node, *Error) {
-	for depth := p.depth; p.rest != "" && strings.IndexByte("*+?{", p.rest[0]) >= 0; depth++ {
+func (p *parser) repeats(n node) node {
+	for depth := p.depth; !n.isAnchor() && p.rest != "" && strings.IndexByte("*+?{", p.rest[0]) >= 0; depth++ {
 		if depth > maxDepth {
-			return node{}, tooComplex()
+			return p.failTooComplex()
 		}
 		n = node{op: opRepeat, max: unbounded, subs: []node{n}}
 		switch p.next() {
@@ -211,17 +191,14 @@ func (p *parser) repeats(n node) (node, *Error) {
 		case '?':
 			n.max = 1
 		case '{':
-			var err *Error
-			if n.min, n.max, err = p.interval(); err != nil {
-				return node{}, err
-			}
+			n.min, n.max = p.interval()
 		}
 	}
-	return n, nil
+	return n
 }
 
 // interval reads what follows the brace in {n}, {n,}, {,m}, {n,m} or {,}.
-func (p *parser) interval() (low, high int16, err *Error) {
+func (p *parser) interval() (low, high int16) {
 	low = p.count()
 	high = low
 	// glibc reads an escaped comma or zero here as the plain character.
@@ -230,13 +207,13 @@ func (p *parser) interval() (low, high int16, err *Error) {
 	}
 	switch {
 	case low == unbounded || !p.accept("}"):
-		err = &Error{"a { does not start a repeat count such as {2} or {2,5}", `write \{ for the character itself`}
+		p.fail("a { does not start a repeat count such as {2} or {2,5}", `write \{ for the character itself`)
 	case max(low, high) > maxCount:
-		err = &Error{fmt.Sprintf("a repeat count over %d is not supported", maxCount), "use * or + instead"}
+		p.fail(fmt.Sprintf("a repeat count over %d is not supported", maxCount), "use * or + instead")
 	case high != unbounded && low > high:
-		err = &Error{fmt.Sprintf("the repeat count {%d,%d} runs backwards", low, high), "put the smaller number first"}
+		p.fail(fmt.Sprintf("the repeat count {%d,%d} runs backwards", low, high), "put the smaller number first")
 	}
-	return low, high, err
+	return low, high
 }
 
 // count reads a number. It returns unbounded if there is none.

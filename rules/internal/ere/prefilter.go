@@ -18,10 +18,6 @@ type prefilter struct {
 	exact          bool     // every subject that fits does match
 }
 
-func allExact(prefilters []prefilter) bool {
-	return !slices.ContainsFunc(prefilters, func(f prefilter) bool { return !f.exact })
-}
-
 func (f *prefilter) fits(s string) bool {
 	if len(s) < len(f.prefix)+len(f.suffix) || f.whole && len(s) != len(f.prefix) {
 		return false
@@ -91,15 +87,6 @@ type alternative struct {
 func inexactGap() []alternative { return []alternative{{elements: []element{anyText}, inexact: true}} }
 
 func only(e element) []alternative { return []alternative{{elements: []element{e}}} }
-
-func prefiltersOf(tree *node, opts Options) []prefilter {
-	alternatives := alternativesOf(tree)
-	prefilters := make([]prefilter, len(alternatives))
-	for i, a := range alternatives {
-		prefilters[i] = a.prefilter(opts)
-	}
-	return prefilters
-}
 
 // alternativesOf expands n. Every match of n fits at least one of the results.
 func alternativesOf(n *node) []alternative {
@@ -190,10 +177,6 @@ func (a alternative) prefilter(opts Options) prefilter {
 	} else if ends {
 		f.suffix, texts = texts[len(texts)-1], texts[:len(texts)-1]
 	}
-	for _, text := range texts {
-		if text != "" {
-			f.middle = append(f.middle, text)
-		}
-	}
+	f.middle = slices.Clone(slices.DeleteFunc(texts, func(text string) bool { return text == "" }))
 	return f
 }

@@ -60,14 +60,8 @@ func (t *translator) node(n *node) {
 		t.WriteString(`\A`)
 	case opEnd:
 		t.WriteString(`\z`)
-	case opWordStart:
-		t.WriteString(`(?m:^)\b`)
-	case opWordEnd:
-		t.WriteString(`\b(?m:$)`)
-	case opWordEdge:
-		t.WriteString(`\b`)
-	case opNoWordEdge:
-		t.WriteString(`\B`)
+	case opWordAnchor:
+		t.WriteString(map[byte]string{'<': `(?m:^)\b`, '>': `\b(?m:$)`, 'b': `\b`, 'B': `\B`}[n.char])
 	}
 }
 
