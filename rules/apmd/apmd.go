@@ -62,6 +62,9 @@ type list struct {
 	event apm.Event
 	level *level // set for apm_battery, which has no event
 	steps []task.Step
+	// broken is set if any of its statements has an error. Half a list could
+	// sleep without its check, or never sleep, so none of it loads.
+	broken bool
 }
 
 func (l *list) rule(words vocabulary) *rules.Rule {

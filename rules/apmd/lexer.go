@@ -42,38 +42,22 @@ func (t token) String() string {
 	}
 }
 
-// A lexer cuts a file into tokens.
-type lexer struct{ scan.Cursor }
-
-func (l *lexer) next() token {
-	end := l.At
-	l.skipSpace()
-	t := token{kind: bare, at: l.At}
-	switch {
-	case l.Rest == "":
-		return token{kind: endOfFile, at: end}
-	case l.Rest[0] == '"':
-		text, _, closed := strings.Cut(l.Rest[1:], `"`)
-		if !closed {
-			l.Take(len(l.Rest))
-			return token{kind: unclosedQuote, at: t.at}
-		}
-		l.Take(len(text) + len(`""`))
-		t.kind, t.text = quoted, text
+// nextToken takes a token. The end of the file is placed just after the last one.
+func nextToken(c *scan.Cursor) token {
+	end := c.At
+	c.SkipSpace("#")
+	switch at := c.At; {
+	case c.Rest == "":
+		return token{endOfFile, "", end}
+	case c.Rest[0] != '"':
+		return token{bare, c.Take(max(wordLen(c.Rest), 1)), at}
+	case !strings.Contains(c.Rest[1:], `"`):
+		c.Take(len(c.Rest))
+		return token{unclosedQuote, "", at}
 	default:
-		t.text = l.Take(max(wordLen(l.Rest), 1))
-	}
-	return t
-}
-
-func (l *lexer) skipSpace() {
-	for {
-		l.Take(len(l.Rest) - len(textfile.TrimLeft(l.Rest)))
-		if !strings.HasPrefix(l.Rest, "#") && !strings.HasPrefix(l.Rest, "\n") {
-			return
-		}
-		_, after, _ := strings.Cut(l.Rest, "\n")
-		l.Take(len(l.Rest) - len(after))
+		text, _, _ := strings.Cut(c.Rest[1:], `"`)
+		c.Take(len(text) + len(`""`))
+		return token{quoted, text, at}
 	}
 }
 

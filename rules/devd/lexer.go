@@ -5,7 +5,6 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"acpid-ng/internal/text/textfile"
 	"acpid-ng/rules"
 	"acpid-ng/rules/internal/scan"
 )
@@ -45,14 +44,9 @@ type lexer struct {
 }
 
 func (l *lexer) next() token {
-	for l.Rest != "" {
+	for l.SkipSpace("#", "//"); l.Rest != ""; l.SkipSpace("#", "//") {
 		at := l.At
 		switch c := l.Rest[0]; {
-		case spaceLen(l.Rest) > 0:
-			l.Take(spaceLen(l.Rest))
-		case c == '#' || strings.HasPrefix(l.Rest, "//"):
-			line, _, _ := strings.Cut(l.Rest, "\n")
-			l.Take(len(line))
 		case strings.HasPrefix(l.Rest, "/*"):
 			l.enclosed("/*", "*/", "comment")
 		case c == '"':
@@ -98,24 +92,11 @@ func (l *lexer) skipStray() {
 
 // joinLines removes each backslash that ends a line, and all space after it.
 func joinLines(text string) string {
-	var joined strings.Builder
-	for {
-		line, rest, continued := strings.Cut(text, "\\\n")
-		joined.WriteString(line)
-		if !continued {
-			return joined.String()
-		}
-		for text = rest; spaceLen(text) > 0; {
-			text = text[spaceLen(text):]
-		}
+	lines := strings.Split(text, "\\\n")
+	for i := 1; i < len(lines); i++ {
+		lines[i] = scan.TrimSpace(lines[i])
 	}
-}
-
-func spaceLen(s string) int {
-	if strings.HasPrefix(s, "\n") {
-		return 1
-	}
-	return textfile.BlankLen(s)
+	return strings.Join(lines, "")
 }
 
 // nameLen measures the letters, digits, underscores and hyphens that s starts with.

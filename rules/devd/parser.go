@@ -30,8 +30,6 @@ var (
 	statementKeywords = []string{"match", "action", "device-name", "class", "subdevice", "media-type"}
 )
 
-// A parser's methods return false once they have reported an error. The
-// current statement is then skipped.
 type parser struct {
 	file
 	lexer    lexer
@@ -40,6 +38,8 @@ type parser struct {
 	// token is the next one, and previousEnd is where the one before it ends.
 	token       token
 	previousEnd rules.Position
+	// failed is set at a statement's first error. Nothing more of it is read or reported.
+	failed bool
 }
 
 // parse reads a file's text, and adds its settings to earlier ones.
@@ -49,156 +49,113 @@ func parse(path, text string, earlier settings) (file, rules.Problems) {
 		p.settings = settings{}
 	}
 	p.lexer = lexer{Cursor: scan.Start(path, text), problems: &p.problems}
-	for p.advance(); p.token.kind != endOfFile; {
-		if !p.topLevel() {
-			p.skipToStatement()
+	for p.advance(); p.token.kind != endOfFile; p.failed = false {
+		if keyword := p.keyword("a statement", topKeywords); keyword.text == "options" {
+			p.block(p.option)
+		} else {
+			p.statement(keyword)
+		}
+		for p.failed && !p.atTopLevel() {
+			p.advance()
 		}
 	}
 	return p.file, p.problems
 }
 
-// advance returns the next token and moves past it.
-func (p *parser) advance() token {
-	passed := p.token
+func (p *parser) advance() {
 	p.previousEnd = p.lexer.At
 	p.token = p.lexer.next()
-	return passed
-}
-
-func (p *parser) skipToStatement() {
-	for p.token.kind != endOfFile && !p.atKeyword(topKeywords) {
-		p.advance()
-	}
 }
 
 func (p *parser) atKeyword(keywords []string) bool {
 	return p.token.kind == word && slices.Contains(keywords, p.token.text)
 }
 
-func (p *parser) unexpected(wanted, cure string) bool {
-	p.problems.Fail(p.token.at, fmt.Sprintf("expected %s, but found %s", wanted, p.token), cure)
-	return false
+func (p *parser) atTopLevel() bool { return p.token.kind == endOfFile || p.atKeyword(topKeywords) }
+
+// expect takes the next token if it fits, and otherwise reports an error at the
+// position. After any error it returns an empty token.
+func (p *parser) expect(fits bool, at rules.Position, wanted, cure string) (taken token) {
+	switch {
+	case p.failed:
+	case fits:
+		taken = p.token
+		p.advance()
+	default:
+		p.failed = true
+		p.problems.Fail(at, fmt.Sprintf("expected %s, but found %s", wanted, p.token), cure)
+	}
+	return taken
 }
 
-func (p *parser) keyword(what string, keywords []string) (token, bool) {
-	if p.atKeyword(keywords) {
-		return p.advance(), true
+func (p *parser) keyword(what string, keywords []string) token {
+	var cure string
+	if !p.atKeyword(keywords) {
+		cure = "write one of " + strings.Join(keywords, ", ")
+		if nearest, found := spelling.Nearest(p.token.text, keywords); found && p.token.kind == word {
+			cure = fmt.Sprintf("did you mean %q?", nearest)
+		}
 	}
-	cure := "write one of " + strings.Join(keywords, ", ")
-	if nearest, found := spelling.Nearest(p.token.text, keywords); found && p.token.kind == word {
-		cure = fmt.Sprintf("did you mean %q?", nearest)
-	}
-	return token{}, p.unexpected(what, cure)
+	return p.expect(p.atKeyword(keywords), p.token.at, what, cure)
 }
 
-func (p *parser) quoted(what string) (token, bool) {
-	if p.token.kind != quoted {
-		return token{}, p.unexpected(what, "put it in double quotes")
-	}
-	return p.advance(), true
+func (p *parser) quoted(what string) token {
+	return p.expect(p.token.kind == quoted, p.token.at, what, "put it in double quotes")
 }
 
-func (p *parser) semicolon() bool {
-	if !p.token.is(";") {
-		p.problems.Fail(p.previousEnd, fmt.Sprintf(`expected ";", but found %s`, p.token),
-			"end each statement and substatement with a semicolon")
-		return false
-	}
-	p.advance()
-	return true
+func (p *parser) semicolon() {
+	p.expect(p.token.is(";"), p.previousEnd, `";"`, "end each statement and substatement with a semicolon")
 }
 
 // block reads "{ ITEM; ITEM; };".
-func (p *parser) block(item func() bool) bool {
-	if !p.token.is("{") {
-		return p.unexpected(`"{"`, "put the substatements in braces")
+func (p *parser) block(item func()) {
+	opening := p.expect(p.token.is("{"), p.token.at, `"{"`, "put the substatements in braces")
+	for !p.failed && !p.token.is("}") && !p.atTopLevel() {
+		item()
+		p.semicolon()
 	}
-	opening := p.advance()
-	for !p.token.is("}") {
-		if p.token.kind == endOfFile || p.atKeyword(topKeywords) {
-			return p.unexpected(`"}"`, fmt.Sprintf(`close the block of line %d with "};"`, opening.at.Line))
-		}
-		if !item() || !p.semicolon() {
-			return false
-		}
-	}
-	p.advance()
-	return p.semicolon()
+	p.expect(p.token.is("}"), p.token.at, `"}"`, fmt.Sprintf(`close the block of line %d with "};"`, opening.at.Line))
+	p.semicolon()
 }
 
-func (p *parser) topLevel() bool {
-	keyword, ok := p.keyword("a statement", topKeywords)
-	switch {
-	case !ok:
-		return false
-	case keyword.text == "options":
-		return p.block(p.option)
-	default:
-		return p.statement(keyword)
-	}
-}
-
-func (p *parser) option() bool {
-	keyword, ok := p.keyword("an option", optionKeywords)
-	if !ok {
-		return false
-	}
+func (p *parser) option() {
+	keyword := p.keyword("an option", optionKeywords)
 	if keyword.text == "set" {
-		return p.setting()
-	}
-	path, ok := p.quoted("a path")
-	if ok && keyword.text == "directory" {
+		isName := p.token.kind == word && isLetter(p.token.text[0])
+		name := p.expect(isName, p.token.at, "a variable's name", "start it with a letter, and leave it unquoted")
+		if value := p.quoted("the variable's value"); !p.failed {
+			p.settings[name.text] = value.text
+		}
+	} else if path := p.quoted("a path"); !p.failed && keyword.text == "directory" {
 		if !filepath.IsAbs(path.text) {
 			path.text = filepath.Join(filepath.Dir(path.at.File), path.text)
 		}
 		p.directories = append(p.directories, path.text)
 	}
-	return ok
 }
 
-func (p *parser) setting() bool {
-	if p.token.kind != word || !isLetter(p.token.text[0]) {
-		return p.unexpected("a variable's name", "start it with a letter, and leave it unquoted")
-	}
-	name := p.advance()
-	value, ok := p.quoted("the variable's value")
-	if ok {
-		p.settings[name.text] = value.text
-	}
-	return ok
-}
-
-func (p *parser) statement(keyword token) bool {
+func (p *parser) statement(keyword token) {
 	priority, err := strconv.ParseUint(p.token.text, 10, 64)
-	if p.token.kind != word || err != nil {
-		return p.unexpected("a priority", "write a decimal number, as in "+keyword.text+" 0 {")
-	}
-	p.advance()
+	p.expect(p.token.kind == word && err == nil, p.token.at, "a priority", "write a decimal number, as in "+keyword.text+" 0 {")
 	s := &statement{form: formOf(keyword.text), priority: priority, rule: rules.Rule{Position: keyword.at}}
-	if !p.block(func() bool { return p.substatement(s) }) {
-		return false
-	}
-	if len(s.tests) == 0 && len(s.rule.Plan.Steps) == 0 {
+	p.block(func() { p.substatement(s) })
+	switch {
+	case p.failed:
+	case len(s.tests) == 0 && len(s.rule.Plan.Steps) == 0:
 		p.problems.Warn(keyword.at, "this statement is empty, so it is ignored", "fill it in, or remove it")
-	} else {
+	default:
 		p.statements = append(p.statements, s)
 	}
-	return true
 }
 
-func (p *parser) substatement(s *statement) bool {
-	keyword, ok := p.keyword("a substatement", statementKeywords)
+func (p *parser) substatement(s *statement) {
+	keyword := p.keyword("a substatement", statementKeywords)
 	variable := keyword
-	if ok && keyword.text == "match" {
-		variable, ok = p.quoted("a variable's name")
+	if keyword.text == "match" {
+		variable = p.quoted("a variable's name")
 	}
-	if !ok {
-		return false
-	}
-	value, ok := p.quoted("the value for " + keyword.text)
-	switch {
-	case !ok:
-		return false
+	switch value := p.quoted("the value for " + keyword.text); {
+	case p.failed:
 	case keyword.text == "action":
 		step := task.Step{Op: task.RunShell, Source: value.text, Command: actionTemplate(value.text)}
 		p.commands.Check(&p.problems, value.at, &step, task.NoTools)
@@ -207,10 +164,6 @@ func (p *parser) substatement(s *statement) bool {
 		s.tests = append(s.tests, newMediaTest(value, &p.problems))
 	default:
 		test, ok := newPatternTest(variable.text, value, p.settings, &p.problems)
-		if !ok {
-			return false
-		}
-		s.tests = append(s.tests, test)
+		s.tests, p.failed = append(s.tests, test), !ok
 	}
-	return true
 }

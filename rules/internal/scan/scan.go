@@ -2,9 +2,11 @@
 package scan
 
 import (
+	"slices"
 	"strings"
 	"unicode/utf8"
 
+	"acpid-ng/internal/text/textfile"
 	"acpid-ng/rules"
 )
 
@@ -29,4 +31,25 @@ func (c *Cursor) Take(n int) string {
 	}
 	c.At.Column += utf8.RuneCountInString(text[strings.LastIndexByte(text, '\n')+1:])
 	return text
+}
+
+// SkipSpace moves past blanks, newlines, and comments that run from one of the
+// marks to the end of their line.
+func (c *Cursor) SkipSpace(commentMarks ...string) {
+	for {
+		c.Take(len(c.Rest) - len(TrimSpace(c.Rest)))
+		if !slices.ContainsFunc(commentMarks, func(mark string) bool { return strings.HasPrefix(c.Rest, mark) }) {
+			return
+		}
+		comment, _, _ := strings.Cut(c.Rest, "\n")
+		c.Take(len(comment))
+	}
+}
+
+// TrimSpace returns s without its leading blanks and newlines.
+func TrimSpace(s string) string {
+	for s = textfile.TrimLeft(s); strings.HasPrefix(s, "\n"); {
+		s = textfile.TrimLeft(s[1:])
+	}
+	return s
 }
