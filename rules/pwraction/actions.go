@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"acpid-ng/internal/task"
 	"acpid-ng/rules"
@@ -30,7 +31,7 @@ func parseActions(file, text string, words *vocabulary) ([]*rules.Rule, rules.Pr
 		p.firstMatch = map[*symbol]int{}
 	}
 	var parsed []*rules.Rule
-	for p.line = range logicalLines(text) {
+	for _, p.line = range logicalLines(text) {
 		if rule, ok := p.rule(); ok {
 			parsed = append(parsed, rule)
 		}
@@ -39,8 +40,9 @@ func parseActions(file, text string, words *vocabulary) ([]*rules.Rule, rules.Pr
 }
 
 func (p *actionParser) at(where field) rules.Position {
-	line, column := p.line.place(where.offset)
-	return rules.Position{File: p.file, Line: line, Column: column}
+	following, _ := slices.BinarySearch(p.line.starts, where.offset+1)
+	before := p.line.text[p.line.starts[following-1]:where.offset]
+	return rules.Position{File: p.file, Line: p.line.number + following - 1, Column: utf8.RuneCountInString(before) + 1}
 }
 
 // check returns true if f is nil, and otherwise reports f as an error.
@@ -93,7 +95,7 @@ func (p *actionParser) split() (action, *fault) {
 
 func (p *actionParser) trigger(a *action) (*trigger, bool) {
 	t := &trigger{label: a.label.text, line: p.line.number, words: p.words, firstMatch: p.firstMatch}
-	for item := range a.events.items() {
+	for _, item := range a.events.items() {
 		parsed, f := parsePattern(item.text)
 		if !p.check(item, f) {
 			return nil, false
@@ -113,7 +115,7 @@ func (p *actionParser) trigger(a *action) (*trigger, bool) {
 
 func (p *actionParser) plan(a *action) (task.Plan, bool) {
 	var attrs attributes
-	for item := range a.attributes.items() {
+	for _, item := range a.attributes.items() {
 		if !p.check(item, attrs.set(item.text)) {
 			return task.Plan{}, false
 		}
@@ -143,8 +145,8 @@ func (p *actionParser) checkChildSignal(a *action, t *trigger, steps []task.Step
 
 // checkContinuations warns of an action that a stray backslash joins to the line before.
 func (p *actionParser) checkContinuations() {
-	ends := append(slices.Clone(p.line.continuations), len(p.line.text))
-	for i, start := range p.line.continuations[:min(len(p.line.continuations), maxReviewed)] {
+	ends := append(slices.Clone(p.line.starts[1:]), len(p.line.text))
+	for i, start := range ends[:min(len(ends)-1, maxReviewed)] {
 		a, whole := splitAction(p.line.text[start:ends[i+1]])
 		if className, _, _ := strings.Cut(a.events.text, "/"); whole && !hasBlank(a.label.text) && p.words.classes.byName[className] != nil {
 			p.problems.Warn(p.at(field{offset: start}), "this looks like an action, but it continues the line before", "remove the backslash that ends that line")

@@ -2,6 +2,7 @@ package pwraction
 
 import (
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -61,17 +62,12 @@ func parseBuiltin(text string) ([]task.Step, *fault) {
 	case "!":
 		f = &fault{"no command follows the !", "add one, or remove the !"}
 	default:
-		f = unknownBuiltin(words[0])
+		f = &fault{quote(words[0]) + " is not a built-in command", "put ! before a shell command"}
+		if nearest, found := spelling.Nearest(words[0], strings.Fields("exit idle lock read sched start stop term wait")); found {
+			f.cure += ", or did you mean " + nearest + "?"
+		}
 	}
 	return []task.Step{step}, f
-}
-
-func unknownBuiltin(name string) *fault {
-	f := &fault{quote(name) + " is not a built-in command", "put ! before a shell command"}
-	if nearest, found := spelling.Nearest(name, strings.Fields("exit idle lock read sched start stop term wait")); found {
-		f.cure += ", or did you mean " + nearest + "?"
-	}
-	return f
 }
 
 func noArguments(name string, args []string) *fault {
@@ -95,15 +91,11 @@ func parseStatus(name string, args []string) (*int, *fault) {
 
 // parseLock takes -t, -d and -p alike: Linux cannot lock text and data apart.
 func parseLock(args []string) (task.Op, *fault) {
-	if len(args) == 1 && args[0] == "-u" {
+	isInvalid := func(arg string) bool { return arg == "-" || strings.TrimRight(arg, "tdp") != "-" }
+	switch {
+	case slices.Equal(args, []string{"-u"}):
 		return task.UnlockMemory, nil
-	}
-	valid := len(args) > 0
-	for _, arg := range args {
-		letters, isOption := strings.CutPrefix(arg, "-")
-		valid = valid && isOption && letters != "" && strings.Trim(letters, "tdp") == ""
-	}
-	if !valid {
+	case len(args) == 0 || slices.ContainsFunc(args, isInvalid):
 		return task.Nothing, &fault{"lock needs either -u or some of -t, -d and -p", "write lock -p to lock, or lock -u to unlock"}
 	}
 	return task.LockMemory, nil

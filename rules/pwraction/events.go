@@ -1,31 +1,27 @@
 package pwraction
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
 	"strconv"
 	"strings"
-	"sync"
 
 	"acpid-ng/internal/text/spelling"
 	"acpid-ng/rules"
 )
 
-// loadVocabulary reads a pwrevents file. Without one, the built-in names are
-// set up only when they are asked for.
-func loadVocabulary(l *rules.Loader, path rules.Path) func() *vocabulary {
+// loadVocabulary returns the built-in names, with those of a pwrevents file.
+func loadVocabulary(l *rules.Loader, path rules.Path) *vocabulary {
 	v := rules.Parse(l, path, func(text string) (*vocabulary, rules.Problems) { return parseEvents(path.Name, text) })
-	if v == nil {
-		return sync.OnceValue(builtinVocabulary)
-	}
-	return func() *vocabulary { return v }
+	return cmp.Or(v, builtinVocabulary())
 }
 
 func parseEvents(file, text string) (*vocabulary, rules.Problems) {
 	v := builtinVocabulary()
 	var problems rules.Problems
-	for line := range logicalLines(text) {
+	for _, line := range logicalLines(text) {
 		words, f := splitWords(line.text)
 		if f == nil && len(words) > 0 {
 			f = v.define(words, line.number)
@@ -46,8 +42,8 @@ func (v *vocabulary) define(words []string, line int) *fault {
 	if len(words) != 3 {
 		return &fault{keyword + " needs one name and one number", `write "class NAME NUMBER" or "event CLASS/TYPE NUMBER"`}
 	}
-	number, ok := parseNumber(words[2])
-	if !ok {
+	number := parseNumber(words[2])
+	if number == 0 {
 		return &fault{quote(words[2]) + " is not a number from 1 to 4294967295", "write it in decimal, in octal after 0, or in hexadecimal after 0x"}
 	}
 	if keyword == classKeyword {
@@ -95,10 +91,10 @@ func isName(word string) bool {
 }
 
 // parseNumber reads the number of a class or type: positive, in C's three
-// bases, with an optional multiplier.
-func parseNumber(word string) (uint32, bool) {
+// bases, with an optional multiplier. It returns 0 for any other word.
+func parseNumber(word string) uint32 {
 	if word == "" || word[0] < '0' || word[0] > '9' {
-		return 0, false
+		return 0
 	}
 	word = strings.ToLower(word)
 	factor, base := uint64(1), 10
@@ -111,6 +107,8 @@ func parseNumber(word string) (uint32, bool) {
 		base = 8
 	}
 	n, err := strconv.ParseUint(word, base, 32)
-	n *= factor
-	return uint32(n), err == nil && n > 0 && n <= math.MaxUint32
+	if n *= factor; err != nil || n > math.MaxUint32 {
+		return 0
+	}
+	return uint32(n)
 }

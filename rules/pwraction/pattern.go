@@ -1,6 +1,7 @@
 package pwraction
 
 import (
+	"cmp"
 	"strings"
 
 	"acpid-ng/rules/internal/ere"
@@ -36,10 +37,7 @@ func parseSelector(text string) (selector, *fault) {
 	return s, nil
 }
 
-func (s *selector) isLiteral() bool {
-	_, isNumber := parseNumber(s.word)
-	return isNumber || isName(s.word)
-}
+func (s *selector) isLiteral() bool { return parseNumber(s.word) > 0 || isName(s.word) }
 
 // selects tests one of a table's symbols. Only a plain ? selects an undefined one.
 func (s *selector) selects(candidate *symbol, among *table, earlier bool) bool {
@@ -61,14 +59,9 @@ type pattern struct {
 	class, kind selector
 }
 
-func parsePattern(text string) (p pattern, f *fault) {
-	class, kind, f := splitEvent(text)
-	if f != nil {
-		return p, f
-	}
-	p.text = class + "/" + kind
-	if p.class, f = parseSelector(class); f == nil {
-		p.kind, f = parseSelector(kind)
-	}
-	return p, f
+func parsePattern(text string) (pattern, *fault) {
+	className, typeName, f := splitEvent(text)
+	class, classFault := parseSelector(className)
+	kind, kindFault := parseSelector(typeName)
+	return pattern{className + "/" + typeName, class, kind}, cmp.Or(f, classFault, kindFault)
 }

@@ -4,6 +4,7 @@ package pwraction
 
 import (
 	"fmt"
+	"slices"
 
 	"acpid-ng/rules"
 )
@@ -14,22 +15,16 @@ const language rules.Language = "pwraction"
 func Load(l *rules.Loader, actions, events rules.Path) *rules.Book {
 	words := loadVocabulary(l, events)
 	parsed := rules.Parse(l, actions, func(text string) ([]*rules.Rule, rules.Problems) {
-		return parseActions(actions.Name, text, words())
+		return parseActions(actions.Name, text, words)
 	})
-	book := &rules.Book{Language: language, Read: reader(words)}
-	for _, rule := range parsed {
-		if !l.Admit(rule) {
-			break
-		}
-		book.Rules = append(book.Rules, rule)
-	}
-	return book
+	admitted := slices.DeleteFunc(parsed, func(rule *rules.Rule) bool { return !l.Admit(rule) })
+	return &rules.Book{Language: language, Read: words.read, Rules: admitted}
 }
 
 // CheckMessage turns a class/type of names or numbers into the text of a
 // message.pwr event. Problems of the pwrevents file are left in l.
 func CheckMessage(l *rules.Loader, events rules.Path, text string) (canonical string, err error) {
-	m, f := loadVocabulary(l, events)().resolve(text)
+	m, f := loadVocabulary(l, events).resolve(text)
 	if f != nil {
 		return "", f
 	}

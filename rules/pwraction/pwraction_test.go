@@ -374,7 +374,7 @@ func FuzzActions(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		parsed, problems := parseActions("actions", text, words)
 		checkComplete(t, text, problems)
-		set := rules.Set{Books: []*rules.Book{{Read: reader(func() *vocabulary { return words }), Rules: parsed}}}
+		set := rules.Set{Books: []*rules.Book{{Read: words.read, Rules: parsed}}}
 		for _, kind := range event.Catalog() {
 			fired(t, &set, event.New(kind.Name, "", event.Fields{"text": "my/idle", "signal": "PWR"}))
 		}

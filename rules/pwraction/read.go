@@ -8,17 +8,11 @@ import (
 	"acpid-ng/rules/internal/apm"
 )
 
-func reader(words func() *vocabulary) func(*event.Event) []rules.Reading {
-	return func(ev *event.Event) []rules.Reading {
-		if !apm.Sees(ev) {
-			return nil
-		}
-		m, known := words().translate(ev)
-		if !known {
-			return nil
-		}
+func (v *vocabulary) read(ev *event.Event) []rules.Reading {
+	if m, known := v.translate(ev); known && apm.Sees(ev) {
 		return []rules.Reading{{Event: ev, Text: m.String()}}
 	}
+	return nil
 }
 
 func (v *vocabulary) translate(ev *event.Event) (message, bool) {

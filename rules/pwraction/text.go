@@ -1,7 +1,6 @@
 package pwraction
 
 import (
-	"iter"
 	"strings"
 	"unicode/utf8"
 
@@ -14,63 +13,38 @@ func hasBlank(s string) bool { return textfile.IndexBlank(s) >= 0 }
 
 // A logicalLine is a line and those that a final backslash joins to it.
 type logicalLine struct {
-	text          string
-	number        int   // of its first line
-	continuations []int // where in text each further line starts
+	text   string
+	number int   // of its first line
+	starts []int // where in text each of its lines starts
 }
 
-// place returns the line and column of a byte of the text.
-func (l logicalLine) place(offset int) (line, column int) {
-	line, start := l.number, 0
-	for _, continuation := range l.continuations {
-		if continuation > offset {
-			break
+// logicalLines returns all but blank lines and comment lines.
+func logicalLines(text string) (lines []logicalLine) {
+	var joined []byte
+	var starts []int
+	number := 0
+	for part := range strings.SplitSeq(text+"\n", "\n") {
+		if number++; starts == nil && strings.HasPrefix(textfile.TrimLeft(part), "#") {
+			continue
 		}
-		line, start = line+1, continuation
-	}
-	return line, utf8.RuneCountInString(l.text[start:offset]) + 1
-}
-
-// logicalLines yields all but blank lines and comment lines.
-func logicalLines(text string) iter.Seq[logicalLine] {
-	return func(yield func(logicalLine) bool) {
-		for number := 1; text != ""; number++ {
-			line := logicalLine{number: number}
-			var joined strings.Builder
-			for {
-				var part string
-				part, text, _ = strings.Cut(text, "\n")
-				if line.continuations == nil && strings.HasPrefix(textfile.TrimLeft(part), "#") {
-					break
-				}
-				part, continued := cutContinuation(part)
-				joined.WriteString(part)
-				if !continued {
-					break
-				}
-				line.continuations, number = append(line.continuations, joined.Len()), number+1
-			}
-			if line.text = joined.String(); trim(line.text) != "" && !yield(line) {
-				return
-			}
+		part = textfile.TrimRight(part)
+		joined, starts = append(joined, part...), append(starts, len(joined))
+		// Of an even number of backslashes, the last is itself escaped.
+		if backslashes := len(part) - len(strings.TrimRight(part, `\`)); backslashes%2 == 1 {
+			joined = joined[:len(joined)-1]
+			continue
 		}
+		if line := string(joined); trim(line) != "" {
+			lines = append(lines, logicalLine{line, number - len(starts) + 1, starts})
+		}
+		joined, starts = joined[:0], nil
 	}
-}
-
-// cutContinuation removes a line's final blanks, and a final backslash that
-// is not itself escaped.
-func cutContinuation(line string) (string, bool) {
-	line = textfile.TrimRight(line)
-	if backslashes := len(line) - len(strings.TrimRight(line, `\`)); backslashes%2 == 1 {
-		return line[:len(line)-1], true
-	}
-	return line, false
+	return lines
 }
 
 // splitWords splits at blanks and removes quotes as the shell does, but
 // expands nothing. An unquoted # ends the text.
-func splitWords(text string) ([]string, *fault) {
-	var words []string
+func splitWords(text string) (words []string, f *fault) {
 	for text = textfile.TrimLeft(text); text != "" && text[0] != '#'; text = textfile.TrimLeft(text) {
 		var word strings.Builder
 		var open byte
@@ -78,16 +52,16 @@ func splitWords(text string) ([]string, *fault) {
 			switch c := text[0]; {
 			case open != 0 && c == open:
 				open, text = 0, text[1:]
-				continue
 			case open == 0 && (c == '\'' || c == '"'):
 				open, text = c, text[1:]
-				continue
 			case c == '\\' && open != '\'' && len(text) > 1:
 				text = text[1:]
+				fallthrough
+			default:
+				_, size := utf8.DecodeRuneInString(text)
+				word.WriteString(text[:size])
+				text = text[size:]
 			}
-			_, size := utf8.DecodeRuneInString(text)
-			word.WriteString(text[:size])
-			text = text[size:]
 		}
 		if open != 0 {
 			return nil, &fault{"a " + string(open) + " is never closed", "close it, or put a backslash before it"}
@@ -95,4 +69,55 @@ func splitWords(text string) ([]string, *fault) {
 		words = append(words, word.String())
 	}
 	return words, nil
+}
+
+// A field is a piece of a logical line, without blanks around it.
+type field struct {
+	text   string
+	offset int
+}
+
+func newField(text string, offset int) field {
+	rest := textfile.TrimLeft(text)
+	return field{textfile.TrimRight(rest), offset + len(text) - len(rest)}
+}
+
+// items returns the field's comma-separated pieces that are not empty.
+func (f field) items() (items []field) {
+	for text := range strings.SplitSeq(f.text, ",") {
+		if item := newField(text, f.offset); item.text != "" {
+			items = append(items, item)
+		}
+		f.offset += len(text) + 1
+	}
+	return items
+}
+
+// An action is a line split at its first three colons.
+type action struct{ label, events, attributes, command field }
+
+func splitAction(text string) (a action, ok bool) {
+	start := 0
+	for _, f := range [...]*field{&a.label, &a.events, &a.attributes} {
+		end := start
+		for end < len(text) && text[end] != ':' && text[end] != '#' {
+			end += max(characterClassLen(text[end:]), 1)
+		}
+		if end == len(text) || text[end] == '#' {
+			return a, false
+		}
+		*f, start = newField(text[start:end], start), end+1
+	}
+	a.command = newField(text[start:], start)
+	return a, true
+}
+
+// characterClassLen returns the length of the [:name:] that s starts with, or 0.
+func characterClassLen(s string) int {
+	if rest, opened := strings.CutPrefix(s, "[:"); opened {
+		if rest, closed := strings.CutPrefix(strings.TrimLeft(rest, "abcdefghijklmnopqrstuvwxyz"), ":]"); closed {
+			return len(s) - len(rest)
+		}
+	}
+	return 0
 }

@@ -1,9 +1,11 @@
 package pwraction
 
 import (
+	"cmp"
 	"iter"
 	"strings"
-	"syscall"
+
+	"golang.org/x/sys/unix"
 
 	"acpid-ng/internal/text/spelling"
 	"acpid-ng/rules/internal/apm"
@@ -56,7 +58,7 @@ func (t *table) add(name string, number uint32) *symbol {
 
 // find looks up a name or a number.
 func (t *table) find(word string) *symbol {
-	if number, ok := parseNumber(word); ok {
+	if number := parseNumber(word); number > 0 {
 		return t.byNumber[number]
 	}
 	return t.byName[word]
@@ -73,10 +75,8 @@ func (t *table) missing(word string, class *symbol) *fault {
 	for i, s := range t.symbols {
 		names[i] = s.name
 	}
-	if nearest, found := spelling.Nearest(word, names); found {
-		f.cure = "did you mean " + nearest + "?"
-	} else if len(names) > 0 {
-		f.cure += ", or " + spelling.SuggestOrList(word, names)
+	if len(names) > 0 {
+		f.cure = spelling.Suggest(word, names, define+", or "+spelling.SuggestOrList(word, names))
 	}
 	return f
 }
@@ -97,17 +97,9 @@ func builtinVocabulary() *vocabulary {
 	}
 	v.classes.add(daemonClass, 2).types.add(terminateType, 1)
 	types = &v.classes.add(signalClass, 3).types
-	for _, signal := range []struct {
-		name   string
-		number syscall.Signal
-	}{
-		{"HUP", syscall.SIGHUP}, {"INT", syscall.SIGINT}, {"QUIT", syscall.SIGQUIT},
-		{"USR1", syscall.SIGUSR1}, {"USR2", syscall.SIGUSR2}, {"ALRM", syscall.SIGALRM},
-		{"TERM", syscall.SIGTERM}, {childSignal, syscall.SIGCHLD}, {"CONT", syscall.SIGCONT},
-		{"XCPU", syscall.SIGXCPU}, {"XFSZ", syscall.SIGXFSZ}, {"VTALRM", syscall.SIGVTALRM},
-		{"WINCH", syscall.SIGWINCH}, {"POLL", syscall.SIGPOLL}, {"PWR", syscall.SIGPWR},
-	} {
-		types.add(signal.name, uint32(signal.number))
+	for name := range strings.FieldsSeq("HUP INT QUIT USR1 USR2 ALRM TERM CHLD CONT XCPU XFSZ VTALRM WINCH POLL PWR") {
+		// SignalNum knows SIGPOLL only as SIGIO.
+		types.add(name, uint32(cmp.Or(unix.SignalNum("SIG"+name), unix.SIGPOLL)))
 	}
 	types.byName["CLD"] = types.byName[childSignal]
 	types = &v.classes.add(setClass, 4).types
@@ -159,10 +151,7 @@ func (v *vocabulary) resolve(text string) (message, *fault) {
 	return m, nil
 }
 
-func isNameless(word string) bool {
-	_, isNumber := parseNumber(word)
-	return isNumber || word == undefined
-}
+func isNameless(word string) bool { return parseNumber(word) > 0 || word == undefined }
 
 func splitEvent(text string) (class, kind string, f *fault) {
 	class, kind, _ = strings.Cut(text, "/")
