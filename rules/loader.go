@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -8,7 +9,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"syscall"
 
 	"acpid-ng/internal/text/textfile"
 )
@@ -102,11 +102,8 @@ func (l *Loader) List(folder Path) []string {
 		return nil
 	}
 	if err != nil {
-		cause := err.Error()
-		if errno, ok := errors.AsType[syscall.Errno](err); ok {
-			cause = errno.Error()
-		}
-		l.Problems.Fail(at, "cannot list the rule folder: "+cause, "make it a readable folder")
+		cause := cmp.Or(errors.Unwrap(err), err) // without the path, which the position shows
+		l.Problems.Fail(at, "cannot list the rule folder: "+cause.Error(), "make it a readable folder")
 		return slices.DeleteFunc(slices.Sorted(maps.Keys(l.lastGood)), func(path string) bool {
 			return filepath.Dir(path) != filepath.Clean(folder.Name)
 		})

@@ -91,12 +91,8 @@ func fromUTF16(data []byte, order binary.ByteOrder) (text string, intact bool) {
 
 func fromUTF32(data []byte, order binary.ByteOrder) (text string, intact bool) {
 	out := make([]byte, 0, len(data)/4)
-	for len(data) >= 4 {
-		r := rune(order.Uint32(data))
-		if !utf8.ValidRune(r) {
-			break
-		}
-		out, data = utf8.AppendRune(out, r), data[4:]
+	for len(data) >= 4 && utf8.ValidRune(rune(order.Uint32(data))) {
+		out, data = utf8.AppendRune(out, rune(order.Uint32(data))), data[4:]
 	}
 	return string(out), len(data) == 0
 }

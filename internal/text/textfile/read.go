@@ -3,6 +3,7 @@
 package textfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -25,40 +26,24 @@ type Problem struct {
 	Missing bool
 }
 
-// Read returns the decoded text of the regular file at path.
+// Read returns the decoded text of the regular file at path. It does without
+// os.File, whose set-up costs as much as reading a rule does.
 func Read(path string) (string, *Problem) {
 	// Look before opening: merely opening some devices acts on the hardware.
 	var info unix.Stat_t
-	if _, err := uninterrupted(func() (int, error) { return 0, unix.Stat(path, &info) }); err != nil {
-		return "", accessProblem(path, err)
-	}
-	if problem := checkFile(&info); problem != nil {
+	if problem := checkFile(path, &info, func() error { return unix.Stat(path, &info) }); problem != nil {
 		return "", problem
 	}
-	data, problem := readRegular(path)
-	if problem != nil {
-		return "", problem
-	}
-	return decode(data)
-}
-
-// readRegular stops once it has more than maxSize bytes. It does without
-// os.File, whose set-up costs as much as reading a rule does.
-func readRegular(path string) ([]byte, *Problem) {
 	// The flags and the second check cover a file swapped since the first.
 	fd, err := uninterrupted(func() (int, error) {
 		return unix.Open(path, unix.O_RDONLY|unix.O_NONBLOCK|unix.O_NOCTTY|unix.O_CLOEXEC, 0)
 	})
 	if err != nil {
-		return nil, accessProblem(path, err)
+		return "", accessProblem(path, err)
 	}
 	defer unix.Close(fd)
-	var info unix.Stat_t
-	if _, err := uninterrupted(func() (int, error) { return 0, unix.Fstat(fd, &info) }); err != nil {
-		return nil, accessProblem(path, err)
-	}
-	if problem := checkFile(&info); problem != nil {
-		return nil, problem
+	if problem := checkFile(path, &info, func() error { return unix.Fstat(fd, &info) }); problem != nil {
+		return "", problem
 	}
 	// With room for a byte more, one read shows that the size is still right.
 	data := make([]byte, 0, info.Size+1)
@@ -66,13 +51,13 @@ func readRegular(path string) ([]byte, *Problem) {
 		data = slices.Grow(data, 1)
 		n, err := uninterrupted(func() (int, error) { return unix.Read(fd, data[len(data):cap(data)]) })
 		if err != nil {
-			return nil, accessProblem(path, err)
+			return "", accessProblem(path, err)
 		}
 		if data = data[:len(data)+n]; n == 0 || int64(len(data)) == info.Size {
 			break
 		}
 	}
-	return data, nil
+	return decode(data)
 }
 
 func uninterrupted(call func() (int, error)) (int, error) {
@@ -83,30 +68,22 @@ func uninterrupted(call func() (int, error)) (int, error) {
 	}
 }
 
-func checkFile(info *unix.Stat_t) *Problem {
-	if kind := info.Mode & unix.S_IFMT; kind != unix.S_IFREG {
+// checkFile has stat fill in info, and refuses all but a regular file within maxSize.
+func checkFile(path string, info *unix.Stat_t, stat func() error) *Problem {
+	_, err := uninterrupted(func() (int, error) { return 0, stat() })
+	switch kind := info.Mode & unix.S_IFMT; {
+	case err != nil:
+		return accessProblem(path, err)
+	case kind != unix.S_IFREG:
+		names := map[uint32]string{unix.S_IFDIR: "a directory", unix.S_IFIFO: "a FIFO", unix.S_IFSOCK: "a socket"}
 		return &Problem{
-			Cause: "this is " + describeKind(kind) + ", not a regular file",
+			Cause: "this is " + cmp.Or(names[kind], "a device") + ", not a regular file",
 			Cure:  "remove it, or put a text file in its place",
 		}
-	}
-	if info.Size > maxSize {
+	case info.Size > maxSize:
 		return sizeProblem()
 	}
 	return nil
-}
-
-func describeKind(kind uint32) string {
-	switch kind {
-	case unix.S_IFDIR:
-		return "a directory"
-	case unix.S_IFIFO:
-		return "a FIFO"
-	case unix.S_IFSOCK:
-		return "a socket"
-	default:
-		return "a device"
-	}
 }
 
 func sizeProblem() *Problem {

@@ -35,9 +35,13 @@ func Parse(assignment string) ([]task.Property, error) {
 	}
 	for _, k := range kinds() {
 		for known := range strings.FieldsSeq(k.names) {
-			if strings.EqualFold(known, name) {
-				return k.convert(known, value)
+			if !strings.EqualFold(known, name) {
+				continue
 			}
+			if properties, valid := k.parse(known, value); valid && value != "" && event.BusSafe(value) == value {
+				return properties, nil
+			}
+			return nil, &Error{Cause: fmt.Sprintf("%s cannot be %q", known, value), Cure: "give " + k.wants}
 		}
 	}
 	return nil, &Error{
@@ -76,15 +80,6 @@ func reservedCure(name string) (cure string, reserved bool) {
 type kind struct {
 	names string
 	valueSyntax
-}
-
-func (k kind) convert(name, value string) ([]task.Property, error) {
-	if value != "" && event.BusSafe(value) == value {
-		if properties, valid := k.parse(name, value); valid {
-			return properties, nil
-		}
-	}
-	return nil, &Error{Cause: fmt.Sprintf("%s cannot be %q", name, value), Cure: "give " + k.wants}
 }
 
 func kinds() []kind {

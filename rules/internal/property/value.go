@@ -205,31 +205,24 @@ func list(wants string, isItem func(string) bool) valueSyntax {
 
 // splitQuoted splits at blanks outside quotes. A backslash keeps the next character.
 func splitQuoted(text string) (words []string, closed bool) {
-	var word strings.Builder
+	var word []rune
 	var quote rune
 	var started, escaped bool
 	for _, r := range text + " " {
 		switch {
 		case escaped:
-			word.WriteRune(r)
-			escaped = false
+			word, escaped = append(word, r), false
 		case r == '\\':
-			escaped = true
+			started, escaped = true, true
 		case quote != 0 && r == quote:
 			quote = 0
 		case quote == 0 && (r == '"' || r == '\''):
-			quote = r
-		case quote == 0 && unicode.IsSpace(r):
-			if started {
-				words = append(words, word.String())
-			}
-			word.Reset()
-			started = false
-			continue
-		default:
-			word.WriteRune(r)
+			started, quote = true, r
+		case quote != 0 || !unicode.IsSpace(r):
+			word, started = append(word, r), true
+		case started:
+			words, word, started = append(words, string(word)), nil, false
 		}
-		started = true
 	}
 	return words, !started
 }
