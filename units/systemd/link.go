@@ -14,6 +14,7 @@ import (
 	"github.com/godbus/dbus/v5"
 	"golang.org/x/sys/unix"
 
+	"acpid-ng/internal/kernel/rawfd"
 	"acpid-ng/internal/systemd/busfilter"
 )
 
@@ -68,20 +69,13 @@ func dial(ctx context.Context, path string, owner uint32) (*link, error) {
 // checkOwner makes sure who serves the socket, as a user could replace the path
 // of their manager with a link to another's.
 func checkOwner(socket *net.UnixConn, owner uint32) error {
-	raw, err := socket.SyscallConn()
-	if err != nil {
+	return rawfd.Use(socket, func(fd int) error {
+		peer, err := unix.GetsockoptUcred(fd, unix.SOL_SOCKET, unix.SO_PEERCRED)
+		if err == nil && peer.Uid != owner {
+			return fmt.Errorf("the socket is served by uid %d, not %d", peer.Uid, owner)
+		}
 		return err
-	}
-	var peer *unix.Ucred
-	var peerErr error
-	err = raw.Control(func(fd uintptr) { peer, peerErr = unix.GetsockoptUcred(int(fd), unix.SOL_SOCKET, unix.SO_PEERCRED) })
-	if err := errors.Join(err, peerErr); err != nil {
-		return err
-	}
-	if peer.Uid != owner {
-		return fmt.Errorf("the socket is served by uid %d, not %d", peer.Uid, owner)
-	}
-	return nil
+	})
 }
 
 // awaitFirstReply pings until it is answered. If systemd reads a message together
@@ -110,9 +104,6 @@ type jobEnd struct {
 type jobSignals struct {
 	mu       sync.Mutex
 	watchers map[chan jobEnd]string
-	// unused are go-systemd's channels, whose closing ends its goroutine.
-	unused []chan<- *dbus.Signal
-	ended  bool
 }
 
 // watch returns a channel for the ends of a unit's jobs. A start displaces one
@@ -150,23 +141,28 @@ func (j *jobSignals) DeliverSignal(_, _ string, signal *dbus.Signal) {
 	}
 }
 
-func (j *jobSignals) AddSignal(ch chan<- *dbus.Signal) {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	if j.ended {
-		close(ch)
-	} else {
-		j.unused = append(j.unused, ch)
-	}
-}
-
+// AddSignal closes go-systemd's channel, which ends the goroutine that reads it.
+func (j *jobSignals) AddSignal(ch chan<- *dbus.Signal) { close(ch) }
 func (j *jobSignals) RemoveSignal(chan<- *dbus.Signal) {}
 
-func (j *jobSignals) Terminate() {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	for _, ch := range j.unused {
-		close(ch)
+// maxMessage limits what a user's manager can make us allocate.
+const maxMessage = 4 << 20
+
+// dropUnusedSignals is the filter for a manager's private socket. systemd sends there
+// every change of every unit, and decoding those would cost more than all else that
+// the daemon does.
+func dropUnusedSignals(msg *busfilter.Message) (pass bool, err error) {
+	if msg.Size > maxMessage {
+		return false, errors.New("the service manager sent an oversized message")
 	}
-	j.unused, j.ended = nil, true
+	return msg.Type != dbus.TypeSignal || string(msg.Field(dbus.FieldMember)) == "JobRemoved", nil
+}
+
+// A timedWriter fails a write that the manager does not read. godbus would wait for ever.
+type timedWriter struct{ net.Conn }
+
+func (w timedWriter) Write(p []byte) (int, error) {
+	_ = w.SetWriteDeadline(time.Now().Add(redialFor))
+	defer func() { _ = w.SetWriteDeadline(time.Time{}) }()
+	return w.Conn.Write(p)
 }
