@@ -2,7 +2,6 @@ package units
 
 import (
 	"context"
-	"errors"
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/report"
@@ -23,19 +22,6 @@ func (s queueScheduler) Postpone(t *Task, reason string) { t.Result, t.Reason = 
 func (s queueScheduler) Exit(status int) {
 	s.Halt()
 	s.Observer.Exit(status)
-}
-
-// reportToQueues tells the queues whether a task started. They take back one
-// that certainly did not.
-func (s *Scheduler) reportToQueues(t *Task, err error) (takenBack bool) {
-	if err != nil && !errors.Is(err, ErrUncertain) {
-		s.release(t)
-		s.queues.NotStarted(t, err)
-		return true
-	}
-	t.waitingIn.remove(t)
-	s.queues.Started(t.entry, t.run.process)
-	return false
 }
 
 // QueuesIdle reports whether the priority queues have nothing waiting or running.

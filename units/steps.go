@@ -29,7 +29,8 @@ func (s *Scheduler) markRunning(t *Task, token string) {
 }
 
 // reportStart tells the task's lane or queue whether its first step started.
-// Calls for later steps do nothing. A task that is taken back waits again.
+// Calls for later steps do nothing. A queue takes back a task that certainly
+// did not start, and it waits again.
 func (s *Scheduler) reportStart(t *Task, err error) (takenBack bool) {
 	if !t.run.starting {
 		return false
@@ -38,10 +39,17 @@ func (s *Scheduler) reportStart(t *Task, err error) (takenBack bool) {
 	if err == nil {
 		s.Counters.Started++
 	}
-	if t.entry != nil {
-		return s.reportToQueues(t, err)
+	switch {
+	case t.entry == nil:
+		s.lanes.holdFor(t, maxHold)
+	case err == nil || errors.Is(err, ErrUncertain):
+		t.waitingIn.remove(t)
+		s.queues.Started(t.entry, t.run.process)
+	default:
+		s.release(t)
+		s.queues.NotStarted(t, err)
+		return true
 	}
-	s.lanes.holdFor(t, maxHold)
 	return false
 }
 

@@ -40,18 +40,15 @@ func (s *Scheduler) supervise(stop context.Context, t *Task, process Process, ti
 		cleanUp(func(ctx context.Context) { process.Signal(ctx, syscall.SIGKILL) })
 	})
 	exit := process.Wait(daemon)
-	abandoned := exit.Err != nil && daemon.Err() != nil
 	var cutShort error
 	if !cancelKill() {
 		cutShort = context.Cause(stop)
 	}
-	if !abandoned {
+	if abandoned := exit.Err != nil && daemon.Err() != nil; !abandoned {
 		s.Loop.Post(func() { s.stepEnded(t, exit, cutShort) })
+		defer cleanUp(process.Release)
 	}
 	if cutShort != nil {
 		<-killed
-	}
-	if !abandoned {
-		cleanUp(process.Release)
 	}
 }

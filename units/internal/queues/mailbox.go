@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -81,11 +82,9 @@ func (q *Queues[T]) Deliver(ctx context.Context, address, text string) (int, err
 		return 0, err
 	}
 	pid, _ := strconv.Atoi(address)
-	for e, process := range candidates {
-		if e.Rule.Plan.Mailbox.Address != address && (pid <= 0 || process == nil || process.PID(ctx) != pid) {
-			delete(candidates, e)
-		}
-	}
+	maps.DeleteFunc(candidates, func(e *Entry, process Process) bool {
+		return e.Rule.Plan.Mailbox.Address != address && (pid <= 0 || process == nil || process.PID(ctx) != pid)
+	})
 	return loop.Ask(ctx, q.Loop, func() (delivered int) {
 		for e := range candidates {
 			if e.mailbox == nil {
