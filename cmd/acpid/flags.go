@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -45,7 +44,7 @@ func defineFlags() (*settings, *pflag.FlagSet) {
 	flags.StringVarP(&s.Socket.Path, "socketfile", "s", "/var/run/acpid.socket", "serve clients at `FILE`")
 	flags.BoolVarP(&s.NoSocket, "nosocket", "S", false, "serve no socket")
 	flags.StringVarP(&s.Socket.Group, "socketgroup", "g", "", "give the socket to `GROUP`")
-	flags.VarP(octal{&s.Socket.Mode}, "socketmode", "m", "give the socket the octal `MODE`")
+	flags.FuncP("socketmode", "m", "give the socket the octal `MODE` (default 0666)", s.setSocketMode)
 	flags.IntVarP(&s.Socket.MaxClients, "clientmax", "C", 256, "serve at most `N` clients that are not root")
 	flags.BoolVarP(&s.foreground, "foreground", "f", false, "stay in the foreground, and log to standard error")
 	flags.StringVarP((*string)(&s.pidFile), "pidfile", "p", "/var/run/acpid.pid", "in the background, write the process id to `FILE`")
@@ -112,16 +111,11 @@ func (s *settings) anchorPaths() error {
 	return os.Chdir("/")
 }
 
-type octal struct{ mode *fs.FileMode }
-
-func (o octal) String() string { return fmt.Sprintf("%04o", uint32(*o.mode)) }
-func (o octal) Type() string   { return "mode" }
-
-func (o octal) Set(text string) error {
+func (s *settings) setSocketMode(text string) error {
 	mode, err := strconv.ParseUint(text, 8, 12)
 	if err != nil {
 		return errors.New("give an octal mode such as 0660")
 	}
-	*o.mode = fs.FileMode(mode).Perm()
+	s.Socket.Mode = fs.FileMode(mode).Perm()
 	return nil
 }

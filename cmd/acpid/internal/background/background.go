@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/exec"
 	"syscall"
 )
 
@@ -23,21 +24,17 @@ func Spawn() error {
 	if err != nil {
 		return err
 	}
-	null, err := os.OpenFile(os.DevNull, os.O_RDWR, 0)
-	if err != nil {
-		return err
-	}
-	defer null.Close()
 	reader, writer, err := os.Pipe()
 	if err != nil {
 		return err
 	}
 	defer reader.Close()
-	child, err := os.StartProcess(program, os.Args, &os.ProcAttr{
-		Env:   append(os.Environ(), childMark+"=1"),
-		Files: []*os.File{null, null, null, writer},
-		Sys:   &syscall.SysProcAttr{Setsid: true},
-	})
+	child := exec.Cmd{
+		Path: program, Args: os.Args, Env: append(os.Environ(), childMark+"=1"),
+		ExtraFiles:  []*os.File{writer},
+		SysProcAttr: &syscall.SysProcAttr{Setsid: true},
+	}
+	err = child.Start()
 	_ = writer.Close()
 	if err != nil {
 		return err
@@ -46,9 +43,8 @@ func Spawn() error {
 	if err != nil || string(report) == started {
 		return err
 	}
-	state, err := child.Wait()
-	if len(report) == 0 && err == nil {
-		return fmt.Errorf("the daemon ended while starting (%v); run it with -f to see why", state)
+	if _ = child.Wait(); len(report) == 0 {
+		return fmt.Errorf("the daemon ended while starting (%v); run it with -f to see why", child.ProcessState)
 	}
 	return errors.New(string(report))
 }
