@@ -35,6 +35,16 @@
       <arg name="allowed" type="b" direction="out"/>
       <arg name="reason" type="s" direction="out"/>
     </method>
+    <method name="PlanSleep">
+      <arg name="kind" type="s" direction="in"/>
+      <arg name="rule" type="s" direction="in"/>
+      <arg name="task" type="s" direction="in"/>
+      <arg name="answers_request" type="b" direction="out"/>
+    </method>
+    <method name="PrepareSleep"/>
+    <method name="EndSleep">
+      <arg name="veto" type="s" direction="out"/>
+    </method>
     <signal name="Event">
       <arg name="name" type="s"/>
       <arg name="device" type="s"/>

@@ -4,12 +4,17 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os/user"
+	"strconv"
+	"strings"
 	"time"
 
 	"acpid-ng/dbus/logind"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/kernel/sysfs"
+	"acpid-ng/internal/report"
 	"acpid-ng/internal/source/clock"
+	"acpid-ng/internal/systemd/power"
 	"acpid-ng/service/internal/rundir"
 	"acpid-ng/service/internal/sleep"
 )
@@ -40,6 +45,39 @@ func (a api) Sleep(ctx context.Context, token, kind string) error {
 		return err
 	}
 	return a.suspend(ctx, order == sleep.AskLogindAgain)
+}
+
+func (a api) PlanSleep(ctx context.Context, plan report.SleepPlan) (answersRequest bool, err error) {
+	if !power.Way(plan.Kind).Sleeps() {
+		return false, fmt.Errorf("%q is no kind of sleep; use one of %s", plan.Kind, strings.Join(event.SystemdSleepKinds(), ", "))
+	}
+	name := strconv.FormatUint(uint64(plan.UID), 10)
+	if account, err := user.LookupId(name); err == nil {
+		name = account.Username
+	}
+	return askLoop(ctx, a, func() bool { return a.dispatcher.Sleep().Plan(plan, sleep.Planner(plan, a.dispatcher.Scheduler), name) })
+}
+
+func (a api) PrepareSleep(ctx context.Context, caller string) error {
+	const limit = 30 * time.Second
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	prepared := make(chan error, 1)
+	a.loop.Post(func() {
+		if err := a.dispatcher.Sleep().Prepare(caller, func() { prepared <- nil }); err != nil {
+			prepared <- err
+		}
+	})
+	select {
+	case err := <-prepared:
+		return err
+	case <-ctx.Done():
+		return errors.New("the sleep.prepare actions have not ended in time")
+	}
+}
+
+func (a api) EndSleep(ctx context.Context, caller string) (veto string, err error) {
+	return askLoop(ctx, a, func() string { return a.dispatcher.Sleep().EndPlan(caller) })
 }
 
 // suspend asks logind for a sleep. If logind is busy with a vetoed sleep, it tries

@@ -10,6 +10,7 @@ import (
 	godbus "github.com/godbus/dbus/v5"
 
 	"acpid-ng/dbus/internal/link"
+	"acpid-ng/internal/systemd/power"
 	"acpid-ng/rules"
 )
 
@@ -22,7 +23,7 @@ const (
 
 // Errors that a caller can act on.
 var (
-	ErrBusy   = errors.New("a sleep or shutdown is already under way")
+	ErrBusy   = power.ErrBusy
 	ErrNobody = errors.New("no such user is logged in")
 )
 
@@ -35,21 +36,17 @@ type User struct {
 }
 
 // Suspend asks for a suspend. It returns once logind has agreed.
-func (m *Manager) Suspend(ctx context.Context) error { return m.operate(ctx, "Suspend") }
+func (m *Manager) Suspend(ctx context.Context) error { return m.request(ctx, power.Suspend) }
 
 // PowerOff asks for a shutdown. It returns once logind has agreed.
-func (m *Manager) PowerOff(ctx context.Context) error { return m.operate(ctx, "PowerOff") }
+func (m *Manager) PowerOff(ctx context.Context) error { return m.request(ctx, power.PowerOff) }
 
-func (m *Manager) operate(ctx context.Context, method string) error {
-	const interactive = false
-	switch err := m.call(ctx, managerPath, managerIface+"."+method, interactive).Err; {
-	case err == nil:
-		return nil
-	case link.ErrorName(err) == operationInProgress:
-		return ErrBusy
-	default:
-		return fmt.Errorf("logind's %s: %w", method, err)
+func (m *Manager) request(ctx context.Context, way power.Way) error {
+	conn, err := m.connect(ctx)
+	if err != nil {
+		return err
 	}
+	return power.Request(ctx, conn.Conn, way, power.LogindDecides)
 }
 
 func (m *Manager) property(ctx context.Context, path godbus.ObjectPath, iface, name string, into any) error {

@@ -3,13 +3,13 @@ package logind
 import (
 	"context"
 	"errors"
-	"strings"
 	"time"
 
 	godbus "github.com/godbus/dbus/v5"
 
 	"acpid-ng/dbus/internal/link"
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/systemd/power"
 )
 
 const (
@@ -36,11 +36,8 @@ func (m *Manager) ObserveSleeps(observer SleepObserver, underWay bool) {
 	m.observer, m.sleeping = observer, underWay
 }
 
-func serviceFor(kind string) string { return "systemd-" + kind + ".service" }
-
-func targetPath(kind string) string {
-	return "/org/freedesktop/systemd1/unit/" + strings.ReplaceAll(kind, "-", "_2d") + "_2etarget"
-}
+func serviceFor(kind string) string { return power.Way(kind).Service() }
+func targetPath(kind string) string { return power.Way(kind).TargetPath() }
 
 // kindNamed returns the kind for which spell gives text, or "".
 func kindNamed(text string, spell func(kind string) string) string {

@@ -63,7 +63,7 @@ const (
 
 	// FieldKind is the kind of a sleep.
 	FieldKind = "kind"
-	// FieldAskedBy names the rule whose action asked for the sleep.
+	// FieldAskedBy names the rule whose action asked for the sleep, or else a user after UserPrefix.
 	FieldAskedBy = "asked_by"
 	// FieldSeconds is how long a sleep lasted.
 	FieldSeconds = "seconds"
@@ -89,6 +89,9 @@ const (
 	KindSuspendThenHibernate = "suspend-then-hibernate"
 	PriorityHigh             = "high"
 )
+
+// UserPrefix begins a FieldAskedBy that names a user. No rule's name has a colon.
+const UserPrefix = "user:"
 
 // SystemdSleepKinds lists the kinds of sleep that systemd has units for, by the same names.
 func SystemdSleepKinds() []string {

@@ -38,7 +38,7 @@ func (v vocabulary) translate(ev *event.Event) (apm.Event, bool) {
 	case apm.IsStandby(ev):
 		return v.standby, asker != ruleName(apm.UserStandby) && asker != ruleName(apm.StandbyRequest)
 	default:
-		return apm.SuspendRequest, asker == ""
+		return apm.SuspendRequest, asker == "" || strings.HasPrefix(asker, event.UserPrefix)
 	}
 }
 

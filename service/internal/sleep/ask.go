@@ -8,10 +8,20 @@ import (
 	"acpid-ng/units"
 )
 
-// An actionRequest is an action's call for a sleep: zzz or apm.
+// An actionRequest is a call for a sleep by zzz, apm or acpictl power.
 type actionRequest struct {
-	kind, rule string
-	at         time.Time
+	kind, by string
+	at       time.Time
+	// These are set only for a plan.
+	caller       string
+	unprivileged bool
+}
+
+func (a *actionRequest) current() bool { return a != nil && time.Since(a.at) < logindPatience }
+
+// fits takes systemd's kind, if known. To systemd a standby is a suspend.
+func (a *actionRequest) fits(kind string) bool {
+	return kind == "" || kind == a.kind || kind == event.KindSuspend && a.kind == event.KindStandby
 }
 
 // An Order says what the caller of Ask must do next.
@@ -31,24 +41,31 @@ const (
 func (t *Tracker) Ask(by *units.Task, kind string) Order {
 	rule := "unknown"
 	if by != nil {
-		rule = by.Rule.Name
-		ev := by.Event()
-		answersRequest := ev.Name == event.SleepRequest && ev.Origin != event.Injected && t.votes[by].Verdict != refused
-		t.setVerdict(by, approved)
-		if r := t.current; t.pendingFor(by) && r != nil && !event.Hibernates(r.Kind) {
-			r.Kind = kind
-		}
-		// Asking logind now would cause a second sleep, or undo another rule's veto.
-		if answersRequest || (by.Rule.Plan.MustApprove && t.sleptSince(by)) {
-			t.allowIfAgreed()
+		if t.approve(by, kind) {
 			return Approved
 		}
+		rule = by.Rule.Name
 	}
-	t.asked = &actionRequest{kind, rule, time.Now()}
+	t.asked = &actionRequest{kind: kind, by: rule, at: time.Now()}
 	if r := t.current; r.MayFreeze() && r.Vetoed {
 		return AskLogindAgain
 	}
 	return AskLogind
+}
+
+// approve counts a task as being for a sleep. It reports whether that is all, because asking
+// logind now would cause a second sleep, or undo another rule's veto.
+func (t *Tracker) approve(by *units.Task, kind string) (suffices bool) {
+	ev := by.Event()
+	answersRequest := ev.Name == event.SleepRequest && ev.Origin != event.Injected && t.votes[by].Verdict != refused
+	t.setVerdict(by, approved)
+	if r := t.current; t.pendingFor(by) && r != nil && !event.Hibernates(r.Kind) && !event.Hibernates(kind) {
+		r.Kind = kind
+	}
+	if suffices = answersRequest || (by.Rule.Plan.MustApprove && t.sleptSince(by)); suffices {
+		t.allowIfAgreed()
+	}
+	return suffices
 }
 
 // Withdraw follows an Ask that logind did not take.
@@ -68,7 +85,7 @@ func (t *Tracker) LimitDecision(deciding *units.Task) {
 		}
 		t.warnOfSilence()
 		t.setVerdict(deciding, approved)
-		t.asked = &actionRequest{event.KindSuspend, deciding.Rule.Name, time.Now()}
+		t.asked = &actionRequest{kind: event.KindSuspend, by: deciding.Rule.Name, at: time.Now()}
 		t.daemon.Suspend()
 	})
 }

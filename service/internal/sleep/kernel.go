@@ -8,20 +8,12 @@ import (
 	"strconv"
 	"strings"
 
+	"acpid-ng/internal/kernel/sleepproof"
 	"acpid-ng/internal/kernel/sysfs"
 )
 
 // Counts are the kernel's counts of suspends since boot.
-type Counts struct {
-	// Counted is false if the kernel does not tell them.
-	Counted             bool
-	Successes, Failures uint64
-}
-
-// exceeds reports whether a suspend has succeeded since the earlier counts.
-func (c Counts) exceeds(earlier Counts) bool {
-	return earlier.Counted && c.Successes > earlier.Successes
-}
+type Counts = sleepproof.Counts
 
 // Kernel is what the kernel tells of its sleeps at one moment.
 type Kernel struct {
@@ -35,25 +27,18 @@ type Kernel struct {
 // ReadKernel reads sysfs, mounted at root. It may wait, and so belongs off the loop.
 func ReadKernel(root string) Kernel {
 	power := filepath.Join(root, "power")
-	successes, counted := readCount(power, "suspend_stats/success")
-	failures, _ := readCount(power, "suspend_stats/fail")
-	k := Kernel{Counts: Counts{counted, successes, failures}, Signals: map[string]uint64{}}
+	k := Kernel{Counts: sleepproof.ReadCounts(root), Signals: map[string]uint64{}}
 	if irq := sysfs.Attribute(power, "pm_wakeup_irq"); irq != "" {
 		k.Interrupt = cmp.Or(sysfs.Attribute(filepath.Join(root, "kernel/irq", irq), "actions"), "irq "+irq)
 	}
 	sources, _ := filepath.Glob(filepath.Join(root, "class/wakeup/*"))
 	for _, source := range sources {
 		// A supply signals at every change, whatever woke the machine.
-		if count, _ := readCount(source, "event_count"); count > 0 && linkName(source, "device/subsystem") != "power_supply" {
+		if count, _ := strconv.ParseUint(sysfs.Attribute(source, "event_count"), 10, 64); count > 0 && linkName(source, "device/subsystem") != "power_supply" {
 			k.Signals[strings.TrimSpace(linkName(source, "device/driver")+" "+sysfs.Attribute(source, "name"))] += count
 		}
 	}
 	return k
-}
-
-func readCount(folder, name string) (count uint64, known bool) {
-	count, err := strconv.ParseUint(sysfs.Attribute(folder, name), 10, 64)
-	return count, err == nil
 }
 
 func linkName(folder, link string) string {

@@ -6,16 +6,13 @@ import (
 	"time"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/kernel/sleepproof"
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/machine"
 	"acpid-ng/units"
 )
 
-const (
-	device = "sleep"
-	// The clocks also stop in a hibernation that fails, but for less than longestAttempt.
-	longestAttempt = time.Minute
-)
+const device = "sleep"
 
 // A Phase is how far a sleep has come. An awake machine has no Record.
 type Phase string
@@ -42,10 +39,12 @@ const (
 type Record struct {
 	Phase Phase
 	Kind  string
-	// AskedBy names the rule whose action asked for it.
+	// AskedBy names the rule or user that asked for it.
 	AskedBy string
-	// Announced is set if logind told of it, and so will tell of its end.
+	// Announced is set if it was told of beforehand. Unless a Preparer did that in its
+	// place, it was logind, which will also tell of its end.
 	Announced bool
+	Preparer  string
 	Job       Job
 	Vetoed    bool
 	// Pressed is the time of the last press that counted as the waking one.
@@ -68,7 +67,9 @@ type Record struct {
 	// lastEvent is the sequence number of the last event that surely came before it.
 	lastEvent uint64
 	preparing []*units.Task
-	patience  *loop.Timer
+	// prepared, if set, waits for the preparing tasks.
+	prepared func()
+	patience *loop.Timer
 }
 
 // MayFreeze reports whether the daemon may be frozen at any moment.
@@ -83,22 +84,11 @@ func (r *Record) setKind(kind string) {
 	}
 }
 
-// slept weighs the evidence, the surest first. The kernel counts suspends but not
-// hibernations, and the clocks also stop in an attempt that fails late.
 func (r *Record) slept() bool {
-	counted := r.Before.Counted && r.after.Counted
-	switch {
-	case r.after.exceeds(r.Before.Counts), r.gap > longestAttempt:
-		return true
-	case r.Job == JobFailed:
-		return false
-	case r.Job == JobDone && r.Announced && (event.Hibernates(r.Kind) || !counted || r.after.exceeds(r.Earlier)):
-		return true
-	case counted && r.after.Failures > r.Before.Failures:
-		return false
-	default:
-		return r.gap > 0
-	}
+	return sleepproof.Evidence{
+		Before: r.Before.Counts, After: r.after.Counts, Earlier: r.Earlier, Gap: r.gap, Hibernates: event.Hibernates(r.Kind),
+		JobFailed: r.Job == JobFailed, JobDone: r.Job == JobDone && r.Announced,
+	}.Slept()
 }
 
 func (r *Record) event(name event.Name) *event.Event {

@@ -75,6 +75,8 @@ type Tracker struct {
 	asked *actionRequest
 	// request is the sleep.request that waits for the rules' answer.
 	request *request
+	// lastVeto is why the latest sleep was vetoed, if it was.
+	lastVeto string
 	// votes has the running tasks that have something to do with a sleep.
 	votes map[*units.Task]Vote
 }
@@ -122,6 +124,10 @@ func (t *Tracker) updateHold() {
 	prepared := r != nil && r.Announced && r.Phase != Waking &&
 		!slices.ContainsFunc(r.preparing, func(task *units.Task) bool { return !task.Result.Final() })
 	t.daemon.HoldSleep(t.prepareWanted && !prepared)
+	if prepared && r.prepared != nil {
+		r.prepared()
+		r.prepared = nil
+	}
 }
 
 // Chosen takes the kind of the sleep that logind announces next.
@@ -130,7 +136,12 @@ func (t *Tracker) Chosen(kind string) { t.chosen = kind }
 // Announced is called when logind announces a sleep.
 func (t *Tracker) Announced() {
 	r := t.begin(Preparing, t.chosen)
-	r.Announced, t.chosen = true, ""
+	t.chosen = ""
+	t.announce(r)
+}
+
+func (t *Tracker) announce(r *Record) {
+	r.Announced = true
 	t.system.Changed(r)
 	t.inspectBefore()
 	r.preparing = t.daemon.Dispatch(r.event(event.SleepPrepare))
@@ -158,7 +169,7 @@ func (t *Tracker) JobEnded(succeeded bool) {
 	if r.Job = JobFailed; succeeded {
 		r.Job = JobDone
 	}
-	if t.system.Changed(r); !r.Announced {
+	if t.system.Changed(r); !r.Announced || r.Preparer != "" {
 		t.End()
 	}
 }
@@ -193,12 +204,11 @@ func (t *Tracker) begin(phase Phase, kind string) *Record {
 		SleptBefore: t.lastWake.slept, PercentBefore: t.daemon.State().BatteryPercent, Earlier: t.lastWake.counts,
 		lastEvent: t.daemon.Sequence(),
 	}
-	// Actions ask logind for nothing but a suspend.
-	if a := t.asked; a != nil && time.Since(a.at) < logindPatience && !event.Hibernates(kind) {
-		r.Kind, r.AskedBy = a.kind, a.rule
+	if a := t.asked; a.current() && a.fits(kind) {
+		r.Kind, r.AskedBy = a.kind, a.by
 	}
 	r.setKind(kind)
-	t.current, t.asked = r, nil
+	t.current, t.asked, t.lastVeto = r, nil, ""
 	return r
 }
 

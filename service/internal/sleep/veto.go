@@ -63,6 +63,9 @@ func (t *Tracker) answer(allowed bool, reason string) {
 	q := t.request
 	t.request = nil
 	q.timer.Stop()
+	if !allowed {
+		t.lastVeto = reason
+	}
 	if r := t.current; r != nil {
 		r.Vetoed = !allowed
 		if t.startTiming(); r.Vetoed && !r.MayFreeze() {

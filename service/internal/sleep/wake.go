@@ -4,11 +4,11 @@ import (
 	"time"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/kernel/sleepproof"
 )
 
 const (
-	// leastGap is the least time asleep that is not an error of measurement.
-	leastGap = 10 * time.Millisecond
+	leastGap = sleepproof.LeastGap
 	// wakePressWindow is how long after waking a press is taken to be the cause.
 	wakePressWindow = 1500 * time.Millisecond
 	// While systemd's job runs, a press is taken for the one that woke the machine, but a

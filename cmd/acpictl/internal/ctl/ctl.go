@@ -103,7 +103,7 @@ func (a *app) acpictlProgram() *cobra.Command {
 	a.daemon.addFlag(root)
 	addGroup(root, "Without the daemon:", a.checkCommand(), a.explainCommand(), a.eventsCommand())
 	addGroup(root, "Asking the daemon:", a.statusCommand(), a.rulesCommand(), a.historyCommand(), a.monitorCommand())
-	addGroup(root, "Changing things (as root):", a.reloadCommand(), a.injectCommand(), a.sendCommand())
+	addGroup(root, "Changing things (as root):", a.reloadCommand(), a.injectCommand(), a.sendCommand(), a.powerCommand())
 	root.AddCommand(a.sleepRequestCommand())
 	return root
 }
@@ -146,14 +146,19 @@ func (a *app) withJSON(cmd *cobra.Command) *cobra.Command {
 	return cmd
 }
 
-// completeChoices makes the shell complete a flag's value from a fixed list.
-func completeChoices[S ~string](cmd *cobra.Command, flag string, choices []S) {
+// completeFrom completes from a fixed list.
+func completeFrom[S ~string](choices []S) cobra.CompletionFunc {
 	var words []cobra.Completion
 	for _, choice := range choices {
 		words = append(words, string(choice))
 	}
+	return cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)
+}
+
+// completeChoices makes the shell complete a flag's value from a fixed list.
+func completeChoices[S ~string](cmd *cobra.Command, flag string, choices []S) {
 	// This fails only for a flag that does not exist.
-	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)))
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, completeFrom(choices)))
 }
 
 // completeFiles makes the shell complete file names for a flag.

@@ -42,14 +42,22 @@ func (d *daemon) addFlag(root *cobra.Command) {
 	completeChoices(root, "bus", []string{dbus.Auto.String(), dbus.System.String(), dbus.Session.String()})
 }
 
-// dial connects to the daemon. $ACPID_BUS is read only here, so that a bad
-// value does not break the commands that need no daemon.
-func (d *daemon) dial() (*dbus.Client, error) {
+// chosenBus is the only reader of $ACPID_BUS, so that a bad value does not break
+// the commands that need no daemon.
+func (d *daemon) chosenBus() (dbus.Bus, error) {
 	bus := d.bus
 	if name := os.Getenv(busVariable); name != "" && (d.flag == nil || !d.flag.Changed) {
 		if err := bus.Set(name); err != nil {
-			return nil, fmt.Errorf("bad $%s %q; %w", busVariable, name, err)
+			return bus, fmt.Errorf("bad $%s %q; %w", busVariable, name, err)
 		}
+	}
+	return bus, nil
+}
+
+func (d *daemon) dial() (*dbus.Client, error) {
+	bus, err := d.chosenBus()
+	if err != nil {
+		return nil, err
 	}
 	// An action may call zzz while the daemon restarts, so actions retry.
 	for deadline := time.Now().Add(restartTimeout); ; time.Sleep(redialPause) {

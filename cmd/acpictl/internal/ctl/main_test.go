@@ -24,6 +24,7 @@ func (m leakChecked) Run() int {
 			panic(err)
 		}
 	}
+	forceMark = "/nonexistent/acpid-ng/forced-sleep"
 	status := m.M.Run()
 	if err := goleak.Find(); status == 0 && err != nil {
 		fmt.Fprintln(os.Stderr, err)

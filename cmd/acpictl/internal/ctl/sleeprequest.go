@@ -47,6 +47,9 @@ type sleepVerdict struct {
 }
 
 func (a *app) askSleep(ctx context.Context) (sleepVerdict, error) {
+	if takeForceMark() {
+		return sleepVerdict{true, "acpictl power forces it"}, nil
+	}
 	if _, err := ask(ctx, &a.daemon, aliveTimeout, (*dbus.Client).Status); err != nil {
 		return sleepVerdict{}, err
 	}
