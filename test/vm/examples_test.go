@@ -1,0 +1,122 @@
+//go:build laptop
+
+package vm
+
+import (
+	"slices"
+	"testing"
+
+	"acpid-ng/internal/report"
+)
+
+// copyExample installs a shipped example as a user would. Only a long delay is cut short.
+func (l *laptop) copyExample(name string) {
+	l.t.Helper()
+	l.run("sed -E 's/^delay=[0-9]{2,}s$/delay=2s/' /usr/share/doc/acpid-ng/examples/" + name + " >" + rulesDir + "/" + name)
+}
+
+// recordProgram stands in for a desktop program that the guest lacks.
+func (l *laptop) recordProgram(name string) {
+	l.t.Helper()
+	path := "/usr/local/bin/" + name
+	l.write(path, "#!/bin/sh", `record "$(id -un)" `+name+` "$@"`)
+	l.run("chmod +x " + path)
+}
+
+func TestTheLidGraceExample(t *testing.T) {
+	l := setUp(t)
+	l.sleepWithClocksRunning(1)
+	l.copyExample("lid-grace")
+	l.rule("woke", "on=sleep.resume", "action=record $ACPID_FIELD_ASKED_BY")
+	l.plugDisplay()
+	l.restart()
+	before := l.suspends()
+
+	// A closed laptop that drives a monitor stays awake, and so does one on mains.
+	l.pull(closeLid, unplug)
+	l.waitForState("lid-closed", "battery", "external-display")
+	l.waitForPhase("lid-grace", report.Inactive)
+	l.pull(plugIn)
+	l.waitForState("ac")
+	l.unplugDisplay()
+	l.waitForState("!external-display")
+	l.waitForPhase("lid-grace", report.Inactive)
+
+	// The charger is pulled with the lid shut. The first wake-up is in a bag, and the second is not.
+	l.aroundSleep(":", "test -s "+recordFile+" && cat "+openLid.path())
+	l.pull(unplug)
+	l.waitForRecords("lid-grace", "lid-grace")
+	l.waitForPhase("lid-grace", report.Inactive)
+	l.checkSuspendsSince(before, 2)
+}
+
+func TestTheCriticalBatteryExample(t *testing.T) {
+	l := setUp(t)
+	l.useSwap()
+	l.sleepWithClocksRunning(1)
+	l.harmlessShutdown("poweroff")
+	l.copyExample("critical-battery")
+	l.rule("veto", "on=sleep.request", "action=false")
+	l.rule("woke", "on=sleep.resume", "action=record $ACPID_FIELD_KIND")
+	l.pull(slices.Repeat([]lever{drainBattery}, 14)...)
+	l.restart()
+	l.waitForState("charging", "battery<4%")
+	l.waitForPhase("critical-battery", report.Inactive)
+
+	// It hibernates in spite of the veto. After waking, the second hibernation fails.
+	l.aroundSleep("test -s "+recordFile+" && swapoff /dev/vdb && echo none >/sys/power/pm_test", "swapon /dev/vdb")
+	l.pull(plugInWeakCharger)
+	l.waitForRecord("hibernate")
+	l.waitForRecord("poweroff")
+	l.run("systemctl stop acpid.service")
+	l.waitForRecords("hibernate", "poweroff")
+}
+
+func TestTheShutdownAndOverheatingExamples(t *testing.T) {
+	l := setUp(t)
+	l.sleepWithClocksRunning(1)
+	l.harmlessShutdown("poweroff")
+	l.copyExample("vm-shutdown")
+	l.copyExample("overheating")
+	l.rule("woke", "on=sleep.resume", "action=record $ACPID_FIELD_ASKED_BY")
+	l.restart()
+	l.blockInhibitor()
+	l.aroundSleep("cat "+coolDown.path(), ":")
+	l.pull(slices.Repeat([]lever{heatUp}, 7)...)
+	l.waitForRecords("overheating")
+	l.waitForPhase("overheating", report.Inactive)
+
+	l.pressPower()
+	l.waitForRecords("overheating", "poweroff")
+}
+
+func TestTheDesktopExamples(t *testing.T) {
+	l := setUp(t)
+	for example, program := range map[string]string{
+		"low-battery": "notify-send", "power-profile": "powerprofilesctl", "monitor-layout": "autorandr", "headphone-pause": "playerctl",
+	} {
+		l.copyExample(example)
+		l.recordProgram(program)
+	}
+	l.logIn(1)
+	l.run("rm -f /run/acpid-ng/boot") // The daemon takes this for a boot.
+	l.restart()
+	l.checkOutput("acpictl check", "4 rules checked, no problems")
+	l.expectRecords("root powerprofilesctl set balanced")
+
+	l.pull(unplug)
+	l.expectRecords("root powerprofilesctl set power-saver")
+	l.pull(slices.Repeat([]lever{drainBattery}, 12)...)
+	l.waitForState("battery<17%")
+	l.pull(drainBattery)
+	l.expectRecords("user notify-send --urgency=critical Battery low 9% left")
+	l.pull(drainBattery)
+	l.waitForState("battery<3%")
+	l.pull(plugIn)
+	l.expectRecords("root powerprofilesctl set balanced")
+
+	l.plugDisplay()
+	l.expectRecords("user autorandr --change --default horizontal")
+	l.run("acpictl inject headphone.unplug")
+	l.expectRecords("user playerctl --all-players pause")
+}
