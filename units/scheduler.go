@@ -35,7 +35,9 @@ type Options struct {
 	Loop     *loop.Loop
 	Runner   Runner
 	Observer Observer
-	Log      *slog.Logger
+	// Began, if set, is called on the loop before a task's first step, and for an adopted task.
+	Began func(*Task)
+	Log   *slog.Logger
 	// Serial runs the tasks of all devices in one lane, strictly one at a time.
 	Serial bool
 	// Dir holds the mailboxes of running tasks.

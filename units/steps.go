@@ -26,6 +26,9 @@ func (s *Scheduler) markRunning(t *Task, token string) {
 	t.run.ctx, t.run.stop = context.WithCancelCause(context.Background())
 	t.Result, t.Reason, t.started = report.Running, "", time.Now()
 	s.running[t.run.token] = t
+	if s.Began != nil {
+		s.Began(t)
+	}
 }
 
 // reportStart tells the task's lane or queue whether its first step started.

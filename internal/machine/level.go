@@ -90,6 +90,12 @@ type Swing struct{ Risen, Fallen int }
 // Swings has one for each gauge.
 type Swings [gaugeCount]Swing
 
+// Exact returns the state without hysteresis.
+func (s State) Exact() State {
+	s.Swings = Swings{}
+	return s
+}
+
 func (s *State) meets(c comparison) bool {
 	level, swing := *gauges[c.gauge].field(s), s.Swings[c.gauge]
 	if c.above {

@@ -1,9 +1,8 @@
 package machine
 
 import (
+	"cmp"
 	"slices"
-
-	"acpid-ng/internal/event"
 )
 
 // Memory is what a restarted daemon needs so as to notice a change that it
@@ -23,13 +22,12 @@ func (t *Tracker) Memory() Memory {
 // Remember takes up where another process left off. Call it before Watch.
 func (t *Tracker) Remember(memory Memory) {
 	t.remembered = true
-	// The remembered positions count until their devices have been read.
+	// What is remembered counts until its device or feed has been read.
 	t.state = memory.State
 	t.takeSupplies(memory.Supplies)
 	t.state.OnAC, t.state.Swings = memory.Supplies.OnAC, memory.Swings
-	for _, feed := range event.Feeds() {
-		t.CloseFeed(feed)
-	}
+	// An older release saved no temperature.
+	t.state.Temperature = cmp.Or(t.state.Temperature, Unknown)
 	for _, threshold := range memory.Spent {
 		t.fired[threshold] = true
 	}

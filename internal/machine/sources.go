@@ -43,6 +43,13 @@ func (t *Tracker) CloseFeed(feed event.Feed) {
 	delete(t.feedsRead, feed)
 }
 
+// ForgetUnread forgets what is remembered of a feed that has given no reading.
+func (t *Tracker) ForgetUnread(feed event.Feed) {
+	if !t.feedsRead[feed] {
+		t.CloseFeed(feed)
+	}
+}
+
 // Unread reports whether a condition's feed has yet to give its first reading.
 func (t *Tracker) Unread(c Condition) bool {
 	feed := c.Source().Feed

@@ -41,6 +41,8 @@ type StateRule struct {
 	// RemainingUsec goes with CountingDown, and Reason with Due.
 	RemainingUsec int64  `json:"remaining_usec,omitempty"`
 	Reason        string `json:"reason,omitempty"`
+	// Result is that of the latest action, if this daemon has seen one since the state began.
+	Result Result `json:"result,omitempty"`
 }
 
 // A Phase is where a while= rule stands.

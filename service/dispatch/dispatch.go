@@ -5,6 +5,7 @@ package dispatch
 
 import (
 	"log/slog"
+	"slices"
 	"time"
 
 	"acpid-ng/internal/event"
@@ -49,7 +50,7 @@ type Options struct {
 	Host Host
 	// Sleep may be nil, which leaves out what the kernel says of sleeps.
 	Sleep sleep.System
-	// Scheduler's Loop and Log serve the dispatcher too. Its Observer is ignored.
+	// Scheduler's Loop and Log serve the dispatcher too. Its Observer and Began are ignored.
 	Scheduler units.Options
 	// While LockFile exists, events are discarded.
 	LockFile  string
@@ -108,7 +109,7 @@ func New(opts Options, memory *machine.Memory) *Dispatcher {
 	if memory != nil {
 		d.tracker.Remember(*memory)
 	}
-	opts.Scheduler.Observer = observer{d}
+	opts.Scheduler.Observer, opts.Scheduler.Began = observer{d}, d.stateTaskBegan
 	d.Scheduler = units.NewScheduler(opts.Scheduler)
 	d.sleep = sleep.New(sleepDaemon{d.host, d}, opts.Sleep, d.loop, d.log)
 	d.published = d.tracker.State()
@@ -203,6 +204,11 @@ func (d *Dispatcher) CloseFeed(feed event.Feed) {
 // of a boot, the rules with initial=yes then see that state.
 func (d *Dispatcher) FinishStartup(firstStart bool) {
 	found := d.tracker.FinishStartup()
+	for _, feed := range event.Feeds() {
+		if !slices.Contains(d.needs.Feeds, feed) {
+			d.tracker.ForgetUnread(feed)
+		}
+	}
 	d.publishState()
 	d.started = true
 	d.host.FollowAC(d.published.OnAC)
@@ -247,7 +253,7 @@ func (d *Dispatcher) dispatch(ev *event.Event) []*units.Task {
 	}
 
 	if ev.Name == event.SleepResume || ev.Name == event.SleepCancel {
-		defer d.startStatesOver()
+		defer d.startStatesOver(ev.Name == event.SleepResume)
 	}
 	d.cancelOpposites(ev)
 	matches := d.rules.Match(forRules)

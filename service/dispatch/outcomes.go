@@ -20,6 +20,7 @@ func (o observer) Rejected(t *units.Task) { o.d.sleep.Rejected(t) }
 func (o observer) Finished(t *units.Task) {
 	d := o.d
 	d.sleep.Finished(t)
+	d.stateTaskEnded(t)
 	d.logOutcome(t)
 	if d.bus.Watched() {
 		sequence := t.Event().Sequence

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/report"
 	"acpid-ng/rules"
 	"acpid-ng/service/internal/sleep"
 	"acpid-ng/units"
@@ -99,6 +100,10 @@ func (d *Dispatcher) Unfinished() []Pending {
 		if !t.Begun() && slices.Contains([]event.Name{event.SleepRequest, event.SleepPrepare, event.DaemonSignal, event.DaemonTerminate}, ev.Name) {
 			continue
 		}
+		// The saved states have these.
+		if t.Result == report.Waiting && t.Rule.While != nil {
+			continue
+		}
 		vote := d.sleep.VoteOf(t)
 		p := Pending{
 			Rule: t.Rule.ID(), Name: ev.Name, Device: []byte(ev.Device), Line: []byte(ev.Line), Fields: map[string][]byte{},
@@ -176,7 +181,6 @@ func (d *Dispatcher) readmit(t *units.Task, p *Pending) {
 	}
 	d.stamp(t.Event())
 	d.record(entry{t.Event(), note, []*units.Task{t}})
-	d.noteResumed(t)
 	d.sleep.RestoreVote(t, sleep.Vote{Verdict: p.Verdict, SleptThrough: p.SleptThrough})
 }
 

@@ -13,6 +13,7 @@ import (
 	"syscall"
 	"time"
 
+	"acpid-ng/internal/event"
 	"acpid-ng/units"
 )
 
@@ -61,7 +62,7 @@ func (r *fakeRunner) Start(ctx context.Context, job *units.Job) (units.Process, 
 		<-ctx.Done()
 		return nil, ctx.Err()
 	}
-	p := &process{rule: job.Rule, unit: job.ID, began: time.Now(), signals: make(chan syscall.Signal, 2)}
+	p := &process{rule: job.Rule, event: event.Name(job.Event), unit: job.ID, began: time.Now(), signals: make(chan syscall.Signal, 2)}
 	var label []string
 	var err error
 	_, script, hasPrelude := strings.Cut(job.Script, "; ")
@@ -97,7 +98,7 @@ func (r *fakeRunner) leftovers() (found []units.Leftover) {
 	defer r.mu.Unlock()
 	for _, p := range r.processes {
 		if !p.released.Load() {
-			found = append(found, units.Leftover{Rule: p.rule, Process: p, Started: p.began, Exited: time.Since(p.began) >= p.takes})
+			found = append(found, units.Leftover{Rule: p.rule, Event: p.event, Process: p, Started: p.began, Exited: time.Since(p.began) >= p.takes})
 		}
 	}
 	return found
@@ -105,6 +106,7 @@ func (r *fakeRunner) leftovers() (found []units.Leftover) {
 
 type process struct {
 	rule, unit string
+	event      event.Name
 	began      time.Time
 	released   atomic.Bool
 	takes      time.Duration

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"acpid-ng/internal/event"
-	"acpid-ng/internal/loop"
 	"acpid-ng/internal/machine"
 	"acpid-ng/internal/report"
 	"acpid-ng/rules"
@@ -13,14 +12,13 @@ import (
 )
 
 const (
-	// lidHoldoff is logind's: firmware may report a closed lid at boot, and docks appear late.
-	lidHoldoff = 30 * time.Second
 	// wakeHoldoff gives devices time to come back, and the user time to open the lid.
 	wakeHoldoff = 10 * time.Second
-	// retryInterval is how often an action that is due looks whether its obstacle has gone.
-	retryInterval = 5 * time.Second
-	// maxSleepRetries keeps a sleep that never ends from holding an action back for ever.
-	maxSleepRetries = int(3 * time.Minute / retryInterval)
+	// lidRetryDelay is the least time before a failed action of a rule that has taken the lid is tried again.
+	lidRetryDelay = 30 * time.Second
+	// staleLimit is how long an action that has not begun may outlast its state. A device's
+	// lane holds an action back for no longer.
+	staleLimit = 5 * time.Second
 )
 
 // A stateRule is a while= rule, and how far it has come.
@@ -33,23 +31,19 @@ type stateRule struct {
 	ranEarlier bool
 	// next is the action that waits for its delay, or nil.
 	next *countdown
+	// undo is the latest undo= submitted.
+	undo *units.Task
+	// replaced has the undo= tasks of the reload that brought this rule. Its action waits for them.
+	replaced []*units.Task
 }
 
-// A countdown is a state's action that has not been submitted.
-type countdown struct {
-	task *units.Task
-	// due is an uptime.
-	due   time.Duration
-	timer *loop.Timer
-	// overdue is set once something other than the delay holds it back.
-	overdue bool
-	retries int
-}
-
-// ran reports whether there is something to undo.
+// ran reports whether there is something to undo, or will be.
 func (s *stateRule) ran() bool {
 	return s.ranEarlier || (s.last != nil && s.last.Result != report.Skipped && s.last.Result != report.Dropped)
 }
+
+func waits(t *units.Task) bool      { return t != nil && t.Result == report.Waiting }
+func unfinished(t *units.Task) bool { return t != nil && !t.Result.Final() }
 
 // unread reports whether one of the rule's feeds has yet to give its first reading.
 func (d *Dispatcher) unread(rule *rules.Rule) bool {
@@ -74,102 +68,86 @@ func (d *Dispatcher) reviewStates(justRead bool) {
 	}
 }
 
-// startStatesOver follows a wake-up or a cancelled sleep.
-func (d *Dispatcher) startStatesOver() {
+// startStatesOver follows a wake-up or a cancelled sleep. One rule's sleeps must not keep
+// another's delay from ever ending, so a countdown starts over in full only once, and
+// after that goes ahead of the rules that run again.
+func (d *Dispatcher) startStatesOver(woke bool) {
+	holdoff := wakeHoldoff
+	if slices.ContainsFunc(d.stateRules, func(s *stateRule) bool { return s.next != nil && s.next.interrupted }) {
+		holdoff += retryInterval
+	}
 	for _, s := range d.stateRules {
-		if s.holds {
+		switch c := s.next; {
+		case !s.holds:
+		case c == nil:
+			d.countDown(s, max(s.rule.Delay, holdoff), false)
+		case !c.interrupted:
+			c.interrupted = true
 			d.countDown(s, max(s.rule.Delay, wakeHoldoff), false)
+		case woke:
+			d.countDown(s, max(c.due-d.uptime(), wakeHoldoff), false)
+		case c.overdue:
+			d.tryAction(s, false)
 		}
-	}
-}
-
-// countDown runs the action after wait. A countdown that is under way starts again.
-func (d *Dispatcher) countDown(s *stateRule, wait time.Duration, justRead bool) {
-	now := d.uptime()
-	if slices.Contains(s.rule.When, machine.LidClosed) {
-		wait = max(wait, lidHoldoff-now)
-	}
-	var t *units.Task
-	if s.next != nil {
-		t = s.next.task
-		s.next.timer.Stop()
-		t.Reason = countingDown(wait)
-	} else {
-		t = d.stateTask(s.rule, event.StateBegin, countingDown(wait))
-	}
-	s.next = &countdown{task: t, due: now + wait}
-	if wait > 0 {
-		s.next.timer = d.loop.After(wait, func() { d.tryAction(s, false) })
-	} else {
-		d.tryAction(s, justRead)
-	}
-	if s.next != nil {
-		d.saveStates()
-	}
-}
-
-func countingDown(wait time.Duration) string {
-	if wait <= 0 {
-		return ""
-	}
-	return "counting down from " + wait.Round(100*time.Millisecond).String()
-}
-
-// tryAction submits the action that is due, or has it tried again.
-func (d *Dispatcher) tryAction(s *stateRule, justRead bool) {
-	c := s.next
-	c.timer.Stop()
-	retry := func(reason string, after time.Duration, asRead bool) {
-		c.overdue, c.task.Reason = true, reason
-		c.timer = d.loop.After(after, func() {
-			c.retries++
-			d.tryAction(s, asRead)
-		})
-	}
-	// One false reading must not power the machine off, so a delayed level needs a second.
-	confirms := s.rule.Delay > 0 && d.tracker.HasSupplies() &&
-		slices.ContainsFunc(s.rule.When, func(c machine.Condition) bool { return c.IsComparison() && c.Source().Supplies })
-	switch {
-	case !d.started || d.unread(s.rule):
-		retry("the state is still being read", retryInterval, false)
-	case d.Locked():
-		c.retries = 0
-		retry("the lock file "+d.lockFile.Path()+" exists", retryInterval, false)
-	case s.last != nil && !s.last.Result.Final():
-		c.retries = 0
-		retry("its last action is still running", retryInterval, false)
-	case d.sleep.UnderWay() && c.retries < maxSleepRetries:
-		retry("a sleep is under way", retryInterval, false)
-	case !justRead && (confirms || d.conditionsInDoubt(s.rule)):
-		d.host.RereadSupplies()
-		retry("the power supplies are being read", readingLimit, !confirms)
-	default:
-		// The action gets today's levels, not those from before the delay.
-		current := *c.task.Event()
-		current.Fields = d.stateFields(s.rule)
-		c.task.Reading, c.task.Reason = &rules.Reading{Event: &current}, ""
-		s.ranEarlier, s.last, s.next = s.ran(), c.task, nil
-		// Saved first, so that a crash cannot make it run twice.
-		d.saveStates()
-		d.Scheduler.Submit(c.task)
 	}
 }
 
 // endState cancels what has not begun, and undoes what has.
 func (d *Dispatcher) endState(s *stateRule, reason string) {
 	ended := *s
-	*s = stateRule{rule: s.rule}
-	d.saveStates()
+	*s = stateRule{rule: s.rule, undo: s.undo}
 	if c := ended.next; c != nil {
 		c.timer.Stop()
 		d.Scheduler.End(c.task, report.Cancelled, reason)
 	}
-	if undo := s.rule.While.Undo; undo != nil && ended.ran() {
-		d.Scheduler.Submit(d.stateTask(undo, event.StateEnd, ""))
-	} else if undo == nil && ended.last != nil && ended.last.Result == report.Waiting {
-		d.Scheduler.End(ended.last, report.Cancelled, reason)
+	var undo *units.Task
+	if s.rule.While.Undo != nil && ended.ran() {
+		undo = d.stateTask(s.rule.While.Undo, event.StateEnd, "")
+		s.undo = undo
+		d.Scheduler.Submit(undo)
+	}
+	d.saveStates()
+	if waits(ended.last) {
+		d.loop.After(staleLimit, func() {
+			if waits(ended.last) && waits(undo) && !ended.ranEarlier {
+				d.Scheduler.End(undo, report.Cancelled, "its action did not run")
+			}
+			if waits(ended.last) {
+				d.Scheduler.End(ended.last, report.Cancelled, reason)
+			}
+		})
 	}
 }
+
+// stateTaskBegan saves the states before a step starts, so that a crash cannot make it
+// run twice. It also finds the action that an earlier daemon left running.
+func (d *Dispatcher) stateTaskBegan(t *units.Task) {
+	if s := d.stateRuleOf[t.Rule.ID()]; s != nil {
+		if s.holds && s.last == nil && s.ranEarlier && t.Event().Name == event.StateBegin {
+			s.last = t
+		}
+		d.saveStates()
+	}
+}
+
+// stateTaskEnded lets the actions go on that have waited for this task.
+func (d *Dispatcher) stateTaskEnded(t *units.Task) {
+	if name := t.Event().Name; name != event.StateBegin && name != event.StateEnd {
+		return
+	}
+	d.saveStates()
+	// The scheduler is not yet done with the task.
+	d.loop.After(0, func() {
+		d.reviewStates(false)
+		// logind would try again too. Giving up would leave a closed laptop awake.
+		s := d.stateRuleOf[t.Rule.ID()]
+		if s != nil && s.last == t && s.next == nil && t.Result == report.Failed && s.needsClosedLid() && len(s.rule.Claims) > 0 {
+			d.countDown(s, max(s.rule.Delay, lidRetryDelay), false)
+		}
+	})
+}
+
+func (s *stateRule) needsClosedLid() bool { return slices.Contains(s.rule.When, machine.LidClosed) }
 
 // stateTask makes a task and its entry in the history. Each rule has a device, and so a lane, of its own.
 func (d *Dispatcher) stateTask(rule *rules.Rule, name event.Name, reason string) *units.Task {
@@ -199,6 +177,9 @@ func (d *Dispatcher) StateRules() []report.StateRule {
 	for i, s := range d.stateRules {
 		r := report.StateRule{Name: s.rule.Name, Phase: report.Inactive}
 		r.Holds, r.Unmet = d.published.Sort(s.rule.When)
+		if s.last != nil {
+			r.Result = s.last.Result
+		}
 		switch {
 		case s.next != nil && s.next.overdue:
 			r.Phase, r.Reason = report.Due, s.next.task.Reason

@@ -9,7 +9,7 @@ import (
 	"acpid-ng/units"
 )
 
-// SavedStates tells the next daemon of this boot which while= rules' states hold.
+// SavedStates tells the next daemon of this boot how far the while= rules have come.
 type SavedStates struct {
 	// Slept is the time asleep since boot, by which it notices a sleep between the two.
 	Slept time.Duration
@@ -19,7 +19,9 @@ type SavedStates struct {
 type savedState struct {
 	Rule    rules.ID
 	Version string
-	Ran     bool
+	Holds   bool
+	// Ran is set from the start of an action until the start of its undo=.
+	Ran bool
 	// Due is the uptime at which the action is to run, or 0.
 	Due time.Duration
 }
@@ -30,11 +32,14 @@ func (d *Dispatcher) saveStates() {
 	}
 	saved := SavedStates{Slept: d.sleep.Slept()}
 	for _, s := range d.stateRules {
-		if s.holds {
-			state := savedState{Rule: s.rule.ID(), Version: s.rule.While.Version, Ran: s.ran()}
-			if s.next != nil {
-				state.Due = max(s.next.due, 1)
-			}
+		state := savedState{Rule: s.rule.ID(), Version: s.rule.While.Version, Holds: s.holds}
+		state.Ran = s.ranEarlier || waits(s.undo) || (s.ran() && !waits(s.last))
+		if waits(s.last) {
+			state.Due = 1
+		} else if s.next != nil {
+			state.Due = max(s.next.due, 1)
+		}
+		if state.Holds || state.Ran {
 			saved.Rules = append(saved.Rules, state)
 		}
 	}
@@ -46,7 +51,7 @@ func (d *Dispatcher) RestoreStates(saved SavedStates) {
 	dues := map[*stateRule]time.Duration{}
 	for _, state := range saved.Rules {
 		if s := d.stateRuleOf[state.Rule]; s != nil && s.rule.While.Version == state.Version {
-			s.holds, s.ranEarlier, dues[s] = true, state.Ran, state.Due
+			s.holds, s.ranEarlier, dues[s] = state.Holds, state.Ran, state.Due
 		}
 	}
 	for _, s := range d.stateRules {
@@ -55,7 +60,7 @@ func (d *Dispatcher) RestoreStates(saved SavedStates) {
 		}
 	}
 	if d.sleep.SleptBeyond(saved.Slept) {
-		d.startStatesOver()
+		d.startStatesOver(true)
 	}
 	d.saveStates()
 }
@@ -64,8 +69,7 @@ func (d *Dispatcher) RestoreStates(saved SavedStates) {
 // to have run, so that its undo= runs if its state does not hold.
 func (d *Dispatcher) beginBoot() {
 	for _, s := range d.stateRules {
-		if s.holds {
-			s.ranEarlier = false
+		if s.ranEarlier = false; s.holds {
 			d.endState(s, "the machine has booted since")
 		}
 		s.ranEarlier = s.rule.Initial
@@ -88,15 +92,24 @@ func (d *Dispatcher) reloadStates() {
 		s.rule = rule
 		d.stateRules, d.stateRuleOf[rule.ID()] = append(d.stateRules, s), s
 	}
+	var undoing []*units.Task
 	for _, s := range slices.Backward(before) {
-		if s.holds && d.stateRuleOf[s.rule.ID()] != s {
+		if d.stateRuleOf[s.rule.ID()] != s && (s.holds || s.ranEarlier) {
 			d.endState(s, "the rule was changed or removed")
+		}
+		if d.stateRuleOf[s.rule.ID()] != s && unfinished(s.undo) {
+			undoing = append(undoing, s.undo)
+		}
+	}
+	for _, s := range d.stateRules {
+		if byID[s.rule.ID()] != s {
+			s.replaced = undoing
 		}
 	}
 	d.reviewStates(false)
 }
 
-// matches is matchesOf for a task that the last daemon left of a while= rule.
+// matches is matchesOf for a while= rule's task that the last daemon left running.
 func (s *stateRule) matches(ev *event.Event) []rules.Match {
 	reading := &rules.Reading{Event: ev}
 	switch {
@@ -106,12 +119,5 @@ func (s *stateRule) matches(ev *event.Event) []rules.Match {
 		return []rules.Match{{Rule: s.rule.While.Undo, Reading: reading}}
 	default:
 		return nil
-	}
-}
-
-// noteResumed makes a task of the last daemon its rule's latest action, if it is one.
-func (d *Dispatcher) noteResumed(t *units.Task) {
-	if t.Event().Name == event.StateBegin {
-		d.stateRuleOf[t.Rule.ID()].last = t
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -25,6 +26,12 @@ const (
 
 func (r *rig) display(present bool) {
 	r.do(func() { r.ReadFeed(event.FeedDisplays, machine.State{ExternalDisplay: present}) })
+}
+
+func (r *rig) temperature(readings ...int) {
+	for _, degrees := range readings {
+		r.do(func() { r.ReadFeed(event.FeedThermal, machine.State{Temperature: degrees}) })
+	}
 }
 
 func (r *rig) battery(onAC bool, status machine.Status, percent int) {
@@ -131,20 +138,25 @@ func TestASleepThatNeverEndsHoldsNoStateForEver(t *testing.T) {
 	withKernel(t, files{"a": "while=lid-closed|action=sleep"}, func(r *rig, _ *fakeSystem) {
 		r.fallAsleep(event.KindSuspend)
 		r.send("lid.close")
-		r.wait(time.Hour)
+		for i := range 100 {
+			r.temperature(50 + i%2)
+			r.wait(3 * time.Second)
+		}
 		r.checkStarts("sleep@3m0s")
 	})
 }
 
 func TestStartingOverWaitsForTheLastActionEvenOverARestart(t *testing.T) {
 	rules := files{"a": "while=lid-closed|action=backup takes=1m"}
-	withRig(t, rules, func(r *rig) {
-		r.send("lid.close")
-		r.restart(rules)
-		r.send("sleep.resume")
-		r.wait(time.Hour)
-		r.checkStarts("backup@0s", "backup@1m1s")
-	})
+	for _, end := range []func(*rig) []byte{(*rig).stop, (*rig).crash} {
+		withRig(t, rules, func(r *rig) {
+			r.send("lid.close")
+			r.start(rules, end(r))
+			r.send("sleep.resume")
+			r.wait(time.Hour)
+			r.checkStarts("backup@0s", "backup@1m0s")
+		})
+	}
 }
 
 func TestAClosedLidStartsNoRuleEarlyInABoot(t *testing.T) {
@@ -169,6 +181,7 @@ func TestACriticalLevelIsConfirmedAlsoOnAWeakCharger(t *testing.T) {
 		r.wait(time.Minute)
 		r.battery(true, machine.Discharging, 3)
 		r.battery(true, machine.Discharging, 4)
+		r.battery(true, machine.Discharging, 3)
 		r.wait(30 * time.Second)
 		r.checkStarts()
 		r.battery(true, machine.Discharging, 2)
@@ -270,6 +283,100 @@ func TestAnActionThatHasNotBegunEndsWithItsState(t *testing.T) {
 		r.wait(time.Hour)
 		r.checkStarts("on@0s")
 	})
+	withRig(t, files{"a": "while=lid-closed|busy=queue|action=on takes=1m|undo=off"}, func(r *rig) {
+		r.send("lid.close", "lid.open", "lid.close", "lid.open")
+		r.wait(time.Hour)
+		r.checkStarts("on@0s", "off@1m0s")
+	})
+}
+
+func TestQuickChangesOfStateRunInOrder(t *testing.T) {
+	withRig(t, files{"a": "while=lid-closed|action=on takes=1s|undo=off takes=1s"}, func(r *rig) {
+		r.send("lid.close", "lid.open", "lid.close", "lid.open")
+		r.wait(time.Hour)
+		r.checkStarts("on@0s", "off@1s", "on@2s", "off@3s")
+	})
+}
+
+func TestACrashLosesNoActionOrUndoThatWaitsItsTurn(t *testing.T) {
+	rules := files{"a": "while=lid-closed|action=on takes=4s|undo=off takes=4s"}
+	withRig(t, rules, func(r *rig) {
+		r.send("lid.close", "lid.open")
+		r.start(rules, r.crash())
+		r.checkStarts("on@0s", "off@1s")
+		r.send("lid.close")
+		r.start(rules, r.crash())
+		r.wait(time.Minute)
+		r.checkStarts("on@0s", "off@1s", "on@2s")
+	})
+}
+
+func TestANewRuleWaitsForTheUndoOfTheOneThatItReplaces(t *testing.T) {
+	const rule = "while=ac|busy=replace|action=on|undo=off takes=2s"
+	withRig(t, files{"a": rule}, func(r *rig) {
+		r.load(files{"a": rule + "|timeout=1h"})
+		r.wait(time.Minute)
+		r.load(files{"renamed": rule})
+		r.wait(time.Minute)
+		r.checkStarts("on@0s", "off@0s", "on@2s", "off@1m0s", "on@1m2s")
+	})
+}
+
+func TestOneRulesSleepsDoNotKeepAnothersDelayFromEnding(t *testing.T) {
+	for _, slept := range []bool{false, true} {
+		withKernel(t, files{"a": "while=lid-closed|delay=10s|action=suspend", "b": "while=docked|delay=30s|action=hibernate"}, func(r *rig, _ *fakeSystem) {
+			r.send("lid.close", "dock.attach")
+			for seen := 0; !slices.ContainsFunc(r.runner.Starts(), func(s string) bool { return strings.HasPrefix(s, "hibernate") }); {
+				if time.Since(r.runner.began) > time.Minute {
+					t.Fatalf("slept=%v: only %v", slept, r.runner.Starts())
+				}
+				if starts := len(r.runner.Starts()); starts > seen {
+					seen = starts
+					r.fallAsleep(event.KindHibernate)
+					r.endSleep(slept)
+				}
+				r.wait(time.Second)
+			}
+		})
+	}
+}
+
+func TestHysteresisDoesNotConfirmAFalseReading(t *testing.T) {
+	withRig(t, files{"a": "while=temperature>100C|delay=30s|action=hot|undo=cool"}, func(r *rig) {
+		r.temperature(101, 96)
+		r.wait(time.Hour)
+		r.temperature(101, 96)
+		r.wait(time.Hour)
+		r.checkStarts()
+		r.temperature(101)
+		r.wait(time.Minute)
+		r.temperature(96)
+		r.checkStarts("hot@2h0m30s")
+	})
+}
+
+func TestARestartKeepsTheHysteresis(t *testing.T) {
+	rules := files{"a": "while=temperature>90C|action=hot|undo=cool"}
+	withRig(t, rules, func(r *rig) {
+		r.temperature(92, 89)
+		r.restart(rules)
+		r.temperature(89, 91)
+		r.checkStarts("hot@0s")
+		r.restart(nil)
+		if got := r.State().Temperature; got != machine.Unknown {
+			t.Errorf("with no rule on it, the temperature is %d", got)
+		}
+	})
+}
+
+func TestOnlyARuleThatHasTakenTheLidTriesAFailedActionAgain(t *testing.T) {
+	withRig(t, files{"a": "while=lid-closed|exclusive=yes|action=suspend exits=1", "b": "while=lid-closed|delay=1s|action=other exits=1"}, func(r *rig) {
+		r.send("lid.close")
+		r.wait(70 * time.Second)
+		r.send("lid.open")
+		r.wait(time.Hour)
+		r.checkStarts("suspend@0s", "other@1s", "suspend@30s", "suspend@1m0s")
+	})
 }
 
 func TestTheLockFileHoldsAStatesActionBack(t *testing.T) {
@@ -294,7 +401,7 @@ func TestStatusAndHistoryTellWhatHoldsAndWhatCountsDown(t *testing.T) {
 		if diff := cmp.Diff([]report.StateRule{
 			{Name: "a", Holds: closed, Unmet: none, Phase: report.CountingDown, RemainingUsec: 6e6},
 			{Name: "b", Holds: closed, Unmet: []machine.Condition{machine.Docked}, Phase: report.Inactive},
-			{Name: "c", Holds: []machine.Condition{machine.OnAC}, Unmet: none, Phase: report.Active},
+			{Name: "c", Holds: []machine.Condition{machine.OnAC}, Unmet: none, Phase: report.Active, Result: report.Succeeded},
 		}, got); diff != "" {
 			t.Error(diff)
 		}

@@ -32,6 +32,9 @@ func describeStateRule(s *report.StateRule) []span {
 		spans[0] = green("active")
 	case report.Inactive:
 	}
+	if s.Result.Final() && s.Result != "" && s.Result != report.Succeeded {
+		spans = append(spans, red("(last action: "+string(s.Result)+")"))
+	}
 	switch {
 	case len(s.Unmet) == 0:
 		return append(spans, plain("(holds: "+machine.Join(s.Holds)+")"))
