@@ -59,9 +59,15 @@ func (u *Uevents) Close() error { return u.socket.close() }
 // Forget takes the socket out of the store.
 func (u *Uevents) Forget() { u.socket.forget() }
 
-// decodeUevent reads "action@path" and KEY=value pairs, each ended by a NUL.
+// decodeUevent reads "action@path", a NUL and the variables.
 func decodeUevent(datagram []byte) (Uevent, bool) {
 	header, pairs, _ := strings.Cut(string(datagram), "\x00")
+	u, ok := decodeVariables(pairs)
+	return u, ok && strings.Contains(header, "@")
+}
+
+// decodeVariables reads KEY=value pairs, each ended by a NUL.
+func decodeVariables(pairs string) (Uevent, bool) {
 	vars := map[string]string{}
 	for pair := range strings.SplitSeq(pairs, "\x00") {
 		if key, value, found := strings.Cut(pair, "="); found {
@@ -69,5 +75,5 @@ func decodeUevent(datagram []byte) (Uevent, bool) {
 		}
 	}
 	u := Uevent{Action: vars["ACTION"], DevPath: vars["DEVPATH"], Subsystem: vars["SUBSYSTEM"], Vars: vars}
-	return u, u.Action != "" && strings.HasPrefix(u.DevPath, "/") && strings.Contains(header, "@")
+	return u, u.Action != "" && strings.HasPrefix(u.DevPath, "/")
 }
