@@ -90,6 +90,10 @@ const (
 	FieldSubvendor  = "subvendor"
 	FieldSubdevice  = "subdevice"
 
+	// FieldLabel and FieldUUID, like FieldFSType, are what udev found on a disk.
+	FieldLabel = "label"
+	FieldUUID  = "uuid"
+
 	// FieldDirection is capture or playback.
 	FieldDirection = "direction"
 	// FieldWarning is reliability, temperature or spare.
@@ -150,6 +154,8 @@ func ueventKinds() []Kind {
 	// Any device also has the fields of the USB or PCI device that it is part of.
 	part := slices.Concat(function, []string{FieldPCIAddress, FieldPCIDevice, FieldPCIClass, FieldSubvendor, FieldSubdevice})
 	device := slices.Concat(part, []string{FieldMedia, FieldDirection})
+	// These three are not private: lsblk shows them to any user.
+	disk := slices.Concat(part, []string{FieldLabel, FieldUUID, FieldFSType})
 	sound := slices.Concat(part, []string{FieldDirection})
 	kinds := []Kind{
 		{Name: DeviceAdd, Summary: "a device node or network device appeared", Fields: device, Opposite: DeviceRemove},
@@ -161,10 +167,10 @@ func ueventKinds() []Kind {
 		{Name: USBDetach, Summary: "a USB device was removed", Fields: usb, Opposite: USBAttach},
 		{Name: USBInterfaceAttach, Summary: "one function of a USB device appeared", Fields: function, Opposite: USBInterfaceDetach},
 		{Name: USBInterfaceDetach, Summary: "one function of a USB device went", Fields: function, Opposite: USBInterfaceAttach},
-		{Name: DiskAdd, Summary: "a disk or partition appeared", Fields: part, Opposite: DiskRemove},
-		{Name: DiskRemove, Summary: "a disk or partition went", Fields: part, Opposite: DiskAdd},
-		{Name: DiskResize, Summary: "a disk changed its size", Fields: part, Opposite: DiskRemove},
-		{Name: DiskMedia, Summary: "a drive's medium or a loop device's file changed", Fields: part, Opposite: DiskRemove},
+		{Name: DiskAdd, Summary: "a disk or partition appeared", Fields: disk, Opposite: DiskRemove},
+		{Name: DiskRemove, Summary: "a disk or partition went", Fields: disk, Opposite: DiskAdd},
+		{Name: DiskResize, Summary: "a disk changed its size", Fields: disk, Opposite: DiskRemove},
+		{Name: DiskMedia, Summary: "a drive's medium or a loop device's file changed", Fields: disk, Opposite: DiskRemove},
 		{Name: SoundAdd, Summary: "a sound input or output appeared", Fields: sound, Opposite: SoundRemove},
 		{Name: SoundRemove, Summary: "a sound input or output went", Fields: sound, Opposite: SoundAdd},
 		{Name: NVMeWarning, Summary: "an NVMe controller warned of its health", Fields: slices.Concat(part, []string{FieldWarning})},

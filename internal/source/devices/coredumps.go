@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strconv"
 	"strings"
 
 	"acpid-ng/internal/event"
@@ -71,9 +70,5 @@ func parseCoreName(name string) (event.Fields, bool) {
 	if len(parts) < 6 || parts[0] != "core" {
 		return nil, false
 	}
-	comm, err := strconv.Unquote(`"` + strings.ReplaceAll(parts[1], `"`, `\"`) + `"`)
-	if err != nil {
-		comm = parts[1]
-	}
-	return event.Fields{event.FieldName: comm, event.FieldUID: parts[2], event.FieldPID: parts[4]}, true
+	return event.Fields{event.FieldName: unescape(parts[1]), event.FieldUID: parts[2], event.FieldPID: parts[4]}, true
 }

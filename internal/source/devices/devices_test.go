@@ -50,6 +50,10 @@ func isolated(t *testing.T) bool {
 		if err := syscall.Mount("sysfs", "/sys", "sysfs", 0, ""); err != nil {
 			t.Skipf("cannot mount sysfs: %v", err)
 		}
+		// The machine's udev does not see this network namespace.
+		if hostUdev.running() {
+			peertest.Must(t, syscall.Mount("tmpfs", string(hostUdev), "tmpfs", 0, ""))
+		}
 		return true
 	}
 	if err := exec.Command("sh", "-c", "PATH=$PATH:/usr/sbin:/sbin; command -v ip").Run(); err != nil {

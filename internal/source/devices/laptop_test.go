@@ -4,6 +4,8 @@ package devices
 
 import (
 	"fmt"
+	"os"
+	"slices"
 	"testing"
 
 	"acpid-ng/internal/event"
@@ -13,19 +15,17 @@ import (
 
 func monitor(command string) { fmt.Printf("\n@monitor %s\n", command) }
 
-// until passes over events up to the one with this summary. A node that an event announces must exist.
-func (w *watch) until(want string) {
+// until passes over events until it has seen these summaries, in any order. A node that an event announces must exist.
+func (w *watch) until(want ...string) {
 	w.t.Helper()
-	for {
+	for len(want) > 0 {
 		ev := w.Next()
 		if node := ev.Fields["node"]; ev.Name == event.DeviceAdd && node != "" && !sysfs.Exists(node) {
 			w.t.Errorf("%s is not there", node)
 		}
 		got := summary(w.t, &event.Event{Name: ev.Name, Fields: ev.Fields, Audience: ev.Audience}, w.keys...)
 		w.t.Log(ev.Device, got)
-		if got == want {
-			return
-		}
+		want = slices.DeleteFunc(want, func(summary string) bool { return summary == got })
 	}
 }
 
@@ -55,7 +55,7 @@ func TestLaptopPCIWithoutADriver(t *testing.T) {
 }
 
 func TestLaptopDisksAndSound(t *testing.T) {
-	w := newWatch(t, "node")
+	w := newWatch(t, "node", "label", "uuid", "fstype")
 	sourcetest.Start(t, w.open(event.FeedUevents))
 	image := t.TempDir() + "/image"
 	sh(t, "modprobe loop; truncate -s 4M "+image+"; losetup /dev/loop77 "+image)
@@ -63,6 +63,16 @@ func TestLaptopDisksAndSound(t *testing.T) {
 	w.until("disk.media  /dev/loop77")
 	sh(t, "truncate -s 8M "+image+"; losetup --set-capacity /dev/loop77; losetup --detach /dev/loop77")
 	w.until("disk.resize  /dev/loop77")
+
+	const label, uuid = `a 'b' "é" \x41`, "11111111-2222-3333-4444-555555555555"
+	t.Setenv("LABEL", label)
+	sh(t, `mkswap --quiet --label "$LABEL" --uuid `+uuid+" "+image+"; udevadm settle; losetup /dev/loop77 "+image)
+	w.until("disk.media  /dev/loop77 " + label + " " + uuid + " swap")
+	if !sysfs.Exists("/dev/disk/by-uuid/" + uuid) {
+		t.Error("the event came before udev's link")
+	}
+	sh(t, "losetup --detach /dev/loop77")
+	w.until("disk.media  /dev/loop77")
 
 	monitor("drive_add 0 if=none,id=flash,file=null-co://,format=raw")
 	monitor("device_add nvme,id=ssd,serial=1,drive=flash")
@@ -72,6 +82,16 @@ func TestLaptopDisksAndSound(t *testing.T) {
 	w.until("nvme.reset  /dev/nvme0")
 
 	sh(t, "modprobe snd-dummy")
-	w.until("sound.add  /dev/snd/pcmC0D0p")
-	w.until("sound.add  /dev/snd/pcmC0D0c")
+	w.until("sound.add  /dev/snd/pcmC0D0p", "sound.add  /dev/snd/pcmC0D0c")
+	if node, err := os.Stat("/dev/snd/pcmC0D0c"); err != nil || node.Mode().Perm() != 0o660 {
+		t.Errorf("the event came before udev's permissions: %v, %v", node, err)
+	}
+	equal(t, "events that udev did not answer", w.Faults(noAnswerCause), 0)
+
+	// A restart discards what udev has queued.
+	sh(t, "udevadm control --stop-exec-queue; losetup /dev/loop77 "+image+"; systemctl restart systemd-udevd")
+	defer sh(t, "losetup --detach /dev/loop77")
+	for w.Next().Name != event.DiskMedia {
+	}
+	t.Log("events that udev did not answer:", w.Faults(noAnswerCause))
 }

@@ -35,37 +35,47 @@ func (f feed) stateName() string { return string(f.name) + "-state" }
 // its state to the next process, which can then tell what changed in between.
 func (f feed) finish(ctx context.Context, known state) {
 	defer f.report(source.Gone, "")
-	if f.Store == nil || source.Unneeded(ctx) {
-		return
-	}
-	if err := f.saveState(known); err != nil {
-		f.Log.Warn("cannot keep a feed's state for the next start", "feed", f.name, "error", err)
-	}
+	f.handOver(ctx, f.stateName(), known)
 }
 
-func (f feed) saveState(known state) error {
-	fd, err := unix.MemfdCreate(f.stateName(), unix.MFD_CLOEXEC)
+// handOver leaves a state to the next process under name, and reports whether it has.
+func (f feed) handOver(ctx context.Context, name string, s state) bool {
+	if f.Store == nil || source.Unneeded(ctx) {
+		return false
+	}
+	err := f.saveState(name, s)
+	if err != nil {
+		f.Log.Warn("cannot keep a feed's state for the next start", "feed", f.name, "error", err)
+	}
+	return err == nil
+}
+
+func (f feed) saveState(name string, known state) error {
+	fd, err := unix.MemfdCreate(name, unix.MFD_CLOEXEC)
 	if err != nil {
 		return err
 	}
-	file := os.NewFile(uintptr(fd), f.stateName())
+	file := os.NewFile(uintptr(fd), name)
 	defer file.Close()
 	if _, err := file.WriteString(known.encode()); err != nil {
 		return err
 	}
-	f.Store.Keep(f.stateName(), file)
+	f.Store.Keep(name, file)
 	return nil
 }
 
-// inherit returns the state that the last process left, or nil. It is dropped
+// inherit returns the state that the last process left with finish, or nil.
+func (f feed) inherit() state { return f.takeOver(f.stateName()) }
+
+// takeOver returns the state that was handed over under name, or nil. It is dropped
 // from the store at once: after a crash it would be stale, and repeat events.
-func (f feed) inherit() state {
-	file := f.Store.Take(f.stateName())
+func (f feed) takeOver(name string) state {
+	file := f.Store.Take(name)
 	if file == nil {
 		return nil
 	}
 	defer file.Close()
-	f.Store.Drop(f.stateName())
+	f.Store.Drop(name)
 	text, err := io.ReadAll(io.NewSectionReader(file, 0, math.MaxInt64))
 	if err != nil || len(text) == 0 {
 		return nil

@@ -2,6 +2,8 @@ package devices
 
 import (
 	"context"
+	"errors"
+	"os"
 	"path"
 	"sync"
 	"time"
@@ -14,15 +16,16 @@ import (
 
 const (
 	ueventSocket = "uevents-feed"
+	heldEvents   = "uevents-held"
 	// driverTimeout is how long udev has to load a driver for a new device.
 	driverTimeout = 3 * time.Second
 	// scanTimeout bounds what the first scan can add to a start or a reload.
 	scanTimeout = time.Second
 )
 
-// ueventStream is what the feed needs of netlink.Uevents.
+// ueventStream is what the feed needs of netlink.DeviceMonitor.
 type ueventStream interface {
-	Receive() (netlink.Uevent, error)
+	Receive(deadline time.Time) (netlink.DeviceMessage, error)
 	Close() error
 	Forget()
 }
@@ -33,14 +36,15 @@ type ueventFeed struct {
 	driverTimeout time.Duration
 
 	// mu is held while emitting, so that a timer's event keeps its place among the others.
-	mu   sync.Mutex
-	tree *tree
+	mu    sync.Mutex
+	tree  *tree
+	queue udevQueue
 	// driverless holds a timer for each new device that has no driver yet.
 	driverless map[string]*time.Timer
 }
 
 func openUevents(f feed) (*ueventFeed, error) {
-	stream, err := netlink.OpenUevents(f.Store, ueventSocket)
+	stream, err := netlink.OpenDeviceMonitor(f.Store, ueventSocket)
 	if err != nil {
 		return nil, err
 	}
@@ -52,6 +56,8 @@ func openUevents(f feed) (*ueventFeed, error) {
 func newUeventFeed(f feed, stream ueventStream, root string) *ueventFeed {
 	defer f.report(source.OK, "")
 	u := &ueventFeed{feed: f, stream: stream, driverTimeout: driverTimeout, driverless: map[string]*time.Timer{}}
+	u.queue = udevQueue{feed: f, udev: hostUdev, sysfsRoot: root, lastCheck: time.Now()}
+	u.queue.restore(f.takeOver(heldEvents))
 	known, scanned := f.inherit(), make(chan struct{})
 	u.mu.Lock()
 	go func() {
@@ -78,17 +84,35 @@ func (u *ueventFeed) Run(ctx context.Context) {
 	for devpath := range u.driverless {
 		u.stopWaiting(devpath)
 	}
+	if len(u.queue.held) > 0 && !u.handOver(ctx, heldEvents, u.queue.save()) {
+		u.queue.flush()
+	}
 	u.finish(ctx, u.tree.known)
 }
 
 func (u *ueventFeed) receive() error {
-	uevent, err := u.stream.Receive()
-	if err != nil {
-		return err
-	}
+	u.mu.Lock()
+	deadline := u.queue.deadline()
+	u.mu.Unlock()
+	message, err := u.stream.Receive(deadline)
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	u.emitAll(u.tree.apply(uevent))
+	switch {
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		u.queue.expire()
+	case err != nil:
+		return err
+	case message.FromUdev:
+		u.queue.answer(message.Uevent)
+	default:
+		u.apply(message.Uevent)
+	}
+	return nil
+}
+
+// apply makes a uevent's events at once, since the device may be gone when udev has finished.
+func (u *ueventFeed) apply(uevent netlink.Uevent) {
+	u.queue.add(u.tree.apply(uevent), uevent.Vars["SEQNUM"], awaitingAnswer)
 	switch {
 	case isSynthetic(uevent):
 	case uevent.Action == "add":
@@ -96,13 +120,12 @@ func (u *ueventFeed) receive() error {
 	case uevent.Action == "bind", uevent.Action == "remove":
 		u.stopWaiting(uevent.DevPath)
 	}
-	return nil
 }
 
 func (u *ueventFeed) catchUp() error {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	u.emitAll(u.tree.reread())
+	u.queue.addAfterOverflow(u.tree.reread())
 	return nil
 }
 
@@ -123,7 +146,7 @@ func (u *ueventFeed) awaitDriver(uevent netlink.Uevent) {
 		}
 		delete(u.driverless, devpath)
 		if sysfs.Exists(root+devpath) && !sysfs.Exists(root+devpath+"/driver") {
-			u.emitAll(u.tree.events(devpath, describe(root, uevent), event.DriverMissing))
+			u.queue.add(u.tree.events(devpath, describe(root, uevent), event.DriverMissing), uevent.Vars["SEQNUM"], awaitingTurn)
 		}
 	})
 	u.driverless[devpath] = timer

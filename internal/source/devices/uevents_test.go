@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -173,15 +174,15 @@ type scriptedStream struct {
 	forgotten bool
 }
 
-func (s *scriptedStream) Receive() (netlink.Uevent, error) {
+func (s *scriptedStream) Receive(time.Time) (netlink.DeviceMessage, error) {
 	select {
 	case u := <-s.uevents:
 		if u.Action == "" {
-			return u, netlink.ErrOverflow
+			return netlink.DeviceMessage{}, netlink.ErrOverflow
 		}
-		return u, nil
+		return netlink.DeviceMessage{Uevent: u}, nil
 	case <-s.closed:
-		return netlink.Uevent{}, os.ErrClosed
+		return netlink.DeviceMessage{}, os.ErrClosed
 	}
 }
 
@@ -193,7 +194,7 @@ func TestUeventFeed(t *testing.T) {
 		s, w := newFakeSysfs(t), newWatch(t)
 		stream := &scriptedStream{uevents: make(chan netlink.Uevent), closed: make(chan struct{})}
 		u := newUeventFeed(feed{w.Env(), event.FeedUevents}, stream, s.root)
-		u.driverTimeout = 0
+		u.driverTimeout, u.queue.udev = 0, udevFolder(t.TempDir())
 		ctx, cancel := context.WithCancelCause(t.Context())
 		var running sync.WaitGroup
 		running.Go(func() { u.Run(ctx) })
