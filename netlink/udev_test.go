@@ -3,12 +3,18 @@ package netlink
 import (
 	"encoding/binary"
 	"errors"
+	"log/slog"
 	"os"
+	"os/exec"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/peertest"
+	"acpid-ng/internal/systemd/fdstore"
 )
 
 const sampleVariables = "ACTION=add\x00DEVPATH=/devices/x\x00SEQNUM=7\x00"
@@ -72,4 +78,28 @@ func TestDeviceMonitorReadsItsQueueFirst(t *testing.T) {
 	if _, err := m.Receive(time.Time{}); !errors.Is(err, os.ErrClosed) {
 		t.Errorf("after the close: %v", err)
 	}
+}
+
+func TestDeviceMonitorTakesOverAKernelOnlySocket(t *testing.T) {
+	if os.Getenv("LISTEN_FDNAMES") == "kept-older" {
+		t.Setenv("LISTEN_PID", strconv.Itoa(os.Getpid()))
+		m, err := OpenDeviceMonitor(fdstore.Inherit(nil, slog.Default()), "older")
+		peertest.Must(t, err)
+		peertest.Must(t, m.Close())
+		return
+	}
+	older := openTestSocket(t, unix.NETLINK_KOBJECT_UEVENT)
+	peertest.Must(t, older.subscribe([]uint32{kernelUevents}))
+	next := exec.Command(os.Args[0], "-test.run=^"+t.Name()+"$")
+	next.Env, next.ExtraFiles = append(os.Environ(), "LISTEN_FDS=1", "LISTEN_FDNAMES=kept-older"), []*os.File{older.file}
+	if output, err := next.CombinedOutput(); err != nil {
+		t.Fatalf("%v: %s", err, output)
+	}
+	controlSocket(t, older, func(fd int) error {
+		address, err := unix.Getsockname(fd)
+		if err == nil && address.(*unix.SockaddrNetlink).Groups != 0b11 {
+			t.Errorf("the socket has not joined both groups: %+v", address)
+		}
+		return err
+	})
 }

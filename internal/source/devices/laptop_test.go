@@ -88,10 +88,8 @@ func TestLaptopDisksAndSound(t *testing.T) {
 	}
 	equal(t, "events that udev did not answer", w.Faults(noAnswerCause), 0)
 
-	// A restart discards what udev has queued.
+	// A restart of udev discards its queue. The event comes all the same, without a label.
 	sh(t, "udevadm control --stop-exec-queue; losetup /dev/loop77 "+image+"; systemctl restart systemd-udevd")
 	defer sh(t, "losetup --detach /dev/loop77")
-	for w.Next().Name != event.DiskMedia {
-	}
-	t.Log("events that udev did not answer:", w.Faults(noAnswerCause))
+	w.until("disk.media  /dev/loop77")
 }
