@@ -139,6 +139,9 @@ func TestAFeedThatCannotOpenSaysSo(t *testing.T) {
 	restore := sourcetest.ExhaustDescriptors(t)
 	defer restore()
 	for _, name := range event.Feeds() {
+		if name == event.FeedSessions || name == event.FeedThermal {
+			continue // Other packages have these.
+		}
 		if _, err := Open(w.Env(), name); !errors.Is(err, syscall.EMFILE) {
 			t.Errorf("%s: got %v", name, err)
 		}

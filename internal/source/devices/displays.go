@@ -77,7 +77,7 @@ func (d *displayFeed) Run(ctx context.Context) {
 	defer d.report(source.Gone, "")
 	var listening sync.WaitGroup
 	defer listening.Wait()
-	defer d.close()
+	defer func() { _ = d.close() }()
 	listening.Go(func() { d.listen(ctx) })
 
 	d.report(source.OK, "")
