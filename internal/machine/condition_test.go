@@ -77,7 +77,7 @@ func TestBadConditionsGetACure(t *testing.T) {
 	for text, want := range map[string]string{
 		"battery<4": "battery<4%", "battery<=4%": "battery<4%", "battery<4.5%": "whole number", "temperature>194F": "90C",
 		"battery<-1%": "whole number", "<4%": "battery<4%", "battery<": "battery<4%", "battery=4%": "< or >",
-		"battery<0%": "between", "battery>100%": "between", "battery<101%": "between", "temperature>900C": "200C",
+		"battery<0%": "between", "battery>100%": "between", "battery<101%": "between", "temperature>900C": "124C",
 		"external_display": "external-display?", "!!locked": "locked", "!": "use any of",
 		"ac !ac": "remove one", "charging discharging": "remove one", "battery<20% battery>80%": "remove one", "idle !idle": "remove one",
 	} {

@@ -30,7 +30,7 @@ var gauges = [gaugeCount]gauge{
 	percentGauge: {"battery", "%", 100, Source{Supplies: true}, func(s *State) *int { return &s.BatteryPercent }, func(int) int { return 2 }},
 	// Time estimates swing with the load, so their hysteresis is wide.
 	minutesGauge:     {"battery", "min", 24 * 60, Source{Supplies: true}, func(s *State) *int { return &s.BatteryMinutes }, func(amount int) int { return max(10, amount/2) }},
-	temperatureGauge: {"temperature", "C", 200, Source{Feed: event.FeedThermal}, func(s *State) *int { return &s.Temperature }, func(int) int { return 5 }},
+	temperatureGauge: {"temperature", "C", 124, Source{Feed: event.FeedThermal}, func(s *State) *int { return &s.Temperature }, func(int) int { return 5 }},
 }
 
 // A comparison is a condition such as battery<4%, less any "!".

@@ -10,12 +10,12 @@ import (
 	"time"
 
 	godbus "github.com/godbus/dbus/v5"
-	"golang.org/x/sys/unix"
 
 	"acpid-ng/dbus/internal/link"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
 	"acpid-ng/internal/source"
+	"acpid-ng/internal/source/clock"
 )
 
 // A feed belongs to its Run. While logind is away, it keeps what it last knew.
@@ -41,14 +41,8 @@ func Open(env source.Env, busName string) source.Source { return newFeed(env, bu
 func newFeed(env source.Env, busName string) *feed {
 	return &feed{
 		env: env, address: link.System(), busName: busName, folder: "/run/systemd/sessions",
-		opened: monotonic(), sessions: map[godbus.ObjectPath]*session{},
+		opened: clock.Uptime(), sessions: map[godbus.ObjectPath]*session{},
 	}
-}
-
-func monotonic() time.Duration {
-	var now unix.Timespec
-	_ = unix.ClockGettime(unix.CLOCK_MONOTONIC, &now) // It fails only for a clock that does not exist.
-	return time.Duration(now.Nano())
 }
 
 func (f *feed) Run(ctx context.Context) {

@@ -18,6 +18,7 @@ import (
 	"acpid-ng/internal/machine"
 	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/source"
+	"acpid-ng/internal/source/clock"
 	"acpid-ng/internal/source/sourcetest"
 )
 
@@ -160,7 +161,7 @@ func (r *rig) set(path godbus.ObjectPath, name string, value any) {
 
 func (r *rig) logIn(id, class, kind string) {
 	for name, value := range map[string]any{
-		"Id": id, "Name": "ann", "Class": class, "Type": kind, "TimestampMonotonic": uint64(monotonic().Microseconds()),
+		"Id": id, "Name": "ann", "Class": class, "Type": kind, "TimestampMonotonic": uint64(clock.Uptime().Microseconds()),
 	} {
 		r.store(pathOf(id), name, value)
 	}
