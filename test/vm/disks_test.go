@@ -118,4 +118,5 @@ func TestExampleBackupDisk(t *testing.T) {
 		t.Errorf("the backups are %q, want %q", backups, want)
 	}
 	l.checkOutput("ls /run/backup; ls /sys/fs/ext4 | grep ^sd", "")
+	l.checkOutput(journalCommand+" -u acpid | grep 'udev did not finish'", "")
 }
