@@ -1,6 +1,7 @@
 package ctl
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"os"
@@ -20,6 +21,9 @@ type planner struct {
 	// client is nil without a daemon.
 	client  *dbus.Client
 	planned bool
+	// firstAnswer stands for the whole run: later, the daemon could take our own failed
+	// hibernation for the sleep that the action was run for.
+	firstAnswer *bool
 }
 
 // dialPlanner does not wait for a daemon that is restarting.
@@ -48,7 +52,8 @@ func (p *planner) plan(ctx context.Context, way power.Way) (answersRequest bool)
 	if p.planned = err == nil; errors.Is(err, context.DeadlineExceeded) {
 		p.close()
 	}
-	return answersRequest
+	p.firstAnswer = cmp.Or(p.firstAnswer, &answersRequest)
+	return *p.firstAnswer
 }
 
 // prepare has the sleep.prepare rules run, and waits for them up to the limit.
