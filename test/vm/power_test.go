@@ -33,6 +33,7 @@ func TestPowerSaysWhyNotAndForceGetsPast(t *testing.T) {
 	l.expectRecords("sleep.prepare suspend user:root", "sleep.resume suspend user:root")
 	l.checkPower("acpictl power --force poweroff", "0")
 	l.expectRecords("poweroff")
+	l.waitForJournal("-u systemd-logind", "powering down")
 
 	release()
 	const veto = "suspend: rule apmd-SUSPENDREQ vetoed the sleep"
