@@ -55,7 +55,7 @@ func (a api) PlanSleep(ctx context.Context, plan report.SleepPlan) (answersReque
 	if account, err := user.LookupId(name); err == nil {
 		name = account.Username
 	}
-	return askLoop(ctx, a, func() bool { return a.dispatcher.Sleep().Plan(plan, sleep.Planner(plan, a.dispatcher.Scheduler), name) })
+	return askLoop(ctx, a, func() bool { return a.dispatcher.Sleep().Plan(plan, sleep.TaskOf(plan, a.dispatcher.Scheduler), name) })
 }
 
 func (a api) PrepareSleep(ctx context.Context, caller string) error {

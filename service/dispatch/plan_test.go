@@ -17,7 +17,7 @@ func rootsPlan(rule string) report.SleepPlan {
 }
 
 func (r *rig) plan(plan report.SleepPlan) (answersRequest bool) {
-	r.do(func() { answersRequest = r.Sleep().Plan(plan, sleep.Planner(plan, r.Scheduler), "ann") })
+	r.do(func() { answersRequest = r.Sleep().Plan(plan, sleep.TaskOf(plan, r.Scheduler), "ann") })
 	return answersRequest
 }
 

@@ -2,6 +2,7 @@ package power
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -58,7 +59,11 @@ func (c *Client) Close() { _ = c.conn.Close() }
 func (c *Client) call(ctx context.Context, service, path, method string, args ...any) *godbus.Call {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	return c.conn.Object(service, godbus.ObjectPath(path)).CallWithContext(ctx, method, 0, args...)
+	call := c.conn.Object(service, godbus.ObjectPath(path)).CallWithContext(ctx, method, 0, args...)
+	if errors.Is(call.Err, context.DeadlineExceeded) {
+		call.Err = fmt.Errorf("no answer within %s", callTimeout)
+	}
+	return call
 }
 
 func (c *Client) callSystemd(ctx context.Context, method string, args ...any) *godbus.Call {
@@ -85,7 +90,10 @@ func (c *Client) Request(ctx context.Context, way Way, policy Policy) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
-	return Request(ctx, c.conn, way, policy)
+	if err = Request(ctx, c.conn, way, policy); errors.Is(err, context.DeadlineExceeded) {
+		return fmt.Errorf("logind gave no answer within %s", requestTimeout)
+	}
+	return err
 }
 
 // StartTarget goes round logind, which then tells nobody. It returns once the job is queued.

@@ -70,9 +70,9 @@ func (t *Tracker) cancelUnstarted(preparer string) {
 	}
 }
 
-// Planner returns the task that a plan comes from, or nil. Any user can set a variable,
+// TaskOf returns the task that a plan comes from, or nil. Any user can set a variable,
 // so an ordinary one is believed only if that rule runs as a user.
-func Planner(plan report.SleepPlan, scheduler *units.Scheduler) *units.Task {
+func TaskOf(plan report.SleepPlan, scheduler *units.Scheduler) *units.Task {
 	if by := scheduler.Find(plan.Token); by != nil && plan.Privileged {
 		return by
 	}
