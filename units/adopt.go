@@ -73,14 +73,13 @@ func (s *Scheduler) CarryOn(t *Task, from *Progress, left *Leftover) {
 func (s *Scheduler) Adopt(left *Leftover, rule *rules.Rule) {
 	standIn := &rules.Rule{Name: left.Rule, Plan: task.Plan{Steps: []task.Step{{Op: task.RunShell}}}}
 	t := NewTask(rules.Match{Rule: standIn, Reading: &rules.Reading{Event: event.New(left.Event, "", nil)}})
-	stillRuns := rule != nil && !left.Exited
-	if stillRuns {
+	if rule != nil {
 		standIn.Position, standIn.Plan.Timeout = rule.Position, rule.Plan.Timeout
 	}
 	s.register(t)
 	s.markRunning(t, s.tokenFor(t))
 	t.started = left.Started
-	if stillRuns {
+	if rule != nil && !left.Exited {
 		s.countRunning(t, &rule.Plan, left.Process)
 	}
 	s.superviseLeftover(t, left)

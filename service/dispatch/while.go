@@ -14,6 +14,8 @@ import (
 const (
 	// wakeHoldoff gives devices time to come back, and the user time to open the lid.
 	wakeHoldoff = 10 * time.Second
+	// endsSoon is the longest countdown that other rules wait for after a sleep.
+	endsSoon = time.Minute
 	// lidRetryDelay is the least time before a failed action of a rule that has taken the lid is tried again.
 	lidRetryDelay = 30 * time.Second
 	// staleLimit is how long an action that has not begun may outlast its state. A device's
@@ -31,8 +33,10 @@ type stateRule struct {
 	ranEarlier bool
 	// next is the action that waits for its delay, or nil.
 	next *countdown
-	// undo is the latest undo= submitted.
-	undo *units.Task
+	// undos are the undo= tasks that may not be over. undoOwed stands for those that an
+	// earlier daemon had not begun.
+	undos    []*units.Task
+	undoOwed bool
 	// replaced has the undo= tasks of the reload that brought this rule. Its action waits for them.
 	replaced []*units.Task
 }
@@ -43,7 +47,8 @@ func (s *stateRule) ran() bool {
 }
 
 func waits(t *units.Task) bool      { return t != nil && t.Result == report.Waiting }
-func unfinished(t *units.Task) bool { return t != nil && !t.Result.Final() }
+func finished(t *units.Task) bool   { return t.Result.Final() }
+func unfinished(t *units.Task) bool { return t != nil && !finished(t) }
 
 // unread reports whether one of the rule's feeds has yet to give its first reading.
 func (d *Dispatcher) unread(rule *rules.Rule) bool {
@@ -55,6 +60,9 @@ func (d *Dispatcher) reviewStates(justRead bool) {
 	for _, s := range d.stateRules {
 		if !d.started || d.unread(s.rule) {
 			continue
+		}
+		if s.undoOwed {
+			d.submitUndo(s)
 		}
 		switch condition, unmet := s.rule.Unmet(d.published); {
 		case unmet && (s.holds || s.ranEarlier):
@@ -69,25 +77,33 @@ func (d *Dispatcher) reviewStates(justRead bool) {
 }
 
 // startStatesOver follows a wake-up or a cancelled sleep. One rule's sleeps must not keep
-// another's delay from ever ending, so a countdown starts over in full only once, and
-// after that goes ahead of the rules that run again.
+// another's delay from ending, as a lid rule's would a critical battery's. So a countdown starts
+// over in full only once, and one that ends soon goes ahead of the rules that run again.
 func (d *Dispatcher) startStatesOver(woke bool) {
-	holdoff := wakeHoldoff
-	if slices.ContainsFunc(d.stateRules, func(s *stateRule) bool { return s.next != nil && s.next.interrupted }) {
-		holdoff += retryInterval
-	}
+	var again []*stateRule
 	for _, s := range d.stateRules {
 		switch c := s.next; {
-		case !s.holds:
+		case c == nil && s.holds:
+			again = append(again, s)
 		case c == nil:
-			d.countDown(s, max(s.rule.Delay, holdoff), false)
 		case !c.interrupted:
 			c.interrupted = true
 			d.countDown(s, max(s.rule.Delay, wakeHoldoff), false)
 		case woke:
 			d.countDown(s, max(c.due-d.uptime(), wakeHoldoff), false)
-		case c.overdue:
-			d.tryAction(s, false)
+		}
+	}
+	// The reading that has led to sleep.resume may have begun or ended states.
+	d.reviewStates(false)
+	holdoff := wakeHoldoff
+	for _, s := range d.stateRules {
+		if s.next != nil && s.next.due-d.uptime() <= endsSoon {
+			holdoff = max(holdoff, s.next.due-d.uptime()+retryInterval)
+		}
+	}
+	for _, s := range again {
+		if s.holds {
+			d.countDown(s, max(s.rule.Delay, holdoff), false)
 		}
 	}
 }
@@ -95,16 +111,14 @@ func (d *Dispatcher) startStatesOver(woke bool) {
 // endState cancels what has not begun, and undoes what has.
 func (d *Dispatcher) endState(s *stateRule, reason string) {
 	ended := *s
-	*s = stateRule{rule: s.rule, undo: s.undo}
+	*s = stateRule{rule: s.rule, undos: s.undos, undoOwed: s.undoOwed}
 	if c := ended.next; c != nil {
 		c.timer.Stop()
 		d.Scheduler.End(c.task, report.Cancelled, reason)
 	}
 	var undo *units.Task
 	if s.rule.While.Undo != nil && ended.ran() {
-		undo = d.stateTask(s.rule.While.Undo, event.StateEnd, "")
-		s.undo = undo
-		d.Scheduler.Submit(undo)
+		undo = d.submitUndo(s)
 	}
 	d.saveStates()
 	if waits(ended.last) {
@@ -117,6 +131,13 @@ func (d *Dispatcher) endState(s *stateRule, reason string) {
 			}
 		})
 	}
+}
+
+func (d *Dispatcher) submitUndo(s *stateRule) *units.Task {
+	undo := d.stateTask(s.rule.While.Undo, event.StateEnd, "")
+	s.undos, s.undoOwed = append(slices.DeleteFunc(s.undos, finished), undo), false
+	d.Scheduler.Submit(undo)
+	return undo
 }
 
 // stateTaskBegan saves the states before a step starts, so that a crash cannot make it
@@ -141,7 +162,8 @@ func (d *Dispatcher) stateTaskEnded(t *units.Task) {
 		d.reviewStates(false)
 		// logind would try again too. Giving up would leave a closed laptop awake.
 		s := d.stateRuleOf[t.Rule.ID()]
-		if s != nil && s.last == t && s.next == nil && t.Result == report.Failed && s.needsClosedLid() && len(s.rule.Claims) > 0 {
+		failed := t.Result == report.Failed || t.Result == report.TimedOut || t.Result == report.Dropped
+		if s != nil && s.last == t && s.next == nil && failed && s.needsClosedLid() && len(s.rule.Claims) > 0 {
 			d.countDown(s, max(s.rule.Delay, lidRetryDelay), false)
 		}
 	})

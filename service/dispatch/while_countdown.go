@@ -21,8 +21,6 @@ const (
 	maxRetries = int(3 * time.Minute / retryInterval)
 )
 
-const levelInDoubt = "the level has gone back a little"
-
 // A countdown is a state's action that has not been submitted.
 type countdown struct {
 	task *units.Task
@@ -31,6 +29,8 @@ type countdown struct {
 	timer *loop.Timer
 	// interrupted is set once a sleep has made it start over.
 	interrupted bool
+	// levelInDoubt is set if a level held only by hysteresis when the delay ended.
+	levelInDoubt bool
 	// overdue is set while something other than the delay holds it back. That is the
 	// task's Reason, and retries counts the tries that it has failed.
 	overdue bool
@@ -73,8 +73,10 @@ func (d *Dispatcher) tryAction(s *stateRule, justRead bool) {
 		d.retry(s, "the state is still being read", retryInterval, false)
 	case inDoubt && s.rule.Delay > 0:
 		c.timer.Stop()
-		c.timer, c.overdue, c.task.Reason = nil, true, levelInDoubt
-	case c.task.Reason == levelInDoubt:
+		c.timer, c.overdue, c.levelInDoubt, c.task.Reason = nil, true, true, "the level has gone back a little"
+		d.saveStates()
+	case c.levelInDoubt:
+		c.levelInDoubt = false
 		d.countDown(s, s.rule.Delay, false)
 	case d.Locked():
 		d.retry(s, "the lock file "+d.lockFile.Path()+" exists", retryInterval, false)

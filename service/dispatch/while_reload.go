@@ -20,10 +20,11 @@ type savedState struct {
 	Rule    rules.ID
 	Version string
 	Holds   bool
-	// Ran is set from the start of an action until the start of its undo=.
-	Ran bool
+	// Ran is set if an action has begun since the state did, and UndoOwed while an undo= waits.
+	Ran, UndoOwed bool
 	// Due is the uptime at which the action is to run, or 0.
-	Due time.Duration
+	Due          time.Duration
+	LevelInDoubt bool
 }
 
 func (d *Dispatcher) saveStates() {
@@ -33,13 +34,14 @@ func (d *Dispatcher) saveStates() {
 	saved := SavedStates{Slept: d.sleep.Slept()}
 	for _, s := range d.stateRules {
 		state := savedState{Rule: s.rule.ID(), Version: s.rule.While.Version, Holds: s.holds}
-		state.Ran = s.ranEarlier || waits(s.undo) || (s.ran() && !waits(s.last))
+		state.Ran = s.ranEarlier || (s.ran() && !waits(s.last))
+		state.UndoOwed = s.undoOwed || slices.ContainsFunc(s.undos, waits)
 		if waits(s.last) {
 			state.Due = 1
 		} else if s.next != nil {
-			state.Due = max(s.next.due, 1)
+			state.Due, state.LevelInDoubt = max(s.next.due, 1), s.next.levelInDoubt
 		}
-		if state.Holds || state.Ran {
+		if state.Holds || state.Ran || state.UndoOwed {
 			saved.Rules = append(saved.Rules, state)
 		}
 	}
@@ -48,15 +50,17 @@ func (d *Dispatcher) saveStates() {
 
 // RestoreStates follows the first SetRules. A rule that has changed meanwhile counts as new.
 func (d *Dispatcher) RestoreStates(saved SavedStates) {
-	dues := map[*stateRule]time.Duration{}
+	kept := map[*stateRule]savedState{}
 	for _, state := range saved.Rules {
 		if s := d.stateRuleOf[state.Rule]; s != nil && s.rule.While.Version == state.Version {
-			s.holds, s.ranEarlier, dues[s] = state.Holds, state.Ran, state.Due
+			s.holds, s.ranEarlier, s.undoOwed, kept[s] = state.Holds, state.Ran, state.UndoOwed, state
 		}
 	}
 	for _, s := range d.stateRules {
-		if due := dues[s]; due != 0 {
-			d.countDown(s, due-d.uptime(), false)
+		if state := kept[s]; state.Due != 0 {
+			// Before FinishStartup no action is submitted, so the countdown is still there.
+			d.countDown(s, state.Due-d.uptime(), false)
+			s.next.levelInDoubt = state.LevelInDoubt
 		}
 	}
 	if d.sleep.SleptBeyond(saved.Slept) {
@@ -69,7 +73,7 @@ func (d *Dispatcher) RestoreStates(saved SavedStates) {
 // to have run, so that its undo= runs if its state does not hold.
 func (d *Dispatcher) beginBoot() {
 	for _, s := range d.stateRules {
-		if s.ranEarlier = false; s.holds {
+		if s.ranEarlier, s.undoOwed = false, false; s.holds {
 			d.endState(s, "the machine has booted since")
 		}
 		s.ranEarlier = s.rule.Initial
@@ -94,13 +98,16 @@ func (d *Dispatcher) reloadStates() {
 	}
 	var undoing []*units.Task
 	for _, s := range slices.Backward(before) {
-		if d.stateRuleOf[s.rule.ID()] != s && (s.holds || s.ranEarlier) {
+		if d.stateRuleOf[s.rule.ID()] == s {
+			continue
+		}
+		undoing = append(undoing, s.replaced...)
+		if s.holds || s.ranEarlier {
 			d.endState(s, "the rule was changed or removed")
 		}
-		if d.stateRuleOf[s.rule.ID()] != s && unfinished(s.undo) {
-			undoing = append(undoing, s.undo)
-		}
+		undoing = append(undoing, s.undos...)
 	}
+	undoing = slices.DeleteFunc(undoing, finished)
 	for _, s := range d.stateRules {
 		if byID[s.rule.ID()] != s {
 			s.replaced = undoing

@@ -314,6 +314,7 @@ func TestACrashLosesNoActionOrUndoThatWaitsItsTurn(t *testing.T) {
 func TestANewRuleWaitsForTheUndoOfTheOneThatItReplaces(t *testing.T) {
 	const rule = "while=ac|busy=replace|action=on|undo=off takes=2s"
 	withRig(t, files{"a": rule}, func(r *rig) {
+		r.load(files{"a": rule + "|timeout=2h"})
 		r.load(files{"a": rule + "|timeout=1h"})
 		r.wait(time.Minute)
 		r.load(files{"renamed": rule})
@@ -341,10 +342,40 @@ func TestOneRulesSleepsDoNotKeepAnothersDelayFromEnding(t *testing.T) {
 	}
 }
 
+func TestALaptopThatWakesInABagAtACriticalLevelHibernates(t *testing.T) {
+	withKernel(t, files{"a": "while=lid-closed|delay=10s|action=suspend", "b": critical}, func(r *rig, _ *fakeSystem) {
+		r.battery(false, machine.Discharging, 9)
+		r.send("lid.close")
+		r.wait(10 * time.Second)
+		r.fallAsleep(event.KindHibernate)
+		r.endSleep(true)
+		r.battery(false, machine.Discharging, 3)
+		r.wait(30 * time.Second)
+		r.battery(false, machine.Discharging, 3)
+		r.checkStarts("suspend@10s", "hibernate@40s")
+	})
+}
+
+func TestARestartKeepsAnUndoThatWaitsBehindALongAction(t *testing.T) {
+	rules := files{"a": "while=lid-closed|busy=queue|action=on takes=10m|undo=off"}
+	for last, want := range map[string][]string{"lid.open": {"on@0s", "off@10m0s"}, "lid.close": {"on@0s", "off@10m0s", "on@10m0s"}} {
+		withRig(t, rules, func(r *rig) {
+			r.send("lid.close", "lid.open", "lid.close", last)
+			r.wait(time.Minute)
+			r.restart(rules)
+			r.restart(rules)
+			r.wait(time.Hour)
+			r.checkStarts(want...)
+		})
+	}
+}
+
 func TestHysteresisDoesNotConfirmAFalseReading(t *testing.T) {
-	withRig(t, files{"a": "while=temperature>100C|delay=30s|action=hot|undo=cool"}, func(r *rig) {
+	rules := files{"a": "while=temperature>100C|delay=30s|action=hot|undo=cool"}
+	withRig(t, rules, func(r *rig) {
 		r.temperature(101, 96)
-		r.wait(time.Hour)
+		r.wait(time.Hour - time.Second)
+		r.restart(rules)
 		r.temperature(101, 96)
 		r.wait(time.Hour)
 		r.checkStarts()
@@ -376,6 +407,18 @@ func TestOnlyARuleThatHasTakenTheLidTriesAFailedActionAgain(t *testing.T) {
 		r.send("lid.open")
 		r.wait(time.Hour)
 		r.checkStarts("suspend@0s", "other@1s", "suspend@30s", "suspend@1m0s")
+	})
+	withRig(t, files{"a": "while=lid-closed|exclusive=yes|timeout=5s|action=suspend takes=1h"}, func(r *rig) {
+		r.send("lid.close")
+		r.wait(time.Minute)
+		r.checkStarts("suspend@0s", "suspend@35s")
+	})
+	rules := files{"a": "while=lid-closed|exclusive=yes|action=suspend takes=500ms exits=1"}
+	withRig(t, rules, func(r *rig) {
+		r.send("lid.close")
+		r.start(rules, r.crash())
+		r.wait(time.Minute)
+		r.checkStarts("suspend@0s", "suspend@31s")
 	})
 }
 
