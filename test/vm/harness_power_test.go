@@ -38,7 +38,8 @@ func (l *laptop) blockInhibitor() (release func()) {
 }
 
 // failHibernations has logind accept a hibernation, which the kernel then fails for lack of swap.
-// It takes the place of useSwap and aroundSleep. Suspends still work.
+// It takes the place of useSwap and aroundSleep. Suspends still work. Under sleepWithClocksRunning
+// a hibernation ends before it needs the swap, and succeeds.
 func (l *laptop) failHibernations() {
 	l.t.Helper()
 	l.useSwap()
@@ -50,6 +51,15 @@ func (l *laptop) withoutPolkit() {
 	l.t.Helper()
 	l.runAtEnd("systemctl unmask --runtime polkit.service")
 	l.run("systemctl mask --runtime --now polkit.service")
+}
+
+// polkitAllows adds a rule with a JavaScript condition. It stops any polkit, which then starts with the rule.
+func (l *laptop) polkitAllows(condition string) {
+	l.t.Helper()
+	const stop = "! systemctl is-active --quiet polkit || systemctl stop polkit"
+	l.runAtEnd(stop)
+	l.write("/etc/polkit-1/rules.d/10-test.rules", "polkit.addRule(function(action, subject) { if ("+condition+") return polkit.Result.YES; });")
+	l.run(stop)
 }
 
 // checkPower runs a command, and compares its exit status and each line that it prints with a part of that line.

@@ -21,6 +21,8 @@ func TestPowerSaysWhyNotAndForceGetsPast(t *testing.T) {
 	l := setUp(t)
 	l.sleepWithClocksRunning(1)
 	l.harmlessShutdown("poweroff")
+	// This is the rule in the manual.
+	l.polkitAllows(`subject.user == "root" && /^org\.freedesktop\.login1\..*-ignore-inhibit$/.test(action.id)`)
 	l.rule("all", "on=sleep.*", recordAsker)
 	l.write("/etc/apmd.conf", "apm_event SUSPENDREQ { reject; }")
 	l.restart()
@@ -41,11 +43,11 @@ func TestPowerSaysWhyNotAndForceGetsPast(t *testing.T) {
 	l.checkSuspendsSince(before, 1)
 }
 
+// By default, polkit wants a password even from root for skipping an inhibitor.
 func TestPowerGoesRoundALogindThatRefuses(t *testing.T) {
 	l := setUp(t)
 	l.sleepWithClocksRunning(1)
 	l.harmlessShutdown("reboot")
-	l.withoutPolkit()
 	l.rule("prepare", "on=sleep.prepare", "action=before="+recordSuspends+"; sleep 2; record prepared $(("+recordSuspends+" - before))")
 	l.rule("ends", "on=sleep.resume sleep.cancel", recordAsker)
 	l.rule("veto", "on=sleep.request", "action=false")
@@ -58,6 +60,8 @@ func TestPowerGoesRoundALogindThatRefuses(t *testing.T) {
 	calls.readUntil("Member=LockSessions")
 	l.expectRecords("prepared 0", "sleep.resume suspend user:root")
 	l.checkSuspendsSince(before, 1)
+
+	l.withoutPolkit()
 	l.checkPower("acpictl power --force reboot", "0")
 	l.expectRecords("reboot")
 }
@@ -101,9 +105,8 @@ func TestPowerAsAUserAndPastAHungDaemon(t *testing.T) {
 	l.rule("veto", "on=sleep.request", "action=test ! -e /run/veto")
 	l.restart()
 	l.checkPower(asUser("acpictl power suspend"), "1", "suspend: logind's Suspend: ")
-	l.runAtEnd("rm -f /run/veto; systemctl stop polkit")
-	l.write("/etc/polkit-1/rules.d/10-test.rules", "polkit.addRule(function() { return polkit.Result.YES; });")
-	l.run("systemctl restart polkit")
+	l.runAtEnd("rm -f /run/veto")
+	l.polkitAllows("true")
 	l.checkPower(asUser("ACPID_RULE=resume acpictl power suspend"), "0")
 	l.expectRecords("sleep.resume suspend user:user")
 
