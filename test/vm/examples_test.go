@@ -59,6 +59,7 @@ func TestTheCriticalBatteryExample(t *testing.T) {
 	l.rule("veto", "on=sleep.request", "action=false")
 	l.rule("woke", "on=sleep.resume", "action=record $ACPID_FIELD_KIND")
 	l.pull(slices.Repeat([]lever{drainBattery}, 14)...)
+	l.waitForOutput("cat /sys/class/power_supply/BAT0/capacity", "2")
 	l.restart()
 	l.waitForState("charging", "battery<4%")
 	l.waitForPhase("critical-battery", report.Inactive)

@@ -107,6 +107,8 @@ func TestADeliberateStopReplaysNothing(t *testing.T) {
 func TestTheBusGoesAndComesBack(t *testing.T) {
 	l := setUp(t)
 	l.rule("lid", "on=lid.*", "exclusive=yes", "action=record $ACPID_EVENT")
+	l.harmlessShutdown("poweroff")
+	l.sleepWithClocksRunning(1)
 	l.restart()
 	const bringBack = "systemctl unmask --runtime dbus.socket dbus.service; systemctl start dbus.socket dbus.service; systemctl restart systemd-logind"
 	l.runAtEnd(bringBack)
@@ -114,6 +116,12 @@ func TestTheBusGoesAndComesBack(t *testing.T) {
 	l.run("systemctl mask --runtime dbus.socket dbus.service; systemctl stop dbus.socket dbus.service")
 	l.pull(closeLid)
 	l.waitForRecords("lid.close")
+	l.checkPower("acpictl power poweroff", "1", "cannot reach the system bus")
+	before := l.suspends()
+	l.checkPower("acpictl power --force suspend poweroff", "0")
+	l.checkSuspendsSince(before, 1)
+	l.checkPower("acpictl power --force poweroff", "0")
+	l.waitForRecords("lid.close", "poweroff")
 	l.run(bringBack)
 	l.waitForOutput("busctl status org.acpid.Events1 | grep ^PID=", "PID="+pid)
 	l.waitForProperty("LidClosed", "b true")

@@ -1,9 +1,13 @@
 package power
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"os/exec"
+	"slices"
+	"strings"
 	"time"
 
 	godbus "github.com/godbus/dbus/v5"
@@ -19,6 +23,9 @@ const (
 	// requestTimeout outlasts the 25 s that logind waits for polkit.
 	requestTimeout = 30 * time.Second
 )
+
+// ErrNoBus means that the system bus is not running, as in rescue mode.
+var ErrNoBus = errors.New("cannot reach the system bus")
 
 // A Client is a connection to logind and systemd, for one goroutine.
 type Client struct {
@@ -37,14 +44,14 @@ func Connect(ctx context.Context) (*Client, error) {
 	defer time.AfterFunc(callTimeout, hangUp).Stop()
 	conn, err := godbus.ConnectSystemBus(godbus.WithContext(life), godbus.WithSignalHandler(godbus.NewSequentialSignalHandler()))
 	if err != nil {
-		return nil, fmt.Errorf("cannot reach the system bus: %w", err)
+		return nil, fmt.Errorf("%w: %w", ErrNoBus, err)
 	}
 	c := &Client{conn: conn, signals: make(chan *godbus.Signal, 1)}
 	conn.Signal(c.signals)
 	err = conn.AddMatchSignal(godbus.WithMatchSender(systemd), godbus.WithMatchInterface(systemdIface), godbus.WithMatchMember("JobRemoved"))
 	if err == nil {
 		// systemd sends no signals unless somebody has subscribed, and logind may be away.
-		err = c.callSystemd(ctx, "Subscribe").Err
+		err = c.askSystemd(ctx, "Subscribe").Err
 	}
 	if err != nil {
 		c.Close()
@@ -68,6 +75,18 @@ func (c *Client) call(ctx context.Context, service, path, method string, args ..
 
 func (c *Client) callSystemd(ctx context.Context, method string, args ...any) *godbus.Call {
 	return c.call(ctx, systemd, systemdPath, systemdIface+"."+method, args...)
+}
+
+// askSystemd is callSystemd for a call that is safe to repeat. It outlasts a daemon-reexec,
+// which must not make a way count as failed.
+func (c *Client) askSystemd(ctx context.Context, method string) *godbus.Call {
+	away := []string{driver + ".Error.NoReply", driver + ".Error.ServiceUnknown", driver + ".Error.NameHasNoOwner"}
+	for deadline := time.Now().Add(callTimeout); ; time.Sleep(lookInterval) {
+		call := c.callSystemd(ctx, method)
+		if !slices.Contains(away, errorName(call.Err)) || time.Now().After(deadline) {
+			return call
+		}
+	}
 }
 
 func (c *Client) logindProperty(ctx context.Context, name string, into any) error {
@@ -100,6 +119,19 @@ func (c *Client) Request(ctx context.Context, way Way, policy Policy) error {
 func (c *Client) StartTarget(ctx context.Context, way Way) error {
 	if err := c.callSystemd(ctx, "StartUnit", way.target(), "replace-irreversibly").Err; err != nil {
 		return fmt.Errorf("cannot start %s: %w", way.target(), err)
+	}
+	return nil
+}
+
+// StartTargetWithoutBus is for root: systemctl then uses systemd's own socket. It returns
+// when a sleep is over, or a shutdown is queued.
+func StartTargetWithoutBus(ctx context.Context, way Way) error {
+	args := []string{"start", "--job-mode=replace-irreversibly", way.target()}
+	if !way.Sleeps() {
+		args = append(args, "--no-block")
+	}
+	if output, err := exec.CommandContext(ctx, "systemctl", args...).CombinedOutput(); err != nil {
+		return fmt.Errorf("cannot start %s: %s", way.target(), cmp.Or(strings.TrimSpace(string(output)), err.Error()))
 	}
 	return nil
 }

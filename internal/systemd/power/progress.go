@@ -74,7 +74,7 @@ func (c *Client) lookAtJobs(ctx context.Context, now *Activity) (godbus.Sequence
 		Unit, Type, State string
 		Path, UnitPath    godbus.ObjectPath
 	}
-	call := c.callSystemd(ctx, "ListJobs")
+	call := c.askSystemd(ctx, "ListJobs")
 	if err := call.Store(&jobs); err != nil {
 		return 0, fmt.Errorf("cannot list systemd's jobs: %w", err)
 	}

@@ -57,16 +57,23 @@ func (a *app) power(ctx context.Context, ways []string, force bool) error {
 	}
 	ctx, stop := signal.NotifyContext(ctx, endings...)
 	defer stop()
-	system, err := power.Connect(ctx)
-	if err != nil {
+	run := powerRun{start: readSleepGauges(), force: force}
+	try := run.try
+	var err error
+	switch run.system, err = power.Connect(ctx); {
+	case err == nil:
+		defer run.system.Close()
+		run.daemon = a.daemon.dialPlanner()
+		defer run.daemon.close()
+	// Whoever names another bus does not mean this machine's systemd.
+	case force && errors.Is(err, power.ErrNoBus) && os.Getenv("DBUS_SYSTEM_BUS_ADDRESS") == "":
+		try = run.tryWithoutBus
+	default:
 		return err
 	}
-	defer system.Close()
-	run := powerRun{system: system, start: readSleepGauges(), daemon: a.daemon.dialPlanner(), force: force}
-	defer run.daemon.close()
 	for _, way := range ways {
 		run.note = func(text string) { a.err.line(red("acpictl:"), plain(" "+way+": "+text)) }
-		err := run.try(ctx, power.Way(way))
+		err := try(ctx, power.Way(way))
 		if err == nil {
 			return nil
 		}

@@ -32,6 +32,8 @@ type fakeSystemd struct {
 	refusals, results map[string]string
 	inhibitors        []listedInhibitor
 	masked            string
+	// unanswered counts the calls of ListJobs that fail first, as in a daemon-reexec.
+	unanswered int
 
 	conn *godbus.Conn
 	mu   sync.Mutex
@@ -60,6 +62,9 @@ func (f *fakeSystemd) begin(call, unit string) *godbus.Error {
 func (f *fakeSystemd) listJobs() (jobs []listedJob, _ *godbus.Error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	if f.unanswered--; f.unanswered >= 0 {
+		return nil, godbus.NewError("org.freedesktop.DBus.Error.NoReply", nil)
+	}
 	for _, unit := range f.jobs {
 		jobs = append(jobs, listedJob{1, unit, "start", "running", "/", "/"})
 	}
@@ -210,4 +215,15 @@ func TestTheForceMarkServesOnceAndOnlyWhileHeld(t *testing.T) {
 	defer release()
 	run(t, 0, "acpictl sleep-request")
 	run(t, 77, "acpictl sleep-request")
+}
+
+func TestAMomentWithoutSystemdSkipsNoWay(t *testing.T) {
+	f := &fakeSystemd{unanswered: 1, results: map[string]string{hibernation: "done"}}
+	f.serve(t)
+	run(t, 0, "acpictl power hibernate poweroff")
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if len(f.calls) != 1 || !strings.HasPrefix(f.calls[0], "Hibernate") {
+		t.Errorf("the calls are %q", f.calls)
+	}
 }

@@ -1,6 +1,7 @@
 package ctl
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -50,6 +51,21 @@ func (r *powerRun) try(ctx context.Context, way power.Way) (err error) {
 		}
 	}
 	return err
+}
+
+// tryWithoutBus is try for a forced way. Neither logind nor the daemon can be told of it.
+func (r *powerRun) tryWithoutBus(ctx context.Context, way power.Way) error {
+	if !way.Sleeps() {
+		return power.StartTargetWithoutBus(ctx, way)
+	}
+	before := readSleepGauges()
+	err := power.StartTargetWithoutBus(ctx, way)
+	evidence := before.until(readSleepGauges(), "")
+	evidence.JobDone, evidence.JobFailed, evidence.Hibernates = err == nil, err != nil, event.Hibernates(string(way))
+	if evidence.Slept() {
+		return nil
+	}
+	return cmp.Or(err, fmt.Errorf("%s succeeded, but the kernel did not sleep", way.Service()))
 }
 
 // sleep asks for a sleep and waits for its end. If one is under way already, it waits
