@@ -87,7 +87,9 @@ func inTurn(rounds int, contenders ...func() samples) []samples {
 
 func row(measure, ours, other, ratio, target string, met bool) {
 	verdict := "**no**"
-	if met {
+	if target == "" {
+		verdict = ""
+	} else if met {
 		verdict = "yes"
 	}
 	fmt.Printf("| %s | %s | %s | %s | %s | %s |\n", measure, ours, other, ratio, target, verdict)
