@@ -84,6 +84,7 @@ type Dispatcher struct {
 
 	stateRules  []*stateRule
 	stateRuleOf map[rules.ID]*stateRule
+	saveTimer   *loop.Timer
 
 	presses  presses
 	deferred map[rules.ID][]*deferral

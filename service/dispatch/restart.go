@@ -77,6 +77,9 @@ func (d *Dispatcher) Halt() {
 // Unfinished follows Halt and the scheduler's Close, and returns what a restarted
 // daemon should go on with.
 func (d *Dispatcher) Unfinished() []Pending {
+	if d.saveTimer != nil {
+		d.saveStates()
+	}
 	tasks := d.Scheduler.Unfinished()
 	waits := map[*units.Task]time.Duration{}
 	now := time.Now()

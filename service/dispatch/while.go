@@ -120,7 +120,7 @@ func (d *Dispatcher) endState(s *stateRule, reason string) {
 	if s.rule.While.Undo != nil && ended.ran() {
 		undo = d.submitUndo(s)
 	}
-	d.saveStates()
+	d.saveStatesSoon()
 	if waits(ended.last) {
 		d.loop.After(staleLimit, func() {
 			if waits(ended.last) && waits(undo) && !ended.ranEarlier {
@@ -156,7 +156,7 @@ func (d *Dispatcher) stateTaskEnded(t *units.Task) {
 	if name := t.Event().Name; name != event.StateBegin && name != event.StateEnd {
 		return
 	}
-	d.saveStates()
+	d.saveStatesSoon()
 	// The scheduler is not yet done with the task.
 	d.loop.After(0, func() {
 		d.reviewStates(false)

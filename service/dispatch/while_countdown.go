@@ -57,7 +57,7 @@ func (d *Dispatcher) countDown(s *stateRule, wait time.Duration, justRead bool) 
 	} else {
 		d.tryAction(s, justRead)
 	}
-	d.saveStates()
+	d.saveStatesSoon()
 }
 
 // tryAction submits the action that is due, or has it tried again.
@@ -74,7 +74,7 @@ func (d *Dispatcher) tryAction(s *stateRule, justRead bool) {
 	case inDoubt && s.rule.Delay > 0:
 		c.timer.Stop()
 		c.timer, c.overdue, c.levelInDoubt, c.task.Reason = nil, true, true, "the level has gone back a little"
-		d.saveStates()
+		d.saveStatesSoon()
 	case c.levelInDoubt:
 		c.levelInDoubt = false
 		d.countDown(s, s.rule.Delay, false)

@@ -27,7 +27,16 @@ type savedState struct {
 	LevelInDoubt bool
 }
 
+// saveStatesSoon saves once for all the rules that one event changes.
+func (d *Dispatcher) saveStatesSoon() {
+	if d.saveTimer == nil {
+		d.saveTimer = d.loop.After(0, d.saveStates)
+	}
+}
+
 func (d *Dispatcher) saveStates() {
+	d.saveTimer.Stop()
+	d.saveTimer = nil
 	if d.save == nil {
 		return
 	}
@@ -66,7 +75,7 @@ func (d *Dispatcher) RestoreStates(saved SavedStates) {
 	if d.sleep.SleptBeyond(saved.Slept) {
 		d.startStatesOver(true)
 	}
-	d.saveStates()
+	d.saveStatesSoon()
 }
 
 // beginBoot forgets the states of an earlier boot. A rule with initial=yes is taken
