@@ -59,6 +59,8 @@ func (d scsiDisk) write(offset int64, data []byte) {
 func (d scsiDisk) relabel(label string) {
 	const offset, size = 1024 + 120, 16
 	d.write(offset, []byte(label+strings.Repeat("\x00", size-len(label))))
+	// udev misses a write that comes while it is busy with the disk.
+	d.l.run("udevadm trigger --settle --action=change " + d.folder() + "; udevadm settle")
 }
 
 func (d scsiDisk) plug() {
@@ -73,7 +75,7 @@ func TestExampleBackupDisk(t *testing.T) {
 	l := setUp(t)
 	disk := newSCSIDisk(l)
 	disk.relabel(oddLabel)
-	l.run("udevadm settle; cp /usr/share/doc/acpid-ng/examples/backup-disk " + rulesDir)
+	l.run("cp /usr/share/doc/acpid-ng/examples/backup-disk " + rulesDir)
 	l.rule("a-witness", "on=disk.add disk.remove", "match=sysfs /adapter0/",
 		`action=record $ACPID_EVENT "$ACPID_FIELD_LABEL" $ACPID_FIELD_FSTYPE`)
 	wait, finishBackups := l.gate("backup")
@@ -88,7 +90,6 @@ func TestExampleBackupDisk(t *testing.T) {
 	disk.plug()
 	then("disk.remove "+oddLabel+" ext2", "disk.add "+oddLabel+" ext2")
 	disk.relabel("backup")
-	l.run("udevadm settle")
 
 	t.Log("the events wait for udev, in order and over a restart, and a disk that is pulled at once starts nothing")
 	l.runAtEnd("udevadm control --start-exec-queue")
