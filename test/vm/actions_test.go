@@ -66,7 +66,7 @@ func TestActionsGetTheDaemonsPathAndAHome(t *testing.T) {
 
 func TestAnAdoptedActionWithNoStartTimeKeepsItsTimeout(t *testing.T) {
 	l := setUp(t)
-	wait, open := l.gate("start")
+	wait, open := l.waitPoint("start")
 	l.rule("late", "on=lid.close", "timeout=1min", "action=true")
 	l.restart()
 	// systemd has no start time for a unit until its main command runs.

@@ -116,7 +116,7 @@ func TestConnectingStartsAStoppedDaemon(t *testing.T) {
 func TestActionsRunAsUnderAcpid(t *testing.T) {
 	l := setUp(t)
 	l.useFIFO("")
-	wait, open := l.gate("child")
+	wait, open := l.waitPoint("child")
 	l.rule("dollars", "event=^dollars", `action=X=1; record "${X}$X" $(umask) $(pwd) $PATH 100%% $(test $$ -gt 1 && echo pid)`)
 	l.rule("child", "event=^child", "action=("+wait+"; record outlived) &")
 	l.rule("fails", "event=^fails", "action=echo oops >&2; exit 3")

@@ -78,7 +78,7 @@ func TestExampleBackupDisk(t *testing.T) {
 	l.run("cp /usr/share/doc/acpid-ng/examples/backup-disk " + rulesDir)
 	l.rule("a-witness", "on=disk.add disk.remove", "match=sysfs /adapter0/",
 		`action=record $ACPID_EVENT "$ACPID_FIELD_LABEL" $ACPID_FIELD_FSTYPE`)
-	wait, finishBackups := l.gate("backup")
+	wait, finishBackups := l.waitPoint("backup")
 	// The script records how many backups the disk holds.
 	l.write("/usr/local/sbin/backup", "#!/bin/sh", `printf x >>"$1/runs"; sync -f "$1"; record backup $(cat "$1/runs")`, wait)
 	l.must(os.Chmod("/usr/local/sbin/backup", 0o755))

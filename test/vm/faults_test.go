@@ -25,7 +25,7 @@ func (l *laptop) waitForNewDaemon(oldPID string) {
 
 func TestACrashLosesNothingAndRepeatsNothing(t *testing.T) {
 	l := setUp(t)
-	wait, open := l.gate("long")
+	wait, open := l.waitPoint("long")
 	l.rule("long", "on=thermal.change", "action=record began; "+wait+"; record ended")
 	l.rule("events", "on=button.sleep lid.close ac.offline", "action=record $ACPID_EVENT")
 	l.restart()
@@ -135,7 +135,7 @@ func TestTheBusGoesAndComesBack(t *testing.T) {
 func TestReexecAndRestartsOfPeersRunNothingTwice(t *testing.T) {
 	l := setUp(t)
 	l.useFIFO("")
-	wait, open := l.gate("reexec")
+	wait, open := l.waitPoint("reexec")
 	l.rule("long", "event=^long", "action="+wait+"; exit 5")
 	l.rule("count", "event=^count", "action=true; record %e")
 	l.rule("prepare", "on=sleep.prepare", "action=true")
@@ -235,7 +235,7 @@ func TestSandboxExposure(t *testing.T) {
 func TestACommandSurvivesAReloadBeforeItStarts(t *testing.T) {
 	l := setUp(t)
 	l.useFIFO("")
-	wait, open := l.gate("first")
+	wait, open := l.waitPoint("first")
 	// Ordered after another unit, the action's waits while systemd reads it back from its file.
 	l.write("/run/systemd/system/first.service", "[Service]", "Type=oneshot", "ExecStart=/bin/sh -c '"+wait+"'")
 	l.write("/run/systemd/system/acpid-action-late-.service.d/wait.conf", "[Unit]", "After=first.service")

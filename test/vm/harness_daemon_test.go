@@ -25,10 +25,10 @@ func (l *laptop) feed(lines ...string) {
 	l.must(os.WriteFile(eventFIFO, []byte(strings.Join(lines, "\n")+"\n"), 0))
 }
 
-// gate returns a command that waits until open is called.
-func (l *laptop) gate(name string) (wait string, open func()) {
+// waitPoint returns a command that waits until open is called.
+func (l *laptop) waitPoint(name string) (wait string, open func()) {
 	l.t.Helper()
-	path := "/run/gate-" + name
+	path := "/run/wait-" + name
 	l.run("rm -f " + path)
 	open = func() { l.run("touch " + path) }
 	l.t.Cleanup(open)

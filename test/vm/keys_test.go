@@ -69,7 +69,7 @@ func TestInitialFiresOnceABoot(t *testing.T) {
 func TestBusyDebounceAndTimeout(t *testing.T) {
 	l := setUp(t)
 	l.useFIFO("")
-	wait, open := l.gate("busy")
+	wait, open := l.waitPoint("busy")
 	for _, policy := range []string{"queue", "skip", "replace"} {
 		l.rule(policy, "event=^"+policy, "busy="+policy, "action=record start %e; "+wait+"; record end %e")
 	}
