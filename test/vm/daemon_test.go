@@ -22,14 +22,20 @@ func (l *laptop) tour(listener *stream, whileUnplugged func()) (lines []string) 
 		lines = append(lines, listener.readUntil(last)...)
 	}
 	pull := func(v lever) func() { return func() { l.pull(v) } }
+	// The kernel handles the adapter's and the battery's notices side by side, so either line may come first.
+	changePower := func(v lever) {
+		step(pull(v), "^(ac_adapter|battery)")
+		step(func() {}, "^(ac_adapter|battery)")
+		slices.Sort(lines[len(lines)-2:])
+	}
 	step(l.pressPower, "^button/power LNXPWRBN")
 	step(pull(pressSleep), "^button/sleep PNP")
 	step(pull(closeLid), "LID close")
 	step(pull(openLid), "LID open")
-	step(pull(unplug), "^battery")
+	changePower(unplug)
 	whileUnplugged()
 	step(pull(drainBattery), "^battery")
-	step(pull(plugIn), "^battery")
+	changePower(plugIn)
 	step(pull(heatUp), "^thermal_zone")
 	step(func() {
 		l.monitor("device_add usb-kbd,id=k")
