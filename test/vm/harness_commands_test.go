@@ -67,8 +67,13 @@ func (l *laptop) waitForOutput(command, want string) {
 }
 
 // runAtEnd runs a command when the test ends. The last one asked for runs first.
+// It may fail, since what it cleans up may be ending by itself.
 func (l *laptop) runAtEnd(command string) {
-	l.t.Cleanup(func() { l.run(command) })
+	l.t.Cleanup(func() {
+		if _, err := l.try(command); err != nil {
+			l.t.Logf("%s: %v", command, err)
+		}
+	})
 }
 
 // stream reads lines from a socket or a command. It reads only when asked, as a paused client would.

@@ -49,7 +49,13 @@ func (l *laptop) markJournal() {
 // With --output-fields=NAME among the filters it returns that field instead.
 func (l *laptop) journal(filters string) []string {
 	l.t.Helper()
-	return splitLines(l.run(journalCommand + " --output=cat " + filters))
+	command := journalCommand + " --output=cat " + filters
+	text, err := l.try(command)
+	if err != nil {
+		// journalctl can fail on a file that journald is still making, as at a user's first line.
+		text = l.run("journalctl --sync; " + command)
+	}
+	return splitLines(text)
 }
 
 // waitForJournal waits for a message that passes the filters and contains text.

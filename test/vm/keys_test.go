@@ -121,9 +121,7 @@ func TestActionsReachTheUsersOwnBus(t *testing.T) {
 	l.pull(openLid)
 	l.waitForRecords("named user /home/user")
 
-	l.runAtEnd("systemctl stop session-on-seat user@1000")
-	l.run(`systemd-run --unit=session-on-seat --collect -p User=user -p PAMName=login -p TTYPath=/dev/tty1 -p StandardInput=tty-force \
-		-E XDG_SEAT=seat0 -E XDG_VTNR=1 sleep infinity`)
+	l.logIn(1)
 	l.waitForOutput("loginctl show-session --value -p Name $(loginctl show-seat seat0 --value -p ActiveSession)", "user")
 	l.waitForOutput("systemctl is-active user@1000", "active")
 	l.pull(closeLid)
