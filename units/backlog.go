@@ -79,14 +79,17 @@ func (b *backlog) merge(limit int) {
 	type purpose struct {
 		RuleDevice
 		name event.Name
+		// A press must not give way to an auto-repeat, which may yet be skipped.
+		stroke event.Stroke
 	}
+	purposeOf := func(t *Task) purpose { return purpose{t.RuleDevice(), t.Event().Name, t.Event().Stroke} }
 	newest := map[purpose]uint64{}
 	for _, t := range b.tasks {
-		p := purpose{t.RuleDevice(), t.Event().Name}
+		p := purposeOf(t)
 		newest[p] = max(newest[p], t.number)
 	}
 	b.discard(limit, report.Merged, MergedReason, func(t *Task) bool {
-		return t.number != newest[purpose{t.RuleDevice(), t.Event().Name}]
+		return t.number != newest[purposeOf(t)]
 	})
 }
 

@@ -158,8 +158,13 @@ func (s *Scheduler) Find(token string) *Task { return s.running[token] }
 // Halt starts nothing more.
 func (s *Scheduler) Halt() { s.halted = true }
 
-// Unfinished follows Close. It returns the tasks that are not over, oldest first.
+// Unfinished returns the tasks that are not over, oldest first.
 func (s *Scheduler) Unfinished() []*Task { return slices.SortedFunc(maps.Keys(s.live), byNumber) }
+
+// Queued returns the tasks that wait for their turn, oldest first.
+func (s *Scheduler) Queued() []*Task {
+	return slices.DeleteFunc(s.Unfinished(), func(t *Task) bool { return t.waitingIn == nil || t.run != nil })
+}
 
 func byNumber(a, b *Task) int { return cmp.Compare(a.number, b.number) }
 

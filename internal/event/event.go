@@ -23,6 +23,7 @@ type Event struct {
 	Line     string
 	Audience Audience
 	Origin   Origin
+	Stroke   Stroke
 	// Time and Sequence are set by the dispatcher.
 	Time     time.Time
 	Sequence uint64
@@ -67,6 +68,18 @@ const (
 	Baseline
 	// Initial events tell the state found at boot, to rules that ask for it.
 	Initial
+)
+
+// Stroke says what a key did. Other events are Pressed.
+type Stroke uint8
+
+const (
+	// Pressed is the key going down.
+	Pressed Stroke = iota
+	// Repeated is an auto-repeat of a held key.
+	Repeated
+	// Released ends the auto-repeats. It has no audience.
+	Released
 )
 
 // New returns an event for which acpid has no line.

@@ -142,6 +142,9 @@ func (d *Dispatcher) Counts() (events, discarded uint64) { return d.sequence, d.
 // Handle takes an event from a source.
 func (d *Dispatcher) Handle(ev *event.Event) {
 	switch {
+	case ev.Stroke == event.Released:
+		d.skipRepeats(ev)
+		return
 	case ev.Name == event.ClockChange:
 		d.sleep.ClockChanged()
 	case ev.Name == event.DaemonSignal && !d.needs.Events[ev.Name]:

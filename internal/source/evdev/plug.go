@@ -117,6 +117,7 @@ func (in *Input) remove(d *device) {
 	in.env.Store.Drop(storePrefix + d.node)
 	_ = d.file.Close()
 	d.mu.Lock()
+	d.endAllRepeats()
 	d.releaseSwitches()
 	d.mu.Unlock()
 	in.report(d.node, source.Gone, "")

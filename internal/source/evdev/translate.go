@@ -42,6 +42,8 @@ type translator struct {
 
 	// switches holds the switches that the device has; on holds those last seen on.
 	switches, on bitmap
+	// repeating holds the keys that have auto-repeated since their press.
+	repeating bitmap
 	// sentScanCode makes acpid add a suffix to all later lines.
 	sentScanCode bool
 	// oddRepeats is set while a held ThinkPad mute key has undone its press.
@@ -53,7 +55,7 @@ type translator struct {
 func (t *translator) translate(r record) {
 	switch {
 	case r.kind == unix.EV_KEY:
-		t.key(t.table.keyNames[r.code], r.value)
+		t.key(r.code, r.value)
 	case r.kind == unix.EV_SW:
 		t.moveSwitch(r.code, r.value != 0)
 	case r.kind == unix.EV_MSC && r.code == mscScan:
@@ -61,17 +63,40 @@ func (t *translator) translate(r record) {
 	case r.kind == unix.EV_SYN && r.code == synDropped:
 		// The records after it are sound, and one may be a power press.
 		t.lostRecords = true
+		t.endAllRepeats()
 	}
 }
 
-func (t *translator) key(name event.Name, value int32) {
+func (t *translator) key(code uint16, value int32) {
+	name := t.table.keyNames[code]
 	repeats := name == event.KeyVolumeUp || name == event.KeyVolumeDown
 	switch {
 	case name == "":
 	case name == event.KeyMute && t.thinkPadMute:
 		t.thinkPadMuteKey(value)
-	case value == keyPressed, value == keyRepeated && repeats:
+	case value == keyPressed:
 		t.emit(t.fromCatalog(name))
+	case value == keyRepeated && repeats:
+		ev := t.fromCatalog(name)
+		ev.Stroke = event.Repeated
+		t.repeating.set(code, true)
+		t.emit(ev)
+	case value == keyReleased:
+		t.endRepeats(code)
+	}
+}
+
+func (t *translator) endRepeats(code uint16) {
+	if t.repeating.has(code) {
+		t.repeating.set(code, false)
+		t.emit(t.stamp(&event.Event{Name: t.table.keyNames[code], Stroke: event.Released}))
+	}
+}
+
+// endAllRepeats is for when releases may have been lost.
+func (t *translator) endAllRepeats() {
+	for code := range t.table.keyNames {
+		t.endRepeats(code)
 	}
 }
 

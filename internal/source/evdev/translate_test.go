@@ -36,7 +36,7 @@ func describe(ev *event.Event) string {
 	if ev.Origin == event.Baseline {
 		return "baseline " + string(ev.Name)
 	}
-	return cmp.Or(ev.Line, string(ev.Name))
+	return [...]string{event.Repeated: "repeat ", event.Released: "release "}[ev.Stroke] + cmp.Or(ev.Line, string(ev.Name))
 }
 
 func TestTranslate(t *testing.T) {
@@ -47,7 +47,8 @@ func TestTranslate(t *testing.T) {
 		want     []string
 	}{
 		"only the press":     {false, keyRecords(codePower, 1, 2, 0), []string{powerLine}},
-		"volume repeats":     {false, keyRecords(codeVolumeUp, 1, 2, 0), []string{volumeLine, volumeLine}},
+		"volume repeats":     {false, keyRecords(codeVolumeUp, 1, 2, 0, 1, 0), []string{volumeLine, "repeat " + volumeLine, "release key.volumeup", volumeLine}},
+		"a lost release":     {false, append(keyRecords(codeVolumeUp, 2), record{unix.EV_SYN, synDropped, 0}), []string{"repeat " + volumeLine, "release key.volumeup"}},
 		"keystrokes":         {false, slices.Concat(keyRecords(codeA, 1), keyRecords(96, 1), keyRecords(103, 1), keyRecords(0xffff, 1)), nil},
 		"press after a loss": {false, []record{{unix.EV_SYN, synDropped, 0}, {unix.EV_KEY, codePower, 1}}, []string{powerLine}},
 		"suffix": {
