@@ -6,7 +6,6 @@ import (
 
 	"acpid-ng/internal/machine"
 	"acpid-ng/internal/source/clock"
-	"acpid-ng/service/internal/rundir"
 )
 
 // host is the daemon as the dispatcher sees it. Its methods run on the loop.
@@ -31,14 +30,9 @@ func (h host) FollowAC(onAC bool) {
 	h.onAC <- onAC
 }
 
-// Remember saves nothing without systemd: only its descriptor store can tell the
-// next process that it follows a restart.
 func (h host) Remember(memory machine.Memory) {
-	if h.manager == nil {
-		return
-	}
-	if err := rundir.Save(h.dir, memoryFile, memory); err != nil {
-		h.health.fault("runtime folder", "cannot save the power state")
+	if h.manager != nil {
+		h.record.next.Memory = &memory
 	}
 }
 

@@ -1,17 +1,14 @@
 package service
 
 import (
-	"context"
 	"errors"
 	"fmt"
-	"math"
 	"os"
-	"os/user"
+	"os/exec"
 	"path/filepath"
 	"slices"
-	"strconv"
 
-	"acpid-ng/dbus/logind"
+	"acpid-ng/internal/systemd/worker"
 	"acpid-ng/internal/task"
 	"acpid-ng/units"
 	"acpid-ng/units/direct"
@@ -67,33 +64,20 @@ func (d *daemon) openRunner() (runner, error) {
 	}
 	if d.Runner == RunnerSystemd || (d.Runner == RunnerAuto && systemd.Available()) {
 		r, err := systemd.Open(d.inputs.ctx, logPath, d.findAccount)
+		if program := workerProgram(); err == nil && program != "" {
+			r.UseWorkers(program, d.store)
+		}
 		return runner{r, r}, err
 	}
 	r, err := direct.New(stdout, stderr, d.findAccount, d.log)
 	return runner{closingRunner: r}, err
 }
 
-func (d *daemon) findAccount(ctx context.Context, who task.User) (units.Account, error) {
-	ctx, cancel := context.WithTimeout(ctx, 5*busPatience)
-	defer cancel()
-	if who == task.ActiveUser {
-		active, err := d.logind.ActiveUser(ctx)
-		if errors.Is(err, logind.ErrNobody) {
-			return units.Account{}, units.ErrNobody
-		} else if err != nil {
-			return units.Account{}, fmt.Errorf("%w, as far as can be told without logind: %w", units.ErrNobody, err)
-		}
-		return units.Account(active), nil
-	}
-	if entry, err := user.Lookup(string(who)); err == nil {
-		uid, err := strconv.ParseUint(entry.Uid, 10, 32)
-		return units.Account{Name: entry.Username, UID: uint32(uid)}, err
-	}
-	// Without cgo, only /etc/passwd is read. logind and systemd know the rest.
-	if known, err := d.logind.LookupUser(ctx, string(who)); err == nil {
-		return units.Account(known), nil
-	}
-	return units.Account{Name: string(who), UID: math.MaxUint32}, nil
+// workerProgram returns "" if it is missing. Each action then gets a unit of its own.
+func workerProgram() string {
+	self, _ := os.Executable()
+	path, _ := exec.LookPath(filepath.Join(filepath.Dir(self), worker.Program))
+	return path
 }
 
 // toolDir links a set of helper programs to the acpictl that came with this daemon.

@@ -19,6 +19,7 @@ import (
 	"acpid-ng/internal/source/power"
 	"acpid-ng/internal/systemd/fdstore"
 	"acpid-ng/internal/systemd/notify"
+	"acpid-ng/internal/task"
 	"acpid-ng/rules/config"
 	"acpid-ng/service/clients"
 	"acpid-ng/service/dispatch"
@@ -49,10 +50,7 @@ type Options struct {
 
 // Files in the runtime folder.
 const (
-	memoryFile  = "memory.json"
-	pendingFile = "tasks.json"
-	sleepFile   = "sleep.json"
-	statesFile  = "states.json"
+	sleepFile = "sleep.json"
 	// guardFile is the condition of acpid-sleep-request.service.
 	guardFile = "guards-sleep"
 )
@@ -71,6 +69,7 @@ type daemon struct {
 	manager *notify.Manager
 	store   *fdstore.Store
 	dir     *rundir.Dir
+	record  *record
 
 	loop       *loop.Loop
 	dispatcher *dispatch.Dispatcher
@@ -79,6 +78,7 @@ type daemon struct {
 	bus        *dbus.Server
 	logind     *logind.Manager
 	runner     runner
+	accounts   accounts
 	supplies   *power.Watcher
 	feeds      *feeds
 	memory     memoryReleaser
@@ -100,6 +100,7 @@ func Run(opts Options) (status int, err error) {
 	d := &daemon{
 		Options: opts, log: opts.Log.Logger(), started: time.Now(), loop: loop.New(),
 		onAC: make(chan bool, 1), exit: make(chan int, 1), inputs: newGroup(), outputs: newGroup(),
+		accounts: accounts{known: map[task.User]knownAccount{}},
 	}
 	signals := catchSignals()
 	if d.manager, err = notify.Open(); err != nil {
@@ -126,9 +127,12 @@ func Run(opts Options) (status int, err error) {
 	}
 	defer d.runner.Close()
 
-	d.assemble()
+	var left inheritance
+	d.record, left = openRecord(d.dir, d.store.Resumed())
+	defer d.record.log.Close()
+	d.assemble(left.memory)
 	defer d.stop()
-	if err := d.start(); err != nil {
+	if err := d.start(left); err != nil {
 		return 1, err
 	}
 	d.inputs.Go(func(ctx context.Context) { d.serveSignals(ctx, signals) })
@@ -136,22 +140,32 @@ func Run(opts Options) (status int, err error) {
 }
 
 // assemble builds the parts around the loop, and starts the loop.
-func (d *daemon) assemble() {
+func (d *daemon) assemble(memory *machine.Memory) {
 	d.bus = dbus.NewServer(d.Bus, api{d}, d.log)
 	d.health = newHealth(d)
 	d.feeds = newFeeds(d)
 	d.supplies = power.Open(d.env(), power.Options{
 		Sysfs: sysfs.Root, Do: d.loop.Do, Deliver: func(reading machine.Supplies) { d.dispatcher.Supplies(reading) },
 	})
-	d.dispatcher = dispatch.New(dispatch.Options{
+	opts := dispatch.Options{
 		Bus: d.bus, Host: host{d}, Sleep: sleepSystem{d}, LockFile: d.LockFile, LogEvents: d.LogEvents,
-		Uptime: clock.Uptime, SaveStates: d.saveStates,
+		Uptime: clock.Uptime, SaveStates: d.record.saveStates,
 		Scheduler: units.Options{
-			Loop: d.loop, Runner: d.runner, Log: d.log, Serial: d.Serial,
+			Loop: d.loop, Runner: d.runner.closingRunner, Log: d.log, Serial: d.Serial,
 			Dir: d.dir.Path, ToolDir: d.toolDir,
 			ToolEnv: []string{"ACPID_BUS=" + d.Bus.String(), "ACPID_PWR_EVENTS=" + d.Rules.PwrEvents.Name},
 		},
-	}, takeSaved[*machine.Memory](d, memoryFile))
+	}
+	// Only systemd's descriptor store can tell the next process that it follows a restart.
+	if d.manager != nil {
+		opts.SaveTasks = d.record.saveTasks
+	}
+	d.dispatcher = dispatch.New(opts, memory)
+	d.loop.AfterEach(func() {
+		if d.record.write() != nil {
+			d.health.fault("runtime folder", "cannot record what is pending, so a restart would lose it")
+		}
+	})
 	d.outputs.Go(d.loop.Run)
 }
 
@@ -165,21 +179,8 @@ func (d *daemon) stop() {
 	ctx, cancel := context.WithTimeout(context.Background(), stopPatience)
 	defer cancel()
 	d.dispatcher.Scheduler.Close(ctx)
-	var pending []dispatch.Pending
-	d.loop.Do(func() { pending = d.dispatcher.Unfinished() })
-	if len(pending) > 0 {
-		if err := rundir.Save(d.dir, pendingFile, pending); err != nil {
-			d.log.Error("cannot save the actions that wait", "error", err)
-		}
-	}
 	d.log.Info("exiting")
 	d.outputs.stop()
-}
-
-func (d *daemon) saveStates(states dispatch.SavedStates) {
-	if err := rundir.Save(d.dir, statesFile, states); err != nil {
-		d.health.fault("runtime folder", "cannot save which while= rules have run")
-	}
 }
 
 func (d *daemon) mark(file string, present bool) {

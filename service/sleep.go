@@ -140,9 +140,14 @@ func (o sleepObserver) JobEnded(succeeded bool) {
 // followSleeps takes up a sleep that the last daemon saw begin, and listens for more.
 // The rules and the last daemon's tasks must be in place.
 func (d *daemon) followSleeps() {
-	underWay := takeSaved[*sleep.Record](d, sleepFile)
+	var underWay *sleep.Record
+	if d.store.Resumed() {
+		underWay = rundir.Read[sleep.Record](d.dir, sleepFile)
+	}
 	if underWay != nil {
 		d.loop.Do(func() { d.dispatcher.Sleep().Restore(underWay) })
+	} else {
+		d.mark(sleepFile, false)
 	}
 	d.logind.ObserveSleeps(sleepObserver{d}, underWay != nil)
 	d.logind.WatchSleep()

@@ -6,27 +6,23 @@ import (
 
 	"acpid-ng/dbus"
 	"acpid-ng/internal/version"
-	"acpid-ng/service/dispatch"
-	"acpid-ng/service/internal/rundir"
 )
 
 // suppliesPatience bounds what the first reading of the supplies can add to a start.
 const suppliesPatience = 500 * time.Millisecond
 
 // start opens the sources and outputs, and reports readiness.
-func (d *daemon) start() error {
+func (d *daemon) start(left inheritance) error {
 	// What the last daemon left comes before any new event.
 	loaded, needs := d.loadRules()
 	leftovers, booting := d.followSystemd(d.inputs.ctx)
-	pending := takeSaved[[]dispatch.Pending](d, pendingFile)
-	// Unlike the rest, this outlives a stop: an action that has run stays in effect.
-	states := rundir.Read[dispatch.SavedStates](d.dir, statesFile)
 	d.loop.Do(func() {
 		d.dispatcher.ExpectReading()
-		if states != nil {
-			d.dispatcher.RestoreStates(*states)
+		if left.states != nil {
+			d.dispatcher.RestoreStates(*left.states)
 		}
-		d.dispatcher.Resume(pending, leftovers)
+		d.dispatcher.Resume(left.tasks, leftovers)
+		d.record.begin()
 	})
 	d.followSleeps()
 	firstReading := d.supplies.Await()
@@ -71,15 +67,6 @@ func (d *daemon) start() error {
 		})
 	}
 	return nil
-}
-
-// takeSaved removes a file that the last daemon saved, and returns its value only
-// if this is a restart.
-func takeSaved[T any](d *daemon, file string) (value T) {
-	if saved := rundir.Take[T](d.dir, file); saved != nil && d.store.Resumed() {
-		return *saved
-	}
-	return value
 }
 
 // awaitBus lets a script use the bus as soon as the daemon is ready. Only a

@@ -9,6 +9,9 @@ import (
 	"acpid-ng/units/internal/queues"
 )
 
+// recoveryTime lets a recovered action tell that it has ended in time, before its timeout strikes.
+const recoveryTime = time.Second
+
 // A Leftover is an action that an earlier daemon started.
 type Leftover struct {
 	Rule    string
@@ -17,29 +20,32 @@ type Leftover struct {
 	Started time.Time
 	// Exited is set if only its status is left to collect.
 	Exited bool
+
+	place *Place
 }
 
-// Progress is how far a task had come when its daemon stopped.
+// Progress is how far a task has come.
 type Progress struct {
 	Token string
 	// Step is the first that had not ended, and Unit its unit if it had started.
 	Step int
 	Unit string
+	// Place is where that step was sent, or was about to be.
+	Place *Place `json:",omitempty"`
 	// Failure, FailedUnit and Status are those of the steps before it.
 	Failure    string
 	FailedUnit string
 	Status     *int
 }
 
-// Progress follows Close. It is nil for a task that has not begun, and for one
-// whose step is a child process, which no other daemon can wait for.
+// Progress is nil for a task that has not begun, and for one whose step has neither a unit nor a place.
 func (t *Task) Progress() *Progress {
 	if !t.Begun() {
 		return nil
 	}
-	p := &Progress{Token: t.run.token, Step: t.run.step, Failure: t.run.failure, FailedUnit: t.run.failedUnit, Status: t.Status}
+	p := &Progress{Token: t.run.token, Step: t.run.step, Place: t.run.place, Failure: t.run.failure, FailedUnit: t.run.failedUnit, Status: t.Status}
 	if t.run.process != nil {
-		if p.Unit = t.run.process.Unit(); p.Unit == "" {
+		if p.Unit = t.run.process.Unit(); p.Unit == "" && p.Place == nil {
 			return nil
 		}
 	}
@@ -78,7 +84,7 @@ func (s *Scheduler) Adopt(left *Leftover, rule *rules.Rule) {
 	}
 	s.register(t)
 	s.markRunning(t, s.tokenFor(t))
-	t.started = left.Started
+	t.started, t.run.standIn = left.Started, true
 	if rule != nil && !left.Exited {
 		s.countRunning(t, &rule.Plan, left.Process)
 	}
@@ -97,10 +103,13 @@ func (s *Scheduler) countRunning(t *Task, plan *task.Plan, process Process) {
 
 // superviseLeftover makes a leftover the task's present step.
 func (s *Scheduler) superviseLeftover(t *Task, left *Leftover) {
-	t.run.process, t.Unit = left.Process, left.Process.Unit()
+	t.run.place, t.run.process, t.Unit = left.place, left.Process, left.Process.Unit()
 	var timeLeft time.Duration
 	if timeout := t.plan().Timeout; timeout > 0 && !left.Exited {
 		timeLeft = max(timeout-time.Since(left.Started), 1)
+		if left.place != nil {
+			timeLeft = max(timeLeft, recoveryTime)
+		}
 	}
 	stop := t.run.ctx
 	s.supervisors.Go(func() { s.supervise(stop, t, left.Process, timeLeft) })

@@ -14,6 +14,7 @@ import (
 	"syscall"
 	"time"
 
+	"acpid-ng/internal/report"
 	"acpid-ng/internal/task"
 )
 
@@ -41,6 +42,12 @@ type Job struct {
 	Timeout time.Duration
 	// Bulk jobs yield to the others.
 	Bulk bool
+	// Replaceable jobs may be killed, with all that is in their unit.
+	Replaceable bool
+	// Addressable jobs are asked for their PID.
+	Addressable bool
+
+	record func(context.Context, Place) error
 }
 
 // Argv is the command line that runs script with the job's parameters.
@@ -81,6 +88,8 @@ type Runner interface {
 var (
 	// ErrUncertain means that a job may have started, and must not be retried.
 	ErrUncertain = errors.New("it is not known whether the action started")
+	// ErrNotRun ends a recovered process whose job never reached it.
+	ErrNotRun = errors.New("the last daemon had not started the action")
 	// ErrNobody means that a job for the active user found none.
 	ErrNobody = errors.New("nobody is logged in at the seat")
 )
@@ -95,7 +104,7 @@ type Process interface {
 	Wait(ctx context.Context) Exit
 	// Signal reaches the main process and all its children.
 	Signal(ctx context.Context, sig syscall.Signal)
-	// Release forgets an exited job, and leaves its children running.
+	// Release forgets an exited job, and leaves its children running. Its end is on record by then.
 	Release(ctx context.Context)
 }
 
@@ -105,6 +114,8 @@ type Exit struct {
 	Status int
 	// Err is set if there is no status to tell.
 	Err error
+	// PIDs is set if other jobs have run in the same unit, or may yet.
+	PIDs report.PIDRange
 }
 
 // Killed is the Exit of a process that died of a signal.

@@ -37,7 +37,10 @@ type Options struct {
 	Observer Observer
 	// Began, if set, is called on the loop before a task's first step, and for an adopted task.
 	Began func(*Task)
-	Log   *slog.Logger
+	// Changed, if set, is called on the loop when a task is submitted, makes progress or ends.
+	// What it records before the loop's turn is over, no step gets ahead of.
+	Changed func(*Task)
+	Log     *slog.Logger
 	// Serial runs the tasks of all devices in one lane, strictly one at a time.
 	Serial bool
 	// Dir holds the mailboxes of running tasks.
@@ -118,6 +121,13 @@ func (s *Scheduler) register(t *Task) {
 	s.submitted++
 	t.number, t.submitted = s.submitted, time.Now()
 	s.live[t] = struct{}{}
+	s.changed(t)
+}
+
+func (s *Scheduler) changed(t *Task) {
+	if s.Changed != nil {
+		s.Changed(t)
+	}
 }
 
 // End gives a task that is not running its final result.
@@ -140,6 +150,7 @@ func (s *Scheduler) End(t *Task, result report.Result, reason string) {
 	}
 	_, submitted := s.live[t]
 	delete(s.live, t)
+	s.changed(t)
 	s.Observer.Finished(t)
 	if submitted {
 		s.lanes.leave(t)

@@ -26,6 +26,7 @@ func (s *Scheduler) markRunning(t *Task, token string) {
 	t.run.ctx, t.run.stop = context.WithCancelCause(context.Background())
 	t.Result, t.Reason, t.started = report.Running, "", time.Now()
 	s.running[t.run.token] = t
+	s.changed(t)
 	if s.Began != nil {
 		s.Began(t)
 	}
@@ -91,7 +92,7 @@ func (t *Task) note(exit Exit) {
 	if t.run.failure != "" {
 		return
 	}
-	t.Status = nil
+	t.Status, t.PIDs = nil, exit.PIDs
 	if exit.Err != nil {
 		t.run.failure = exit.Err.Error()
 	} else if t.Status = &exit.Status; exit.Status != 0 && t.run.process != nil {
@@ -132,6 +133,7 @@ func (s *Scheduler) release(t *Task) {
 	}
 	t.run.stop(nil)
 	t.run = nil
+	s.changed(t)
 }
 
 func (s *Scheduler) launch(t *Task, step *task.Step) {
@@ -139,6 +141,9 @@ func (s *Scheduler) launch(t *Task, step *task.Step) {
 	if err != nil {
 		s.notStarted(t, err)
 		return
+	}
+	if s.Changed != nil {
+		job.record = func(ctx context.Context, place Place) error { return s.recordPlace(ctx, t, place) }
 	}
 	stop := t.run.ctx
 	s.starting.Add(1)
@@ -151,6 +156,10 @@ func (s *Scheduler) launch(t *Task, step *task.Step) {
 		}
 		s.Loop.Post(func() {
 			t.run.process, t.Unit = process, process.Unit()
+			// A worker can be asked whether it got the job.
+			if t.run.place == nil || t.run.place.Kind != WorkerUnit {
+				s.changed(t)
+			}
 			s.reportStart(t, nil)
 		})
 		s.supervise(stop, t, process, job.Timeout)
@@ -181,11 +190,8 @@ func (s *Scheduler) prepare(t *Task, step *task.Step) (*Job, error) {
 
 func (s *Scheduler) notStarted(t *Task, err error) {
 	switch {
-	case s.halted && !errors.Is(err, ErrUncertain):
-		// The next daemon can still run this step.
-		if t.run.step == 0 {
-			s.release(t)
-		}
+	case s.halted && (t.run.place != nil || !errors.Is(err, ErrUncertain)):
+		// The next daemon finds out what became of this step, or runs it.
 	case s.reportStart(t, err):
 	case errors.Is(err, ErrNobody):
 		s.conclude(t, report.Skipped, err.Error())
@@ -195,9 +201,17 @@ func (s *Scheduler) notStarted(t *Task, err error) {
 }
 
 func (s *Scheduler) stepEnded(t *Task, exit Exit, cutShort error) {
-	t.note(exit)
-	t.run.process = nil
+	notRun := errors.Is(exit.Err, ErrNotRun)
+	if !notRun {
+		t.note(exit)
+	}
+	t.run.place, t.run.process = nil, nil
+	s.changed(t)
 	switch {
+	case notRun && t.run.standIn:
+		s.conclude(t, report.Cancelled, "its rule changed before it started")
+	case notRun && !errors.Is(cutShort, errReplaced):
+		s.proceed(t)
 	case errors.Is(cutShort, errTimeout):
 		s.conclude(t, report.TimedOut, fmt.Sprintf("%v of %v", cutShort, t.plan().Timeout))
 	case cutShort != nil:

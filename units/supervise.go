@@ -5,6 +5,8 @@ import (
 	"errors"
 	"syscall"
 	"time"
+
+	"acpid-ng/internal/loop"
 )
 
 var errTimeout = errors.New("it ran past its timeout")
@@ -45,8 +47,14 @@ func (s *Scheduler) supervise(stop context.Context, t *Task, process Process, ti
 		cutShort = context.Cause(stop)
 	}
 	if abandoned := exit.Err != nil && daemon.Err() != nil; !abandoned {
-		s.Loop.Post(func() { s.stepEnded(t, exit, cutShort) })
-		defer cleanUp(process.Release)
+		// Until its end is on record, the process is how the next daemon learns that the step has run.
+		_, err := loop.Ask(context.Background(), s.Loop, func() struct{} {
+			s.stepEnded(t, exit, cutShort)
+			return struct{}{}
+		})
+		if err == nil {
+			defer cleanUp(process.Release)
+		}
 	}
 	if cutShort != nil {
 		<-killed

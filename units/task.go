@@ -20,9 +20,10 @@ type Task struct {
 	Result report.Result
 	// Reason explains any result but running and succeeded.
 	Reason string
-	// Unit and Status are those of the first step that failed, or else of the
+	// Unit, PIDs and Status are those of the first step that failed, or else of the
 	// last that had one.
 	Unit     string
+	PIDs     report.PIDRange
 	Status   *int
 	Duration time.Duration
 
@@ -38,9 +39,13 @@ type Task struct {
 
 // run is the part of a task that exists only while it is under way.
 type run struct {
-	token   string
-	step    int
+	token string
+	step  int
+	// place is set from just before the step is sent, and process once it has started.
+	place   *Place
 	process Process
+	// standIn is set if the step is all that is known of an earlier daemon's task.
+	standIn bool
 	// stop ends the present step, with errReplaced or errTimeout as the cause.
 	ctx  context.Context
 	stop context.CancelCauseFunc
@@ -67,8 +72,10 @@ func (t *Task) StepsLeft() int {
 	return left
 }
 
-// Begun reports whether a step has started.
-func (t *Task) Begun() bool { return t.run != nil && (t.run.step > 0 || t.run.process != nil) }
+// Begun reports whether a step has started, or may have.
+func (t *Task) Begun() bool {
+	return t.run != nil && (t.run.step > 0 || t.run.place != nil || t.run.process != nil)
+}
 
 func (t *Task) plan() *task.Plan { return &t.Rule.Plan }
 
@@ -99,7 +106,7 @@ func (t *Task) job(step *task.Step, id string) *Job {
 		Rule: t.Rule.Name, Event: string(ev.Name), ID: id,
 		Unit: step.Unit, Script: command.Script,
 		User: plan.User, Properties: plan.Properties, Scheduling: plan.Scheduling,
-		Timeout: plan.Timeout, Bulk: t.bulk(),
+		Timeout: plan.Timeout, Bulk: t.bulk(), Replaceable: plan.Busy == task.BusyReplace, Addressable: plan.Mailbox != nil,
 	}
 	env := []string{"ACPID_EVENT=" + string(ev.Name), "ACPID_DEVICE=" + ev.Device, "ACPID_LINE=" + ev.Line, "ACPID_RULE=" + t.Rule.Name}
 	for _, key := range slices.Sorted(maps.Keys(ev.Fields)) {

@@ -21,6 +21,7 @@ type Loop struct {
 	ordinary, bulk chan func()
 	stopped        chan struct{}
 	timers         timers
+	afterEach      []func()
 }
 
 // New returns a loop that is not yet running.
@@ -41,6 +42,17 @@ func (l *Loop) Run(ctx context.Context) {
 		case <-done:
 			return
 		}
+		l.endTurn()
+	}
+}
+
+// AfterEach has f run after every posted function, and before Ask or Do returns.
+// Call it before Run. Several run in the order of the calls.
+func (l *Loop) AfterEach(f func()) { l.afterEach = append(l.afterEach, f) }
+
+func (l *Loop) endTurn() {
+	for _, f := range l.afterEach {
+		f()
 	}
 }
 
@@ -70,7 +82,11 @@ func (l *Loop) send(queue chan func(), f func(), giveUp <-chan struct{}) {
 // at once, and f may still run.
 func Ask[T any](ctx context.Context, l *Loop, f func() T) (T, error) {
 	answer := make(chan T, 1)
-	l.send(l.ordinary, func() { answer <- f() }, ctx.Done())
+	l.send(l.ordinary, func() {
+		result := f()
+		l.endTurn()
+		answer <- result
+	}, ctx.Done())
 	var none T
 	select {
 	case result := <-answer:
@@ -86,7 +102,7 @@ func Ask[T any](ctx context.Context, l *Loop, f func() T) (T, error) {
 // It waits until f has run or the loop has stopped.
 func (l *Loop) Do(f func()) {
 	done := make(chan struct{})
-	l.PostBulk(func() { l.drainOrdinary(); f(); close(done) })
+	l.PostBulk(func() { l.drainOrdinary(); f(); l.endTurn(); close(done) })
 	select {
 	case <-done:
 	case <-l.stopped:
@@ -96,5 +112,6 @@ func (l *Loop) Do(f func()) {
 func (l *Loop) drainOrdinary() {
 	for range len(l.ordinary) {
 		(<-l.ordinary)()
+		l.endTurn()
 	}
 }

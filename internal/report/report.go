@@ -148,10 +148,30 @@ type Outcome struct {
 	// ExitStatus is 128 plus the signal for a killed action.
 	ExitStatus   *int  `json:"exit_status,omitempty"`
 	DurationUsec int64 `json:"duration_usec,omitempty"`
+	// PIDs tells a failed action's output from that of others in its unit.
+	PIDs PIDRange `json:"pids,omitzero"`
 	// Output is the last lines that a failed action printed. The daemon never
 	// sets it: acpictl history reads it from the journal, for root.
 	Output []string `json:"output,omitempty"`
 }
+
+// A PIDRange runs from an action's shell up to the next one of its unit, and may wrap
+// around. Without Next it has no end, and the zero range holds all.
+type PIDRange struct {
+	First int `json:"first"`
+	Next  int `json:"next,omitempty"`
+}
+
+// Holds reports whether the process was made within the range.
+func (r PIDRange) Holds(pid int) bool {
+	if r.Next > r.First {
+		return pid >= r.First && pid < r.Next
+	}
+	return pid >= r.First || pid < r.Next
+}
+
+// WentWrong reports whether the action's output is of interest.
+func (r Result) WentWrong() bool { return r == Failed || r == TimedOut || r == Vetoed }
 
 // Result is how far a task has come, or how it ended.
 type Result string

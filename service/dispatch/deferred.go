@@ -79,6 +79,7 @@ func (d *Dispatcher) delay(waiting *deferral, wait time.Duration) {
 	waiting.timer.Stop()
 	waiting.awaits, waiting.due = endOfDelay, time.Now().Add(wait)
 	waiting.timer = d.loop.After(wait, func() { d.endDelay(waiting) })
+	d.pending.touch(waiting.task)
 }
 
 // endDelay releases the task, or first waits for a reading if that could cancel it.

@@ -28,3 +28,20 @@ func (d *Dispatcher) WithdrawWish() { d.sleep.Withdraw() }
 //
 // Deprecated: Use FinishStartup.
 func (d *Dispatcher) Settle(firstStart bool) { d.FinishStartup(firstStart) }
+
+// Unfinished follows Halt and the scheduler's Close, and returns what Resume needs.
+//
+// Deprecated: Use Options.SaveTasks, which also serves after a crash.
+func (d *Dispatcher) Unfinished() (pending []Pending) {
+	d.saveChanges()
+	for _, t := range d.unfinishedTasks() {
+		if outlivesDaemon(t) && !inSavedStates(t) {
+			p := d.pendingTask(t)
+			if p.Due > 0 {
+				p.Due, p.Wait = 0, max(p.Due-d.uptime(), 1)
+			}
+			pending = append(pending, *p)
+		}
+	}
+	return pending
+}

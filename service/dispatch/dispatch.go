@@ -50,15 +50,17 @@ type Options struct {
 	Host Host
 	// Sleep may be nil, which leaves out what the kernel says of sleeps.
 	Sleep sleep.System
-	// Scheduler's Loop and Log serve the dispatcher too. Its Observer and Began are ignored.
+	// Scheduler's Loop and Log serve the dispatcher too. Its Observer, Began and Changed are ignored.
 	Scheduler units.Options
 	// While LockFile exists, events are discarded.
 	LockFile  string
 	LogEvents bool
 	// Uptime is the time awake since boot. If it is nil, the boot is taken to be long past.
 	Uptime func() time.Duration
-	// SaveStates, if set, is given what RestoreStates needs, before each action that depends on it.
+	// SaveStates and SaveTasks, if set, are given what RestoreStates and Resume need, at the
+	// end of each turn of the loop that changes it.
 	SaveStates func(SavedStates)
+	SaveTasks  func(PendingChanges)
 }
 
 // A Dispatcher owns the rule set and the machine state.
@@ -82,9 +84,10 @@ type Dispatcher struct {
 	// started is set from FinishStartup until Halt.
 	started bool
 
-	stateRules  []*stateRule
-	stateRuleOf map[rules.ID]*stateRule
-	saveTimer   *loop.Timer
+	stateRules    []*stateRule
+	stateRuleOf   map[rules.ID]*stateRule
+	statesChanged bool
+	pending       pendingTasks
 
 	presses  presses
 	deferred map[rules.ID][]*deferral
@@ -111,6 +114,11 @@ func New(opts Options, memory *machine.Memory) *Dispatcher {
 		d.tracker.Remember(*memory)
 	}
 	opts.Scheduler.Observer, opts.Scheduler.Began = observer{d}, d.stateTaskBegan
+	opts.Scheduler.Changed, d.pending = nil, pendingTasks{save: opts.SaveTasks, keys: map[*units.Task]uint64{}}
+	if opts.SaveTasks != nil {
+		opts.Scheduler.Changed = d.pending.touch
+	}
+	d.loop.AfterEach(d.saveChanges)
 	d.Scheduler = units.NewScheduler(opts.Scheduler)
 	d.sleep = sleep.New(sleepDaemon{d.host, d}, opts.Sleep, d.loop, d.log)
 	d.published = d.tracker.State()

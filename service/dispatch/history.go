@@ -97,6 +97,9 @@ func outcome(t *units.Task, privileged bool) report.Outcome {
 		Unit: t.Unit, ExitStatus: t.Status, DurationUsec: t.Duration.Microseconds(),
 	}
 	if privileged {
+		if t.Result.WentWrong() {
+			o.PIDs = t.PIDs
+		}
 		for _, command := range t.Commands() {
 			o.Commands = append(o.Commands, shorten(command))
 		}

@@ -81,6 +81,7 @@ func (d *Dispatcher) awaitReading(waiting *deferral) {
 		d.reading.devices = map[string]bool{}
 	}
 	waiting.awaits, d.reading.devices[waiting.task.Event().Device] = nextReading, true
+	d.pending.touch(waiting.task)
 	d.limitWaitForReading()
 }
 
@@ -95,9 +96,14 @@ func (d *Dispatcher) holdForReading(ev *event.Event) (held bool) {
 		return false
 	}
 	d.cancelOpposites(ev)
-	d.reading.events = append(d.reading.events, ev)
-	d.limitWaitForReading()
+	d.hold(ev)
 	return true
+}
+
+func (d *Dispatcher) hold(ev *event.Event) {
+	d.reading.events = append(d.reading.events, ev)
+	d.pending.hold(ev)
+	d.limitWaitForReading()
 }
 
 func (d *Dispatcher) dropInDoubt(ev *event.Event) bool {
@@ -108,6 +114,7 @@ func (d *Dispatcher) dropInDoubt(ev *event.Event) bool {
 func (d *Dispatcher) releaseEvents() {
 	events := d.reading.events
 	d.reading.events = nil
+	d.pending.releaseHeld()
 	for _, ev := range events {
 		d.dispatch(ev)
 	}

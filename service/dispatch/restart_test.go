@@ -2,11 +2,13 @@ package dispatch_test
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
+	"maps"
 	"os"
 	"slices"
-	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"acpid-ng/internal/event"
@@ -14,15 +16,37 @@ import (
 	"acpid-ng/service/dispatch"
 )
 
-// stop returns what the daemon would save.
-func (r *rig) stop() (saved []byte) {
+func (r *rig) saveTasks(changes dispatch.PendingChanges) {
+	maps.Copy(r.tasks, changes)
+	maps.DeleteFunc(r.tasks, func(_ uint64, p *dispatch.Pending) bool { return p == nil })
+}
+
+// crash returns the tasks that are on record.
+func (r *rig) crash() []byte {
+	r.do(func() {})
+	r.endLoop()
+	synctest.Wait()
+	r.Scheduler.Close(ended(r.t))
+	var pending []*dispatch.Pending
+	for _, key := range slices.Sorted(maps.Keys(r.tasks)) {
+		pending = append(pending, r.tasks[key])
+	}
+	saved, err := json.Marshal(pending)
+	peertest.Must(r.t, err)
+	return saved
+}
+
+func ended(t *testing.T) context.Context {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	return ctx
+}
+
+// stop is crash after a clean exit.
+func (r *rig) stop() []byte {
 	r.do(r.Halt)
 	r.close()
-	var err error
-	r.do(func() { saved, err = json.Marshal(r.Unfinished()) })
-	peertest.Must(r.t, err)
-	r.endLoop()
-	return saved
+	return r.crash()
 }
 
 func (r *rig) start(ruleFiles files, saved []byte) {
@@ -59,7 +83,7 @@ func TestWaitingTasksOutliveARestartInOrder(t *testing.T) {
 		told := slices.Concat(r.lines, r.signals)
 		r.restart(rules)
 		r.wait(time.Minute)
-		r.checkStarts("x 1@0s", "x 2@5s", "delayed@11s")
+		r.checkStarts("x 1@0s", "x 2@5s", "delayed@10s")
 		r.check("lines and signals", slices.Concat(r.lines, r.signals), told...)
 	})
 }
@@ -167,27 +191,18 @@ func TestASleepBeforeOrDuringARestartIsNotRepeated(t *testing.T) {
 func TestASleepBetweenTwoDaemonsCountsForEverySavedTask(t *testing.T) {
 	rules := lidList(`exec "a takes=1m"; exec "b takes=1h";`)
 	rules["first"] = "event=^x|delay=1h|action=x"
-	for _, firstRelease := range []bool{false, true} {
-		for slept, want := range map[time.Duration]dispatch.SleepOrder{time.Hour: dispatch.AskLogind, 2 * time.Hour: dispatch.Approved} {
-			withRig(t, rules, func(r *rig) {
-				r.slept = time.Hour
-				r.restart(rules)
-				r.send("x", "lid.close")
-				saved := string(r.stop())
-				if strings.Count(saved, `"Slept":`) != 1 {
-					r.t.Errorf("the time asleep is not saved exactly once in %s", saved)
-				}
-				if firstRelease {
-					// It gave every task the same figure.
-					saved = strings.ReplaceAll(saved, `"SleptThrough"`, `"Slept":3600000000000,"SleptThrough"`)
-				}
-				r.slept = slept
-				r.start(rules, []byte(saved))
-				if order := r.zzz(); order != want {
-					r.t.Errorf("firstRelease=%v, slept %v: zzz gave order %d, want %d", firstRelease, slept, order, want)
-				}
-			})
-		}
+	for slept, want := range map[time.Duration]dispatch.SleepOrder{time.Hour: dispatch.AskLogind, 2 * time.Hour: dispatch.Approved} {
+		withRig(t, rules, func(r *rig) {
+			r.slept = time.Hour
+			r.restart(rules)
+			r.send("x", "lid.close")
+			saved := r.crash()
+			r.slept = slept
+			r.start(rules, saved)
+			if order := r.zzz(); order != want {
+				r.t.Errorf("slept %v: zzz gave order %d, want %d", slept, order, want)
+			}
+		})
 	}
 }
 

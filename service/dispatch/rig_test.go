@@ -49,6 +49,7 @@ type rig struct {
 	lines, signals []string
 	memory         machine.Memory
 	states         dispatch.SavedStates
+	tasks          dispatch.PendingChanges
 	sleepHeld      bool
 	slept          time.Duration
 	exits          []int
@@ -59,7 +60,7 @@ func withRig(t *testing.T, ruleFiles files, test func(*rig), adjust ...func(*dis
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
 		r := &rig{t: t, runner: &fakeRunner{began: time.Now()}, dir: t.TempDir()}
-		opts := dispatch.Options{Bus: r, Host: r, SaveStates: r.saveStates, LockFile: filepath.Join(r.dir, "lock"), Scheduler: units.Options{
+		opts := dispatch.Options{Bus: r, Host: r, SaveStates: r.saveStates, SaveTasks: r.saveTasks, LockFile: filepath.Join(r.dir, "lock"), Scheduler: units.Options{
 			Runner: r.runner, Log: slog.New(slog.DiscardHandler), Dir: r.dir,
 			ToolDir: func(task.Tools) (string, error) { return "", nil },
 		}}
@@ -83,7 +84,7 @@ func withRig(t *testing.T, ruleFiles files, test func(*rig), adjust ...func(*dis
 func (r *rig) assemble(memory *machine.Memory) {
 	var ctx context.Context
 	ctx, r.endLoop = context.WithCancel(r.t.Context())
-	r.loop = loop.New()
+	r.loop, r.tasks = loop.New(), dispatch.PendingChanges{}
 	r.opts.Scheduler.Loop = r.loop
 	r.Dispatcher = dispatch.New(r.opts, memory)
 	go r.loop.Run(ctx)

@@ -21,6 +21,7 @@ import (
 // Among them, "takes=3s" is its running time,
 // "exits=2" its status, and "unstartable" makes it fail to start. The other
 // words are its label. The script "unanswered" never starts, nor fails to.
+// "unsent" does the same, but only the first time, and once its place is on record.
 type fakeRunner struct {
 	began time.Time
 
@@ -28,6 +29,7 @@ type fakeRunner struct {
 	starts    []string
 	jobs      []*units.Job
 	processes []*process
+	stalled   atomic.Bool
 }
 
 func getenv(job *units.Job, name string) string {
@@ -59,6 +61,13 @@ func (r *fakeRunner) Start(ctx context.Context, job *units.Job) (units.Process, 
 	case job.Unit != "":
 		return nil, errors.New("there is no such unit")
 	case job.Script == "unanswered":
+		<-ctx.Done()
+		return nil, ctx.Err()
+	}
+	if err := job.Record(ctx, units.Place{Kind: units.OwnUnit, Unit: job.ID}); err != nil {
+		return nil, err
+	}
+	if strings.Contains(job.Script, "unsent") && !r.stalled.Swap(true) {
 		<-ctx.Done()
 		return nil, ctx.Err()
 	}
@@ -104,7 +113,18 @@ func (r *fakeRunner) leftovers() (found []units.Leftover) {
 	return found
 }
 
+// Recover implements units.Recoverer.
+func (r *fakeRunner) Recover(place units.Place, _ bool) *units.Leftover {
+	for _, left := range r.leftovers() {
+		if left.Process.Unit() == place.Unit {
+			return &left
+		}
+	}
+	return &units.Leftover{Process: &process{unit: place.Unit, err: units.ErrNotRun}, Started: time.Now()}
+}
+
 type process struct {
+	err        error
 	rule, unit string
 	event      event.Name
 	began      time.Time
@@ -122,7 +142,7 @@ func (p *process) Signal(_ context.Context, sig syscall.Signal) { p.signals <- s
 func (p *process) Wait(ctx context.Context) units.Exit {
 	select {
 	case <-time.After(time.Until(p.began.Add(p.takes))):
-		return units.Exit{Status: p.status}
+		return units.Exit{Status: p.status, Err: p.err}
 	case sig := <-p.signals:
 		return units.Killed(sig)
 	case <-ctx.Done():

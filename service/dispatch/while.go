@@ -140,14 +140,14 @@ func (d *Dispatcher) submitUndo(s *stateRule) *units.Task {
 	return undo
 }
 
-// stateTaskBegan saves the states before a step starts, so that a crash cannot make it
-// run twice. It also finds the action that an earlier daemon left running.
+// stateTaskBegan moves a task from the saved states to the saved tasks. It also finds
+// the action that an earlier daemon left running.
 func (d *Dispatcher) stateTaskBegan(t *units.Task) {
 	if s := d.stateRuleOf[t.Rule.ID()]; s != nil {
 		if s.holds && s.last == nil && s.ranEarlier && t.Event().Name == event.StateBegin {
 			s.last = t
 		}
-		d.saveStates()
+		d.saveStatesSoon()
 	}
 }
 

@@ -27,19 +27,10 @@ type savedState struct {
 	LevelInDoubt bool
 }
 
-// saveStatesSoon saves once for all the rules that one event changes.
-func (d *Dispatcher) saveStatesSoon() {
-	if d.saveTimer == nil {
-		d.saveTimer = d.loop.After(0, d.saveStates)
-	}
-}
+// saveStatesSoon saves at the end of the loop's turn.
+func (d *Dispatcher) saveStatesSoon() { d.statesChanged = true }
 
 func (d *Dispatcher) saveStates() {
-	d.saveTimer.Stop()
-	d.saveTimer = nil
-	if d.save == nil {
-		return
-	}
 	saved := SavedStates{Slept: d.sleep.Slept()}
 	for _, s := range d.stateRules {
 		state := savedState{Rule: s.rule.ID(), Version: s.rule.While.Version, Holds: s.holds}
@@ -129,7 +120,7 @@ func (d *Dispatcher) reloadStates() {
 func (s *stateRule) matches(ev *event.Event) []rules.Match {
 	reading := &rules.Reading{Event: ev}
 	switch {
-	case ev.Name == event.StateBegin && s.holds:
+	case ev.Name == event.StateBegin && (s.holds || s.undoOwed):
 		return []rules.Match{{Rule: s.rule, Reading: reading}}
 	case ev.Name == event.StateEnd && s.rule.While.Undo != nil:
 		return []rules.Match{{Rule: s.rule.While.Undo, Reading: reading}}

@@ -48,14 +48,6 @@ func (r *rig) saveStates(states dispatch.SavedStates) {
 	peertest.Must(r.t, json.Unmarshal(text, &r.states))
 }
 
-// crash returns what a daemon that was killed leaves for start.
-func (r *rig) crash() []byte {
-	states := r.states
-	r.stop()
-	r.states = states
-	return []byte("[]")
-}
-
 func TestAStateRunsItsActionOnceInAnyOrder(t *testing.T) {
 	steps := []func(*rig){
 		func(r *rig) { r.send("lid.close") },
@@ -303,11 +295,12 @@ func TestACrashLosesNoActionOrUndoThatWaitsItsTurn(t *testing.T) {
 	withRig(t, rules, func(r *rig) {
 		r.send("lid.close", "lid.open")
 		r.start(rules, r.crash())
-		r.checkStarts("on@0s", "off@1s")
+		r.wait(4 * time.Second)
+		r.checkStarts("on@0s", "off@4s")
 		r.send("lid.close")
 		r.start(rules, r.crash())
 		r.wait(time.Minute)
-		r.checkStarts("on@0s", "off@1s", "on@2s")
+		r.checkStarts("on@0s", "off@4s", "on@8s")
 	})
 }
 

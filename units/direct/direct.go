@@ -80,6 +80,9 @@ func (r *Runner) Start(ctx context.Context, job *units.Job) (units.Process, erro
 		}
 	}
 	cmd.Args = job.Argv(script)
+	if err := job.Record(ctx, units.Place{Kind: units.ChildProcess}); err != nil {
+		return nil, err
+	}
 	if err := start(cmd, scheduling); err != nil {
 		return nil, err
 	}

@@ -1,6 +1,7 @@
 package systemd
 
 import (
+	"log/syslog"
 	"strings"
 	"time"
 
@@ -8,14 +9,15 @@ import (
 	"github.com/godbus/dbus/v5"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/systemd/worker"
 	"acpid-ng/internal/task"
-	"acpid-ng/internal/text/shell"
 	"acpid-ng/units"
 )
 
 const (
 	// A unit's description tells the next daemon its rule and event.
 	descriptionPrefix, descriptionInfix = "acpid rule ", " for "
+	workerSuffix                        = " and later events"
 	// maxRuleInName leaves room for the rest within a unit name's 255 bytes.
 	maxRuleInName = 180
 	// timeoutMargin is how long after its timeout systemd ends an action, should no
@@ -23,14 +25,14 @@ const (
 	timeoutMargin = units.KillGrace + 3*time.Second
 )
 
-func unitName(job *units.Job, where host) string {
+func unitName(job *units.Job, unique string, where host) string {
 	rule := strings.Map(func(r rune) rune {
 		if r == '-' || r == '.' || '0' <= r && r <= '9' || 'a' <= r && r <= 'z' || 'A' <= r && r <= 'Z' {
 			return r
 		}
 		return '_'
 	}, job.Rule)
-	name := task.UnitPrefix + rule[:min(len(rule), maxRuleInName)] + "-" + job.ID
+	name := task.UnitPrefix + rule[:min(len(rule), maxRuleInName)] + "-" + unique
 	if job.User != "" {
 		name += task.UserMark(where.uid)
 	}
@@ -55,7 +57,44 @@ func setting[T any](name string, value T) sd.Property {
 	return sd.Property{Name: name, Value: dbus.MakeVariant(value)}
 }
 
-func properties(job *units.Job, where host) []sd.Property {
+// heading returns the first line of a unit's output, if it needs one.
+func heading(job *units.Job, name string, where host) string {
+	if job.User == "" || where.logFile != "" {
+		return ""
+	}
+	return task.OutputHeading + name
+}
+
+func description(job *units.Job) string {
+	return descriptionPrefix + event.Printable(job.Rule) + descriptionInfix + job.Event
+}
+
+// ignoreFailure is what go-systemd calls uncleanIsFailure, although it means the reverse.
+const ignoreFailure = true
+
+func ownProperties(job *units.Job, where host, name string) []sd.Property {
+	return append([]sd.Property{
+		sd.PropDescription(description(job)),
+		sd.PropRemainAfterExit(true),
+		sd.PropExecStart([]string{units.Shell, "-s"}, ignoreFailure),
+		setting("StandardInput", "data"),
+		setting("StandardInputData", launcher(job, heading(job, name, where))),
+	}, commonProperties(job, where)...)
+}
+
+func workerProperties(job *units.Job, where host, command []string, quiet bool) []sd.Property {
+	list := []sd.Property{
+		sd.PropDescription(description(job) + workerSuffix),
+		sd.PropExecStart(command, !ignoreFailure),
+		setting("KillSignal", int32(worker.StopSignal)),
+	}
+	if quiet {
+		list = append(list, setting("LogLevelMax", int32(syslog.LOG_NOTICE)))
+	}
+	return append(list, commonProperties(job, where)...)
+}
+
+func commonProperties(job *units.Job, where host) []sd.Property {
 	var env []string
 	if job.ToolDir != "" || !where.session {
 		env = append(env, "PATH="+job.Path())
@@ -66,19 +105,8 @@ func properties(job *units.Job, where host) []sd.Property {
 	if where.display != "" {
 		env = append(env, "DISPLAY="+where.display)
 	}
-	var heading string
-	if job.User != "" && where.logFile == "" {
-		heading = task.OutputHeading + unitName(job, where)
-	}
-	// go-systemd calls this flag uncleanIsFailure, but it means the reverse.
-	const ignoreFailure = true
 	list := []sd.Property{
-		sd.PropDescription(descriptionPrefix + event.Printable(job.Rule) + descriptionInfix + job.Event),
 		sd.PropType("oneshot"),
-		sd.PropRemainAfterExit(true),
-		sd.PropExecStart([]string{units.Shell, "-s"}, ignoreFailure),
-		setting("StandardInput", "data"),
-		setting("StandardInputData", launcher(job, heading)),
 		setting("CollectMode", "inactive-or-failed"),
 		// With them, a unit would wait in early boot and be refused at shutdown.
 		setting("DefaultDependencies", false),
@@ -114,33 +142,4 @@ func properties(job *units.Job, where host) []sd.Property {
 		list = append(list, sd.Property(p))
 	}
 	return list
-}
-
-// launcher returns the input for a first shell that sets the job's environment
-// and becomes its real shell. It first prints the heading, if there is one.
-//
-// Only as input data does text reach a unit byte for byte. D-Bus strings must be
-// clean UTF-8, and systemd expands $ in a command line. If a daemon-reload comes
-// before the start, systemd 252 also reads that line back with backslashes added,
-// or not at all if it was given as ExecStartEx.
-func launcher(job *units.Job, heading string) []byte {
-	var text strings.Builder
-	command := func(name string, words ...string) {
-		text.WriteString(name)
-		for _, word := range words {
-			text.WriteString(" " + shell.Quote(word))
-		}
-		text.WriteString("\n")
-	}
-	if heading != "" {
-		command("echo", heading)
-	}
-	// Programs that see this, systemctl among them, write to the journal
-	// themselves and under their own names.
-	command("unset", "JOURNAL_STREAM")
-	for _, pair := range job.Env {
-		command("export", pair)
-	}
-	command("exec </dev/null", job.Argv(job.Script)...)
-	return []byte(text.String())
 }

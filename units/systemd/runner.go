@@ -1,10 +1,11 @@
 // Package systemd runs actions as transient services, through the service
 // manager's private socket.
 //
-// A unit is a oneshot that ignores its command's failure and remains after it.
-// So it never fails, its status can be read whenever we get to it, and its name
-// stays taken until we stop it: a start whose answer was lost can be sent again
-// without running anything twice.
+// Most jobs go to a worker: a unit that runs a rule's jobs until none has come for a
+// moment. The others get a unit of their own, a oneshot that ignores its command's failure
+// and remains after it. So it never fails, its status can be read whenever we get to it,
+// and its name stays taken until we stop it: a start whose answer was lost can be sent
+// again without running anything twice.
 package systemd
 
 import (
@@ -14,9 +15,12 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 
 	sd "github.com/coreos/go-systemd/v22/dbus"
 
+	"acpid-ng/internal/source/clock"
+	"acpid-ng/internal/systemd/fdstore"
 	"acpid-ng/units"
 )
 
@@ -31,6 +35,12 @@ type Runner struct {
 	home        string
 	findAccount units.FindAccount
 	bulkStarts  chan struct{}
+
+	workerProgram string
+	store         *fdstore.Store
+	pool          pool
+	// filterStays is set once LogLevelMax has turned out to be more than we can undo.
+	filterStays atomic.Bool
 
 	mu    sync.Mutex
 	users map[uint32]*manager
@@ -84,18 +94,35 @@ func (r *Runner) Start(ctx context.Context, job *units.Job) (units.Process, erro
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, redialFor)
 		defer cancel()
-	} else if job.Bulk {
-		select {
-		case r.bulkStarts <- struct{}{}:
-			defer func() { <-r.bulkStarts }()
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		}
 	}
 	if job.Unit != "" {
-		return startExisting(ctx, m, job.Unit)
+		return r.startExisting(ctx, job, m)
 	}
-	return startTransient(ctx, m, unitName(job, host), properties(job, host))
+	if process, err := r.startInWorker(ctx, job, m, host); !errors.Is(err, errNoWorker) {
+		return process, err
+	}
+	name := unitName(job, job.ID, host)
+	if err := job.Record(ctx, units.Place{Kind: units.OwnUnit, Unit: name, Manager: m.owner, Uptime: clock.Uptime()}); err != nil {
+		return nil, err
+	}
+	u, err := r.startTransient(ctx, job, m, name, ownProperties(job, host, name))
+	if err != nil {
+		return nil, err
+	}
+	return u, nil
+}
+
+// awaitTurn holds a bulk job back while too many are being started.
+func (r *Runner) awaitTurn(ctx context.Context, job *units.Job, m *manager) (done func(), err error) {
+	if !job.Bulk || m != r.own {
+		return func() {}, nil
+	}
+	select {
+	case r.bulkStarts <- struct{}{}:
+		return func() { <-r.bulkStarts }, nil
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
 }
 
 // chooseManager prefers the manager of the job's user, if that is running.
@@ -125,16 +152,20 @@ func (r *Runner) managerOf(uid uint32) *manager {
 	return r.users[uid]
 }
 
-func startTransient(ctx context.Context, m *manager, name string, properties []sd.Property) (units.Process, error) {
-	u := &unit{manager: m, name: name, transient: true}
+func (r *Runner) startTransient(ctx context.Context, job *units.Job, m *manager, name string, properties []sd.Property) (*unit, error) {
+	done, err := r.awaitTurn(ctx, job, m)
+	if err != nil {
+		return nil, err
+	}
+	defer done()
+	u := &unit{manager: m, name: name, kind: units.OwnUnit}
 	sent := 0
-	job, err := call(ctx, m, func(l *link) (int, error) {
+	u.job, err = call(ctx, m, func(l *link) (int, error) {
 		sent++
 		u.watchOn(l)
 		return l.StartTransientUnitContext(ctx, name, "fail", properties, nil)
 	})
 	if err == nil {
-		u.job = job
 		return u, nil
 	}
 	u.watchOn(nil)
@@ -151,17 +182,25 @@ func startTransient(ctx context.Context, m *manager, name string, properties []s
 
 // startExisting is not repeated after a lost answer, as nothing would tell a
 // unit that has run from one that has not.
-func startExisting(ctx context.Context, m *manager, name string) (units.Process, error) {
+func (r *Runner) startExisting(ctx context.Context, job *units.Job, m *manager) (units.Process, error) {
+	done, err := r.awaitTurn(ctx, job, m)
+	if err != nil {
+		return nil, err
+	}
+	defer done()
 	var live *link
 	status, err := call(ctx, m, func(l *link) (sd.UnitStatus, error) {
 		live = l
-		return describe(ctx, l, name)
+		return describe(ctx, l, job.Unit)
 	})
 	if err != nil {
 		return nil, err
 	}
 	// Signals carry a unit's own name, which an alias is not.
-	u := &unit{manager: m, name: status.Name}
+	u := &unit{manager: m, name: status.Name, kind: units.ExistingUnit}
+	if err := job.Record(ctx, units.Place{Kind: u.kind, Unit: u.name, Manager: m.owner, Uptime: clock.Uptime()}); err != nil {
+		return nil, err
+	}
 	u.watchOn(live)
 	if u.job, err = live.StartUnitContext(ctx, u.name, "replace", nil); err != nil {
 		u.watchOn(nil)

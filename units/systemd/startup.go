@@ -6,9 +6,10 @@ import (
 	"time"
 
 	sd "github.com/coreos/go-systemd/v22/dbus"
-	"golang.org/x/sys/unix"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/source/clock"
+	"acpid-ng/internal/systemd/worker"
 	"acpid-ng/internal/task"
 	"acpid-ng/units"
 )
@@ -37,10 +38,15 @@ func (r *Runner) Leftovers(ctx context.Context) ([]units.Leftover, error) {
 	var leftovers []units.Leftover
 	for _, status := range found {
 		about, ours := strings.CutPrefix(status.Description, descriptionPrefix)
-		if !ours {
+		about, isWorker := strings.CutSuffix(about, workerSuffix)
+		// After a restart, a worker that has a job is on record.
+		if !ours || isWorker && r.store.Resumed() {
 			continue
 		}
-		u := &unit{manager: r.own, name: status.Name, transient: true}
+		u := &unit{manager: r.own, name: status.Name, kind: units.OwnUnit}
+		if isWorker {
+			u.kind = units.WorkerUnit
+		}
 		rule, name, _ := strings.Cut(about, descriptionInfix)
 		leftovers = append(leftovers, units.Leftover{
 			Rule: rule, Event: event.Name(name), Process: u,
@@ -50,13 +56,29 @@ func (r *Runner) Leftovers(ctx context.Context) ([]units.Leftover, error) {
 	return leftovers, err
 }
 
+// Recover implements units.Recoverer.
+func (r *Runner) Recover(place units.Place, started bool) *units.Leftover {
+	m := r.own
+	if place.Manager != m.owner {
+		m = r.managerOf(place.Manager)
+	}
+	u := &unit{manager: m, name: place.Unit, kind: place.Kind, unconfirmed: !started}
+	left := &units.Leftover{Process: u, Started: time.Now().Add(place.Uptime - clock.Uptime())}
+	if conn := r.store.Take(storedWorker + place.Worker); conn != nil {
+		w := &workerUnit{runner: r, id: place.Worker, unit: u, conn: conn, inherited: true}
+		// If the worker has gone, the wait finds its last answer, or that there is none.
+		_ = w.send(worker.Request{Job: place.Job}.Encode())
+		left.Process = w.newJob(place.Job, false)
+	}
+	return left
+}
+
 // age is how long ago the unit's command started, on the monotonic clock. It is
 // 0 if that is not known, so that the action does not time out early.
 func (u *unit) age(ctx context.Context) time.Duration {
 	started, err := property[uint64](ctx, u, "ExecMainStartTimestampMonotonic")
-	var now unix.Timespec
-	if err != nil || started == 0 || unix.ClockGettime(unix.CLOCK_MONOTONIC, &now) != nil {
+	if err != nil || started == 0 {
 		return 0
 	}
-	return max(time.Duration(now.Nano())-time.Duration(started)*time.Microsecond, 0)
+	return max(clock.Uptime()-time.Duration(started)*time.Microsecond, 0)
 }

@@ -1,13 +1,15 @@
 package systemd
 
 import (
-	"bytes"
 	"context"
+	"fmt"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
 
+	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/task"
 	"acpid-ng/units"
 )
@@ -22,12 +24,34 @@ func FuzzLauncher(f *testing.F) {
 			t.Skip()
 		}
 		script := `cat; printf '%s|%s|%s' "$V" "$1" "$#" # ` + strings.ReplaceAll(arg, "\n", "")
-		cmd := exec.Command(units.Shell, "-s")
-		cmd.Stdin = bytes.NewReader(launcher(&units.Job{Script: script, Args: []string{arg}, Env: []string{"V=" + value}}, ""))
-		if got, err := cmd.Output(); string(got) != value+"|"+arg+"|1" {
-			t.Errorf("the script got %q (%v)", got, err)
+		job := &units.Job{Script: script, Args: []string{arg}, Env: []string{"V=" + value}}
+		for _, input := range []string{string(launcher(job, "")), workerInput(job)} {
+			if got := runShell(input, "-s"); got != value+"|"+arg+"|1 <nil>" {
+				t.Errorf("from %q the script got %q", input, got)
+			}
 		}
 	})
+}
+
+func runShell(input string, args ...string) string {
+	cmd := exec.Command(units.Shell, args...)
+	cmd.Stdin = strings.NewReader(input)
+	output, err := cmd.CombinedOutput()
+	return fmt.Sprintf("%s %v", output, err)
+}
+
+func TestAWorkersShellActsAsOneThatWasGivenTheScript(t *testing.T) {
+	commands := filepath.Join(t.TempDir(), "commands")
+	peertest.Must(t, os.WriteFile(commands, []byte("first\necho ran\n"), 0o600))
+	for _, script := range []string{
+		"", "# comment", "echo $0 $# $?", "exit 3", "false", "echo a; no-such-program", "true &", "echo a # }", `echo a\`,
+		"cat <<END", "echo a\necho b", "set -e; false; echo a", "trap 'echo left' EXIT", "kill -KILL $$", "cat",
+		"exec <" + commands + "; read -r line; echo $line",
+	} {
+		if got, want := runShell(workerInput(&units.Job{Script: script}), "-s"), runShell("", "-c", script, units.Shell); got != want {
+			t.Errorf("%q gave %q, want %q", script, got, want)
+		}
+	}
 }
 
 func TestUnitNames(t *testing.T) {
@@ -36,7 +60,7 @@ func TestUnitNames(t *testing.T) {
 		"a@b/c é\xff":            "acpid-action-a_b_c___-7.service",
 		strings.Repeat("x", 300): "acpid-action-" + strings.Repeat("x", maxRuleInName) + "-7.service",
 	} {
-		if got := unitName(&units.Job{Rule: rule, ID: "7"}, host{}); got != want {
+		if got := unitName(&units.Job{Rule: rule}, "7", host{}); got != want {
 			t.Errorf("rule %q gives %q, want %q", rule, got, want)
 		}
 	}
@@ -44,7 +68,7 @@ func TestUnitNames(t *testing.T) {
 
 func TestOnlyAUsersUnitNameTellsAUID(t *testing.T) {
 	for who, want := range map[task.User]string{"": "", "someone": "1000"} {
-		name := unitName(&units.Job{Rule: "a.uid5-b.uid6", ID: "1f.7.2", User: who}, host{uid: 1000})
+		name := unitName(&units.Job{Rule: "a.uid5-b.uid6", User: who}, "1f.7.2", host{uid: 1000})
 		if got := task.MarkedUID(name); got != want {
 			t.Errorf("%s gives the uid %q, want %q", name, got, want)
 		}

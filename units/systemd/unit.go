@@ -11,11 +11,17 @@ import (
 	"acpid-ng/units"
 )
 
+var errStatusLost = errors.New("its unit was stopped before the exit status was read")
+
 // A unit is a started job. Only Wait uses link, ends and job.
 type unit struct {
-	manager   *manager
-	name      string
-	transient bool
+	manager *manager
+	name    string
+	kind    units.PlaceKind
+	// unconfirmed is set if an earlier daemon may have died before it asked for the start.
+	unconfirmed bool
+	// absent is set if it had, so that the name is free for the next try.
+	absent bool
 
 	// link, if set, has been watched since before the start job was queued.
 	link *link
@@ -54,13 +60,26 @@ func property[T any](ctx context.Context, u *unit, name string) (value T, err er
 
 func (u *unit) Wait(ctx context.Context) units.Exit {
 	defer u.watchOn(nil)
+	if u.unconfirmed {
+		status, err := call(ctx, u.manager, func(l *link) (sd.UnitStatus, error) { return describe(ctx, l, u.name) })
+		switch {
+		case err != nil:
+			return units.Exit{Err: err}
+		case status.JobId != 0 || status.ActiveState != "inactive":
+		case u.kind == units.OwnUnit:
+			u.absent = true
+			return units.Exit{Err: units.ErrNotRun}
+		default:
+			return units.Exit{Err: units.ErrUncertain}
+		}
+	}
 	result, err := u.awaitJob(ctx)
 	switch {
 	case err != nil:
 		return units.Exit{Err: err}
 	case result != jobDone:
 		return units.Exit{Err: fmt.Errorf("the start of %s ended as %q; see journalctl -u %s", u.name, result, u.name)}
-	case !u.transient:
+	case u.kind != units.OwnUnit:
 		return units.Exit{}
 	default:
 		return u.exit(ctx)
@@ -109,7 +128,7 @@ func (u *unit) exit(ctx context.Context) units.Exit {
 	case err != nil:
 		return units.Exit{Err: err}
 	case code == 0:
-		return units.Exit{Err: errors.New("its unit was stopped before the exit status was read")}
+		return units.Exit{Err: errStatusLost}
 	case code == cldExited:
 		return units.Exit{Status: int(status)}
 	default:
@@ -119,7 +138,7 @@ func (u *unit) exit(ctx context.Context) units.Exit {
 
 // Signal stops an existing unit rather than kill it, as it has its own way to end.
 func (u *unit) Signal(ctx context.Context, sig syscall.Signal) {
-	if u.transient {
+	if u.kind != units.ExistingUnit {
 		_, _ = call(ctx, u.manager, func(l *link) (struct{}, error) {
 			return struct{}{}, l.KillUnitWithTarget(ctx, u.name, sd.All, int32(sig))
 		})
@@ -129,7 +148,7 @@ func (u *unit) Signal(ctx context.Context, sig syscall.Signal) {
 }
 
 func (u *unit) Release(ctx context.Context) {
-	if u.transient {
+	if u.kind == units.OwnUnit && !u.absent {
 		u.stop(ctx)
 	}
 }

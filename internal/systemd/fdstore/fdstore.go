@@ -136,6 +136,13 @@ func (s *Store) Keep(name string, conn syscall.Conn) {
 	}
 }
 
+// Flush returns when a crash can no longer undo the Keeps so far, or systemd has kept us waiting for a moment.
+func (s *Store) Flush() {
+	if s != nil {
+		s.manager.Flush()
+	}
+}
+
 // Drop has systemd close its copy. It does not wait.
 func (s *Store) Drop(name string) {
 	if s != nil {

@@ -23,13 +23,15 @@ const (
 	queueSize    = 2048
 	maxTries     = 4
 	retryDelay   = 50 * time.Millisecond
-	closeTimeout = time.Second
+	flushTimeout = time.Second
 	noFile       = -1
 )
 
 type message struct {
 	text string
 	fd   int // a duplicate that the sender closes, or noFile
+	// reached, if set, is closed in place of sending anything.
+	reached chan struct{}
 }
 
 // A Manager is the service manager's end of the protocol. A nil Manager, for a
@@ -64,7 +66,7 @@ func Open() (*Manager, error) {
 // Send queues newline-separated assignments as one message. It never waits.
 func (m *Manager) Send(text string) {
 	if m != nil {
-		m.enqueue(&message{text, noFile})
+		m.enqueue(&message{text: text, fd: noFile})
 	}
 }
 
@@ -77,11 +79,21 @@ func (m *Manager) SendFile(text string, conn syscall.Conn) error {
 	if err != nil {
 		return err
 	}
-	if !m.enqueue(&message{text, fd}) {
+	if !m.enqueue(&message{text: text, fd: fd}) {
 		_ = unix.Close(fd)
 		return errors.New("the service manager is not reading")
 	}
 	return nil
+}
+
+// Flush returns when what is queued has been sent, or a moment has passed.
+func (m *Manager) Flush() {
+	if marker := (&message{reached: make(chan struct{})}); m != nil && m.enqueue(marker) {
+		select {
+		case <-marker.reached:
+		case <-time.After(flushTimeout):
+		}
+	}
 }
 
 func (m *Manager) enqueue(msg *message) bool {
@@ -97,6 +109,10 @@ func (m *Manager) enqueue(msg *message) bool {
 func (m *Manager) deliver() {
 	defer close(m.done)
 	for msg := range m.queue {
+		if msg.reached != nil {
+			close(msg.reached)
+			continue
+		}
 		// A manager that re-executes may bind its socket anew.
 		for try := 1; ; try++ {
 			if err := m.write(msg); err == nil || errors.Is(err, net.ErrClosed) || try == maxTries {
@@ -145,7 +161,7 @@ func (m *Manager) Close() {
 	m.mu.Unlock()
 	select {
 	case <-m.done:
-	case <-time.After(closeTimeout):
+	case <-time.After(flushTimeout):
 	}
 	_ = m.conn.Close()
 }

@@ -131,15 +131,6 @@ func Read[T any](d *Dir, file string) *T {
 	return value
 }
 
-// Take is Read, and removes the file.
-func Take[T any](d *Dir, file string) *T {
-	value := Read[T](d, file)
-	if os.Remove(filepath.Join(d.Path, file)) != nil {
-		return nil
-	}
-	return value
-}
-
 // Links returns a subfolder in which each of names leads to target.
 func (d *Dir) Links(folder, target string, names []string) (string, error) {
 	dir := filepath.Join(d.Path, folder)

@@ -57,7 +57,7 @@ func TestOneDaemonAtATimeHasTheFolder(t *testing.T) {
 	first := open(t, path)
 	peertest.Must(t, Save(first, "state", 1))
 	second := open(t, path)
-	if first.Path != path || second.Path == path || Take[int](second, "state") != nil {
+	if first.Path != path || second.Path == path || Read[int](second, "state") != nil {
 		t.Fatalf("they have %s and %s", first.Path, second.Path)
 	}
 	for _, private := range []string{path, path + "/lock", path + "/state", second.Path} {
@@ -71,7 +71,7 @@ func TestOneDaemonAtATimeHasTheFolder(t *testing.T) {
 		t.Error("the temporary folder stays")
 	}
 	first.Close()
-	if got := Take[int](open(t, path), "state"); got == nil || *got != 1 {
+	if got := Read[int](open(t, path), "state"); got == nil || *got != 1 {
 		t.Errorf("the next daemon got %v", got)
 	}
 }
@@ -153,20 +153,17 @@ func TestAFailedSaveKeepsTheLastValue(t *testing.T) {
 	if Save(d, "state", []float64{5}) == nil {
 		t.Error("saved although the write failed")
 	}
-	if got := Take[[]float64](d, "state"); got == nil || !slices.Equal(*got, []float64{4}) {
+	if got := Read[[]float64](d, "state"); got == nil || !slices.Equal(*got, []float64{4}) {
 		t.Errorf("got %v", got)
-	}
-	if got := Take[[]float64](d, "state"); got != nil {
-		t.Errorf("took %v twice", *got)
 	}
 }
 
-func TestADamagedFileIsDiscarded(t *testing.T) {
+func TestADamagedFileIsIgnored(t *testing.T) {
 	d := open(t, newPath(t))
 	for _, text := range []string{"", "[1,", `[1,"two"]`} {
 		peertest.Must(t, os.WriteFile(d.Path+"/state", []byte(text), 0o600))
-		if got := Take[[]int](d, "state"); got != nil || exists(d.Path+"/state") {
-			t.Errorf("%q: got %v, or the file stays", text, got)
+		if got := Read[[]int](d, "state"); got != nil {
+			t.Errorf("%q: got %v", text, got)
 		}
 	}
 }

@@ -70,6 +70,7 @@ type Tracker struct {
 	// prepareWanted is set while a rule listens to sleep.prepare.
 	prepareWanted bool
 	lastWake      wake
+	voteChanges   uint64
 
 	// asked is an action's request that logind has yet to act on.
 	asked *actionRequest

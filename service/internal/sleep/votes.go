@@ -1,6 +1,9 @@
 package sleep
 
-import "acpid-ng/units"
+import (
+	"acpid-ng/internal/event"
+	"acpid-ng/units"
+)
 
 // A Vote is a task's part in a sleep, as it is handed to the next daemon.
 type Vote struct {
@@ -11,11 +14,20 @@ type Vote struct {
 
 // VoteOf returns what RestoreVote needs.
 func (t *Tracker) VoteOf(unfinished *units.Task) Vote {
-	return Vote{t.votes[unfinished].Verdict, t.sleptSince(unfinished)}
+	vote := t.votes[unfinished]
+	vote.SleptThrough = vote.SleptThrough || unfinished.Event().Sequence <= t.lastWake.lastEvent
+	return vote
 }
+
+// VoteChanges grows whenever VoteOf or Slept may have a new answer.
+func (t *Tracker) VoteChanges() uint64 { return t.voteChanges }
 
 // RestoreVote gives a task the part that it had under the last daemon.
 func (t *Tracker) RestoreVote(resumed *units.Task, vote Vote) {
+	// The sleep went ahead when the last daemon ended, so a later failure is no veto.
+	if resumed.Event().Name == event.SleepRequest && resumed.Event().Origin != event.Injected && vote.Verdict == undecided {
+		vote.Verdict = approved
+	}
 	t.votes[resumed] = vote
 	t.LimitDecision(resumed)
 }
@@ -24,11 +36,12 @@ func (t *Tracker) setVerdict(of *units.Task, verdict Verdict) {
 	vote := t.votes[of]
 	vote.Verdict = verdict
 	t.votes[of] = vote
+	t.voteChanges++
 }
 
 // sleptSince reports whether the sleep that a task's event called for has
 // happened by other means.
 func (t *Tracker) sleptSince(waiting *units.Task) bool {
 	t.NoticeWake()
-	return waiting.Event().Sequence <= t.lastWake.lastEvent || t.votes[waiting].SleptThrough
+	return t.VoteOf(waiting).SleptThrough
 }

@@ -59,6 +59,7 @@ func (t *Tracker) NoticeWake() bool {
 
 func (t *Tracker) woke(lastEvent uint64, pressMayCome bool) {
 	t.lastWake.lastEvent = lastEvent
+	t.voteChanges++
 	if pressMayCome {
 		t.lastWake.pressWindowEnds = time.Now().Add(wakePressWindow)
 	}

@@ -24,7 +24,7 @@ const (
 )
 
 // failures holds the outcomes whose output is wanted, by unit.
-type failures map[string]*report.Outcome
+type failures map[string][]*report.Outcome
 
 // addOutput gives failed actions the last lines that they printed, as far as
 // the journal has them. Errors are not reported: history is useful without output.
@@ -35,7 +35,7 @@ func addOutput(ctx context.Context, records []report.Record) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, journalTimeout)
 	defer cancel()
-	options := []string{"--quiet", "--boot", "--reverse", "--all", "--output=json", "--output-fields=MESSAGE,_STREAM_ID,_SYSTEMD_UNIT,_UID"}
+	options := []string{"--quiet", "--boot", "--reverse", "--all", "--output=json", "--output-fields=MESSAGE,_STREAM_ID,_SYSTEMD_UNIT,_UID,_PID"}
 	journalctl := exec.CommandContext(ctx, "journalctl", append(options, failed.journalMatches()...)...)
 	entries, err := journalctl.StdoutPipe()
 	if err != nil || journalctl.Start() != nil {
@@ -47,14 +47,13 @@ func addOutput(ctx context.Context, records []report.Record) {
 }
 
 func newestFailures(records []report.Record) failures {
-	failed := failures{}
+	failed, count := failures{}, 0
 	for _, record := range slices.Backward(records) {
 		for i := range record.Outcomes {
 			o := &record.Outcomes[i]
-			wentWrong := o.Result == report.Failed || o.Result == report.TimedOut || o.Result == report.Vetoed
 			// The name of an existing unit does not tell one run from another.
-			if wentWrong && strings.HasPrefix(o.Unit, task.UnitPrefix) && len(failed) < maxOutputs {
-				failed[o.Unit] = o
+			if o.Result.WentWrong() && strings.HasPrefix(o.Unit, task.UnitPrefix) && count < maxOutputs {
+				failed[o.Unit], count = append(failed[o.Unit], o), count+1
 			}
 		}
 	}
@@ -78,10 +77,14 @@ func (f failures) journalMatches() []string {
 	return slices.Concat(ours, units, []string{"+"}, ours, users)
 }
 
-// readOutput takes journal entries, newest first. All processes of an action
+// readOutput takes journal entries, newest first. All processes of a unit
 // write to one stream, so one entry that names the unit is enough.
 func (f failures) readOutput(entries io.Reader) {
-	lines := map[string][]string{} // by stream
+	type candidate struct {
+		stream  string
+		outcome *report.Outcome
+	}
+	lines := map[candidate][]string{}
 	streams := map[string]string{} // by unit
 	for decoder := json.NewDecoder(entries); ; {
 		var entry journalEntry
@@ -94,15 +97,23 @@ func (f failures) readOutput(entries io.Reader) {
 			continue
 		}
 		streams[entry.Unit] = entry.Stream
-		if len(lines[entry.Stream]) < maxOutputLines {
-			lines[entry.Stream] = slices.Insert(lines[entry.Stream], 0, entry.Message.shortened())
+		for unit, outcomes := range f {
+			for _, o := range outcomes {
+				if c := (candidate{entry.Stream, o}); entry.mayBeOf(unit) && o.PIDs.Holds(entry.PID) && len(lines[c]) < maxOutputLines {
+					lines[c] = slices.Insert(lines[c], 0, entry.Message.shortened())
+				}
+			}
 		}
 	}
-	for unit, stream := range streams {
-		if outcome := f[unit]; outcome != nil {
-			outcome.Output = lines[stream]
+	for unit, outcomes := range f {
+		for _, o := range outcomes {
+			o.Output = lines[candidate{streams[unit], o}]
 		}
 	}
+}
+
+func (e *journalEntry) mayBeOf(unit string) bool {
+	return e.Unit == unit || e.UID != "" && e.UID == task.MarkedUID(unit)
 }
 
 type journalEntry struct {
@@ -110,6 +121,7 @@ type journalEntry struct {
 	Stream  string      `json:"_STREAM_ID"`
 	Unit    string      `json:"_SYSTEMD_UNIT"`
 	UID     string      `json:"_UID"`
+	PID     int         `json:"_PID,string"`
 }
 
 // journalText is a string or, if it is not printable, an array of bytes.

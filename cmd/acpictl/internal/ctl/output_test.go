@@ -27,16 +27,28 @@ func TestOutputGoesToItsOwnAction(t *testing.T) {
 		entry("root", "0", root, `"`+strings.Repeat("x", 5000)+`"`),
 	}
 	slices.Reverse(journal)
-	failed := failures{root: {}, user: {}, silent: {}}
+	failed := failures{root: {{}}, user: {{}}, silent: {{}}}
 	failed.readOutput(strings.NewReader(strings.Join(journal, "") + `{"cut short`))
 	want := failures{
-		root:   {Output: append(slices.Repeat([]string{"early"}, 9), strings.Repeat("x", 500)+"...")},
-		user:   {Output: []string{"\x1b" + `\xff\x00`}},
-		silent: {},
+		root:   {{Output: append(slices.Repeat([]string{"early"}, 9), strings.Repeat("x", 500)+"...")}},
+		user:   {{Output: []string{"\x1b" + `\xff\x00`}}},
+		silent: {{}},
 	}
 	if diff := cmp.Diff(want, failed); diff != "" {
 		t.Errorf("(-want +got):\n%s", diff)
 	}
+}
+
+func TestActionsOfOneUnitAreToldApartByTheirPIDs(t *testing.T) {
+	const unit = "acpid-action-a-1.service"
+	var journal string
+	for _, pid := range []int{40, 30, 20, 32767, 32760, 32750} {
+		journal += fmt.Sprintf(`{"_STREAM_ID":"s","_SYSTEMD_UNIT":%q,"_PID":"%[2]d","MESSAGE":"%[2]d"}`, unit, pid)
+	}
+	wraps, next := &report.Outcome{PIDs: report.PIDRange{First: 32760, Next: 30}}, &report.Outcome{PIDs: report.PIDRange{First: 30, Next: 40}}
+	failures{unit: {wraps, next}}.readOutput(strings.NewReader(journal))
+	equal(t, strings.Join(wraps.Output, " "), "32760 32767 20")
+	equal(t, strings.Join(next.Output, " "), "30")
 }
 
 func TestOnlyTheNewestFailuresAreLookedUp(t *testing.T) {

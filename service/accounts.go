@@ -1,0 +1,84 @@
+package service
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"os/user"
+	"strconv"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"acpid-ng/dbus/logind"
+	"acpid-ng/internal/task"
+	"acpid-ng/units"
+)
+
+const (
+	// accountLife lets the actions of a held key share one question to logind.
+	accountLife = time.Second
+	// seatFile is replaced by logind whenever another session becomes active.
+	seatFile = "/run/systemd/seats/seat0"
+)
+
+// A seatVersion differs after any change of the seat.
+type seatVersion struct {
+	inode    uint64
+	modified unix.Timespec
+}
+
+type knownAccount struct {
+	units.Account
+	seat seatVersion
+	at   time.Time
+}
+
+// accounts holds the latest answer for each user= of the rules.
+type accounts struct {
+	mu    sync.Mutex
+	known map[task.User]knownAccount
+}
+
+func (d *daemon) findAccount(ctx context.Context, who task.User) (account units.Account, err error) {
+	var stat unix.Stat_t
+	seatKnown := unix.Stat(seatFile, &stat) == nil
+	seat, a := seatVersion{stat.Ino, stat.Mtim}, &d.accounts
+	a.mu.Lock()
+	known := a.known[who]
+	a.mu.Unlock()
+	if time.Since(known.at) < accountLife && known.seat == seat && (seatKnown || who != task.ActiveUser) {
+		return known.Account, nil
+	}
+	if account, err = d.lookUpAccount(ctx, who); err == nil {
+		a.mu.Lock()
+		defer a.mu.Unlock()
+		a.known[who] = knownAccount{account, seat, time.Now()}
+	}
+	return account, err
+}
+
+func (d *daemon) lookUpAccount(ctx context.Context, who task.User) (units.Account, error) {
+	ctx, cancel := context.WithTimeout(ctx, 5*busPatience)
+	defer cancel()
+	if who == task.ActiveUser {
+		active, err := d.logind.ActiveUser(ctx)
+		if errors.Is(err, logind.ErrNobody) {
+			return units.Account{}, units.ErrNobody
+		} else if err != nil {
+			return units.Account{}, fmt.Errorf("%w, as far as can be told without logind: %w", units.ErrNobody, err)
+		}
+		return units.Account(active), nil
+	}
+	if entry, err := user.Lookup(string(who)); err == nil {
+		uid, err := strconv.ParseUint(entry.Uid, 10, 32)
+		return units.Account{Name: entry.Username, UID: uint32(uid)}, err
+	}
+	// Without cgo, only /etc/passwd is read. logind and systemd know the rest.
+	if known, err := d.logind.LookupUser(ctx, string(who)); err == nil {
+		return units.Account(known), nil
+	}
+	return units.Account{Name: string(who), UID: math.MaxUint32}, nil
+}

@@ -1,0 +1,130 @@
+package dispatch_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"acpid-ng/internal/peertest"
+)
+
+func TestCrashesLoseNoStepAndRepeatNone(t *testing.T) {
+	rules := lidList(`exec "first takes=700ms"; exec "second takes=300ms";`)
+	rules["now"] = "event=^x|action=now %e takes=400ms"
+	rules["queued"] = "event=^y|busy=queue|action=queued %e takes=900ms"
+	rules["delayed"] = "event=^[xy]|delay=3s|action=delayed %e"
+	for seed := range uint64(20) {
+		withRig(t, rules, func(r *rig) {
+			random := rand.New(rand.NewPCG(seed, 0))
+			var want []string
+			for i := range 30 {
+				switch x, y := fmt.Sprint("x ", i), fmt.Sprint("y ", i); random.IntN(4) {
+				case 0:
+					r.send(x)
+					want = append(want, "now "+x, "delayed "+x)
+				case 1:
+					r.send(y)
+					want = append(want, "queued "+y, "delayed "+y)
+				case 2:
+					r.send("lid.close", "lid.open")
+					want = append(want, "first", "second")
+				default:
+					r.start(rules, r.crash())
+				}
+				r.wait(time.Duration(random.IntN(500)) * time.Millisecond)
+			}
+			r.wait(time.Hour)
+			var got []string
+			for _, start := range r.runner.Starts() {
+				label, _, _ := strings.Cut(start, "@")
+				got = append(got, label)
+			}
+			slices.Sort(got)
+			slices.Sort(want)
+			r.check(fmt.Sprint("seed ", seed), got, want...)
+			if len(r.tasks) > 0 {
+				r.t.Errorf("seed %d: %d tasks stay on record", seed, len(r.tasks))
+			}
+		})
+	}
+}
+
+func TestADelayEndsOnTimeOverCrashes(t *testing.T) {
+	rules := files{"a": "on=ac.offline|delay=5min|action=poweroff"}
+	for last, want := range map[bool][]string{false: {"poweroff@5m0s"}, true: nil} {
+		withRig(t, rules, func(r *rig) {
+			r.read(true, 50)
+			r.read(false, 50)
+			for range 3 {
+				r.wait(time.Minute)
+				r.start(rules, r.crash())
+			}
+			r.read(last, 50)
+			r.wait(time.Hour)
+			r.checkStarts(want...)
+		})
+	}
+}
+
+func TestAStepThatWasRecordedButNotSentRunsOnce(t *testing.T) {
+	for _, trigger := range []string{"on=lid.close", "while=lid-closed"} {
+		for _, end := range []func(*rig) []byte{(*rig).crash, (*rig).stop} {
+			rules := files{"a": trigger + "|action=unsent"}
+			withRig(t, rules, func(r *rig) {
+				r.send("lid.close")
+				r.start(rules, end(r))
+				r.start(rules, end(r))
+				r.wait(time.Hour)
+				if starts := r.runner.Starts(); len(starts) != 1 {
+					r.t.Errorf("%s: %v", trigger, starts)
+				}
+			})
+		}
+	}
+}
+
+func TestAStepThatWasNotSentDoesNotRunOnceItsRuleHasChanged(t *testing.T) {
+	withRig(t, files{"a": "on=lid.close|action=unsent"}, func(r *rig) {
+		r.send("lid.close")
+		r.start(files{"a": "on=lid.close|action=other"}, r.crash())
+		r.wait(time.Hour)
+		r.checkStarts()
+	})
+}
+
+func TestAnEventThatWaitsForAReadingOutlivesACrash(t *testing.T) {
+	rules := files{"a": "event=^x|when=battery|action=<drop>", "b": "event=^x|action=x"}
+	withRig(t, rules, func(r *rig) {
+		r.read(true, 50)
+		r.do(r.ExpectReading)
+		r.send("x")
+		r.start(rules, r.crash())
+		r.checkStarts()
+		r.read(true, 50)
+		r.start(rules, r.crash())
+		r.wait(time.Hour)
+		r.checkStarts("x@1s")
+		r.check("lines", r.lines, "x")
+	})
+}
+
+func TestUnfinishedStillServesResume(t *testing.T) {
+	rules := files{"a": "event=^x|action=%e takes=1h", "b": "on=lid.close|delay=10s|action=delayed"}
+	withRig(t, rules, func(r *rig) {
+		r.send("x 1", "x 2", "lid.close")
+		r.do(r.Halt)
+		r.close()
+		var saved []byte
+		var err error
+		r.do(func() { saved, err = json.Marshal(r.Unfinished()) }) //nolint:staticcheck // It must keep working.
+		peertest.Must(r.t, err)
+		r.crash()
+		r.start(rules, saved)
+		r.wait(time.Minute)
+		r.checkStarts("x 1@0s", "x 2@5s", "delayed@11s")
+	})
+}

@@ -1,0 +1,126 @@
+package service
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"acpid-ng/internal/machine"
+	"acpid-ng/service/dispatch"
+	"acpid-ng/service/internal/rundir"
+)
+
+const recordFile = "record.jsonl"
+
+// Earlier releases left these in place of the record.
+const (
+	oldMemoryFile = "memory.json"
+	oldTasksFile  = "tasks.json"
+	oldStatesFile = "states.json"
+)
+
+// A change is a line of the record: what one turn of the loop has changed.
+type change struct {
+	Memory *machine.Memory         `json:",omitempty"`
+	States *dispatch.SavedStates   `json:",omitempty"`
+	Tasks  dispatch.PendingChanges `json:",omitempty"`
+}
+
+func (c *change) empty() bool { return c.Memory == nil && c.States == nil && len(c.Tasks) == 0 }
+
+// add makes c the sum of itself and a later change.
+func (c *change) add(later change) {
+	c.Memory, c.States = cmp.Or(later.Memory, c.Memory), cmp.Or(later.States, c.States)
+	if c.Tasks == nil && len(later.Tasks) > 0 {
+		c.Tasks = dispatch.PendingChanges{}
+	}
+	for key, pending := range later.Tasks {
+		if c.Tasks[key] = pending; pending == nil {
+			delete(c.Tasks, key)
+		}
+	}
+	if len(c.Tasks) == 0 {
+		c.Tasks = nil // A map keeps the room that a flood gave it.
+	}
+}
+
+// An inheritance is what the last daemon left.
+type inheritance struct {
+	memory *machine.Memory
+	states *dispatch.SavedStates
+	tasks  []dispatch.Pending
+}
+
+// A record keeps what the next daemon needs, however this one ends. It belongs to the loop.
+type record struct {
+	dir *rundir.Dir
+	log *rundir.Log[change]
+	// next is this turn's change, and whole the sum of the earlier ones.
+	next, whole change
+	// begun is set once the dispatcher has taken over the inheritance. Until then the file must keep it.
+	begun bool
+}
+
+// openRecord gives only the states unless this is a restart: an action that has run stays in effect.
+func openRecord(dir *rundir.Dir, restarted bool) (*record, inheritance) {
+	log, changes := rundir.OpenLog[change](dir, recordFile)
+	var sum change
+	for _, c := range changes {
+		sum.add(c)
+	}
+	left := inheritance{memory: sum.Memory, states: sum.States}
+	for _, key := range slices.Sorted(maps.Keys(sum.Tasks)) {
+		left.tasks = append(left.tasks, *sum.Tasks[key])
+	}
+	// If both are there, an earlier release has run since this one.
+	if old := readOldFiles(dir); old.memory != nil || old.states != nil || old.tasks != nil {
+		left = old
+	}
+	if !restarted {
+		left = inheritance{states: left.states}
+	}
+	return &record{dir: dir, log: log, whole: change{Memory: left.memory}}, left
+}
+
+func readOldFiles(dir *rundir.Dir) inheritance {
+	old := inheritance{memory: rundir.Read[machine.Memory](dir, oldMemoryFile), states: rundir.Read[dispatch.SavedStates](dir, oldStatesFile)}
+	if tasks := rundir.Read[[]dispatch.Pending](dir, oldTasksFile); tasks != nil {
+		old.tasks = *tasks
+	}
+	return old
+}
+
+// begin has this turn replace all that the last daemon left.
+func (r *record) begin() {
+	r.begun = true
+	r.next.States = cmp.Or(r.next.States, &dispatch.SavedStates{})
+}
+
+func (r *record) saveStates(states dispatch.SavedStates) { r.next.States = &states }
+
+func (r *record) saveTasks(changes dispatch.PendingChanges) {
+	if r.next.Tasks == nil {
+		r.next.Tasks = changes
+	} else {
+		maps.Copy(r.next.Tasks, changes)
+	}
+}
+
+// write ends each turn of the loop.
+func (r *record) write() error {
+	if !r.begun || r.next.empty() {
+		return nil
+	}
+	first, next := r.whole.States == nil, r.next
+	r.next = change{}
+	if r.whole.add(next); r.whole.Tasks == nil {
+		r.log.Shrink()
+	}
+	err := r.log.Append(next, r.whole)
+	if first {
+		for _, file := range []string{oldMemoryFile, oldTasksFile, oldStatesFile} {
+			err = cmp.Or(err, r.dir.Mark(file, false))
+		}
+	}
+	return err
+}
