@@ -3,6 +3,7 @@ package main
 
 import (
 	"os"
+	"runtime"
 	"strings"
 
 	"acpid-ng/internal/systemd/worker"
@@ -13,5 +14,7 @@ func main() {
 		_, _ = os.Stderr.WriteString(worker.Program + " is started by acpid, and is of no use by itself\n")
 		os.Exit(2)
 	}
+	// With a second CPU to use, Go's monitor thread would poll for as long as each system call waits.
+	runtime.GOMAXPROCS(1)
 	os.Exit(worker.Serve(os.Args[1], strings.Join(os.Args[2:], " ")))
 }

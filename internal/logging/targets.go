@@ -7,6 +7,8 @@ import (
 	"net"
 	"strings"
 	"time"
+
+	"acpid-ng/internal/kernel/rawcall"
 )
 
 // Stream writes one line an entry, with the time in front if stamped is set.
@@ -68,7 +70,7 @@ func priority(level slog.Level) int {
 type datagrams struct {
 	path   string
 	format func(*entry) string
-	conn   *net.UnixConn
+	conn   io.WriteCloser
 }
 
 func (d *datagrams) write(e *entry) error {
@@ -84,7 +86,7 @@ func (d *datagrams) write(e *entry) error {
 	if err != nil {
 		return err
 	}
-	d.conn = conn
+	d.conn = rawcall.Conn{Socket: conn}
 	_, err = conn.Write(message)
 	return err
 }

@@ -17,8 +17,11 @@ import (
 )
 
 func (r *rig) saveTasks(changes dispatch.PendingChanges) {
-	maps.Copy(r.tasks, changes)
-	maps.DeleteFunc(r.tasks, func(_ uint64, p *dispatch.Pending) bool { return p == nil })
+	for key, p := range changes {
+		if r.tasks[key] = p; p == nil {
+			delete(r.tasks, key)
+		}
+	}
 }
 
 // crash returns the tasks that are on record.

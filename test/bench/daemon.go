@@ -72,7 +72,7 @@ func idleRules(n int) (rules []string) {
 
 func start(c contender, rules ...string) *daemon {
 	// So many starts in a row would reach the socket unit's limit.
-	shell("systemctl stop acpid.service acpid.socket; systemctl reset-failed; rm -f /run/bench.* " + socketPath + "; mkfifo " + eventFIFO + " " + ranFIFO)
+	shell("systemctl stop acpid.service acpid.socket; systemctl reset-failed; rm -f /run/bench.* " + socketPath + "; mkfifo -m 666 " + eventFIFO + " " + ranFIFO)
 	writeRules(rules)
 	open := func(path string) int { return get(unix.Open(path, unix.O_RDWR|unix.O_CLOEXEC, 0)) }
 	d := &daemon{contender: c, events: open(eventFIFO), ran: open(ranFIFO)}

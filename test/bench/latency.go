@@ -5,7 +5,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"os/exec"
 	"time"
 
 	sd "github.com/coreos/go-systemd/v22/dbus"
@@ -15,6 +14,8 @@ const (
 	hotkeyLine = "button/volumeup VOLUP 00000080 00000000\n"
 	powerLine  = "button/power PBTN 00000080 00000000\n"
 	rounds     = 4
+	// lingerTime is how long a rule's unit waits for its next action.
+	lingerTime = time.Second
 )
 
 func socketLatency() {
@@ -44,7 +45,7 @@ func socketLatency() {
 }
 
 // actionLatency times the rule's action after an event or, if start is set, what that starts instead.
-func actionLatency(c contender, pause time.Duration, instead func()) func() samples {
+func actionLatency(c contender, n int, pause time.Duration, instead func()) func() samples {
 	return func() samples {
 		d := start(c, "event=volumeup\naction="+tellRan)
 		defer d.stop()
@@ -52,18 +53,18 @@ func actionLatency(c contender, pause time.Duration, instead func()) func() samp
 		if cause == nil {
 			cause = func() { d.send(hotkeyLine) }
 		}
-		return take(75, pause, func() time.Duration { return d.timeAction(cause) })
+		return take(n, pause, func() time.Duration { return d.timeAction(cause) })
 	}
 }
 
 func directLatency() {
 	const pause = 10 * time.Millisecond
-	taken := inTurn(2*rounds, actionLatency(ours("--runner=direct"), pause, nil), actionLatency(debian, pause, nil))
+	taken := inTurn(2*rounds, actionLatency(ours("--runner=direct"), 75, pause, nil), actionLatency(debian, 75, pause, nil))
 	compare("event to action running, direct runner", taken[0], "acpid", taken[1], 1)
 }
 
 func unitLatency() {
-	const pause = 50 * time.Millisecond
+	const n, pause = 12, lingerTime + 150*time.Millisecond
 	ctx := context.Background()
 	manager := get(sd.NewSystemConnectionContext(ctx))
 	defer manager.Close()
@@ -72,15 +73,9 @@ func unitLatency() {
 		properties := []sd.Property{sd.PropType("oneshot"), sd.PropExecStart([]string{"/bin/sh", "-c", tellRan}, false)}
 		get(manager.StartTransientUnitContext(ctx, name, "fail", properties, nil))
 	}
-	systemdRun := func() {
-		cmd := exec.Command("systemd-run", "--quiet", "/bin/sh", "-c", tellRan)
-		must(cmd.Start())
-		go func() { must(cmd.Wait()) }()
-	}
-	// The other two run beside acpid, which is deaf to systemd and so adds no load.
-	taken := inTurn(rounds, actionLatency(ours(""), pause, nil), actionLatency(debian, pause, bare), actionLatency(debian, pause, systemdRun))
-	compare("event to action running, transient unit", taken[0], "StartTransientUnit", taken[1], 1.2)
-	compare("the same", taken[0], "systemd-run", taken[2], 0.6)
+	// The bare call runs beside acpid, which is deaf to systemd and so adds no load.
+	taken := inTurn(2*rounds, actionLatency(ours(""), n, pause, nil), actionLatency(debian, n, pause, bare))
+	compare("event to a lone action running", taken[0], "StartTransientUnit", taken[1], 1.1)
 }
 
 func powerPress() {

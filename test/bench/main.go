@@ -26,7 +26,7 @@ func main() {
 		name string
 		run  func()
 	}{
-		{"socket", socketLatency}, {"unit", unitLatency}, {"direct", directLatency}, {"power", powerPress},
+		{"socket", socketLatency}, {"held", heldKeys}, {"unit", unitLatency}, {"direct", directLatency}, {"power", powerPress},
 		{"throughput", throughput}, {"load", loading}, {"start", startUp}, {"idle", idle},
 	} {
 		if wanted.MatchString(measure.name) {

@@ -3,7 +3,6 @@ package systemd
 import (
 	"context"
 	"errors"
-	"io"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -23,8 +22,7 @@ const storedWorker = "worker-"
 
 // A workerConn is a socket, whether accepted or inherited.
 type workerConn interface {
-	io.ReadCloser
-	syscall.Conn
+	rawcall.Socket
 	SetReadDeadline(time.Time) error
 }
 
@@ -105,7 +103,7 @@ func (j *workerJob) Wait(ctx context.Context) units.Exit {
 
 func (j *workerJob) receive() (worker.Answer, error) {
 	var buffer [worker.MaxAnswer]byte
-	size, err := j.conn.Read(buffer[:])
+	size, err := rawcall.Conn{Socket: j.conn}.Read(buffer[:])
 	if err != nil {
 		return worker.Answer{}, errStatusLost
 	}

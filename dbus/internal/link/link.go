@@ -15,6 +15,8 @@ import (
 	"strings"
 
 	godbus "github.com/godbus/dbus/v5"
+
+	"acpid-ng/internal/kernel/rawcall"
 )
 
 // Names of the bus itself, and of what it sends.
@@ -79,7 +81,7 @@ func Dial(ctx context.Context, address Address) (*Conn, error) {
 // connection carries no descriptors.
 func DialThrough(ctx context.Context, address Address, filter func(io.ReadWriteCloser) io.ReadWriteCloser) (*Conn, error) {
 	return dial(ctx, address, func(socket *net.UnixConn) (*godbus.Conn, error) {
-		return godbus.NewConn(filter(socket))
+		return godbus.NewConn(filter(rawcall.Conn{Socket: socket}))
 	})
 }
 

@@ -1,9 +1,11 @@
-// Package rawcall has the system calls on the way from an event to its clients.
+// Package rawcall has the system calls on the way from an event to its clients and actions.
 // They bypass Go's scheduler, which at an ordinary call from an idle process
 // first wakes its monitor thread. That takes longer than handling the event.
 package rawcall
 
 import (
+	"io"
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -16,6 +18,26 @@ func Read(fd int, buffer []byte) (int, error) {
 		return 0, errno
 	}
 	return int(n), nil
+}
+
+// Write writes all of data, which must not be empty, to a file in memory. On a disk it could block the whole process.
+func Write(fd int, data []byte) error {
+	n, _, errno := unix.RawSyscall(unix.SYS_WRITE, uintptr(fd), uintptr(unsafe.Pointer(&data[0])), uintptr(len(data)))
+	switch {
+	case errno != 0:
+		return errno
+	case int(n) < len(data):
+		return io.ErrShortWrite
+	}
+	return nil
+}
+
+// Now reads one of the kernel's clocks.
+func Now(clock int32) time.Duration {
+	var t unix.Timespec
+	// It fails only for a clock that does not exist.
+	_, _, _ = unix.RawSyscall(unix.SYS_CLOCK_GETTIME, uintptr(clock), uintptr(unsafe.Pointer(&t)), 0)
+	return time.Duration(t.Nano())
 }
 
 // Missing reports whether nothing is at path, not even a link. The look-up must

@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/kernel/rawcall"
 )
 
 const (
@@ -15,7 +17,7 @@ const (
 
 // Slept returns the time that the machine has spent suspended since it booted.
 // Two results may differ by microseconds with no sleep between them.
-func Slept() time.Duration { return slept(now) }
+func Slept() time.Duration { return slept(rawcall.Now) }
 
 // slept reads the clock that stops in a sleep between two reads of the one that
 // does not. A wide gap between those shows that the thread was held up.
@@ -32,10 +34,4 @@ func slept(now func(clock int32) time.Duration) time.Duration {
 }
 
 // Uptime returns the time that the machine has been awake since it booted.
-func Uptime() time.Duration { return now(unix.CLOCK_MONOTONIC) }
-
-func now(clock int32) time.Duration {
-	var t unix.Timespec
-	_ = unix.ClockGettime(clock, &t) // It fails only for a clock that does not exist.
-	return time.Duration(t.Nano())
-}
+func Uptime() time.Duration { return rawcall.Now(unix.CLOCK_MONOTONIC) }

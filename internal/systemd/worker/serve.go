@@ -6,6 +6,11 @@ import (
 	"os/signal"
 	"sync"
 	"syscall"
+
+	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/kernel/rawcall"
+	"acpid-ng/internal/kernel/rawfd"
 )
 
 const shellPath = "/bin/sh"
@@ -14,7 +19,7 @@ const shellPath = "/bin/sh"
 type shell struct{ pid, input int }
 
 type server struct {
-	socket int
+	socket rawcall.Conn
 	spare  *shell
 	last   Answer
 
@@ -30,7 +35,8 @@ func Serve(address, heading string) int {
 	// Programs that see this, systemctl among them, write to the journal
 	// themselves and under their own names.
 	_ = os.Unsetenv("JOURNAL_STREAM")
-	adoptOrphans()
+	// What jobs leave running becomes our children, so that hasChildren sees it.
+	_ = unix.Prctl(unix.PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 	s := &server{}
 	// Without a shell or a daemon there is nothing to report: a daemon that is there runs the job otherwise.
 	if s.prepare() != nil || s.connect(address) != nil {
@@ -41,8 +47,8 @@ func Serve(address, heading string) int {
 	go s.awaitStop(signals)
 
 	for buffer := make([]byte, MaxRequest); ; {
-		size, err := retry(func() (int, error) { return syscall.Read(s.socket, buffer) })
-		if err != nil || size == 0 {
+		size, err := s.socket.Read(buffer)
+		if err != nil {
 			return 0
 		}
 		request := decodeRequest(buffer[:size])
@@ -60,7 +66,7 @@ func Serve(address, heading string) int {
 		if answer.Job != request.Job {
 			answer = Answer{Job: request.Job, Status: NotRun}
 		}
-		if syscall.Sendmsg(s.socket, answer.encode(), nil, nil, syscall.MSG_NOSIGNAL) != nil {
+		if _, err := s.socket.Write(answer.encode()); err != nil {
 			return s.last.Status
 		}
 		_ = s.prepare() // The next job tries again.
@@ -76,14 +82,16 @@ func retry(call func() (int, error)) (int, error) {
 }
 
 // connect checks who listens, as anyone can take the address of a daemon that has died.
-func (s *server) connect(address string) (err error) {
-	if s.socket, err = syscall.Socket(syscall.AF_UNIX, syscall.SOCK_SEQPACKET|syscall.SOCK_CLOEXEC, 0); err != nil {
+func (s *server) connect(address string) error {
+	fd, err := syscall.Socket(syscall.AF_UNIX, syscall.SOCK_SEQPACKET|syscall.SOCK_CLOEXEC|syscall.SOCK_NONBLOCK, 0)
+	if err != nil {
 		return err
 	}
-	if err := syscall.Connect(s.socket, &syscall.SockaddrUnix{Name: "@" + address}); err != nil {
+	if err := syscall.Connect(fd, &syscall.SockaddrUnix{Name: "@" + address}); err != nil {
 		return err
 	}
-	peer, err := syscall.GetsockoptUcred(s.socket, syscall.SOL_SOCKET, syscall.SO_PEERCRED)
+	s.socket.Socket = os.NewFile(uintptr(fd), address)
+	peer, err := syscall.GetsockoptUcred(fd, syscall.SOL_SOCKET, syscall.SO_PEERCRED)
 	if err == nil && peer.Uid != 0 && int(peer.Uid) != os.Geteuid() {
 		return syscall.EPERM
 	}
@@ -100,7 +108,7 @@ func (s *server) awaitStop(signals <-chan os.Signal) {
 			_ = syscall.Kill(-s.running, syscall.SIGTERM)
 		}
 		s.mu.Unlock()
-		_ = syscall.Shutdown(s.socket, syscall.SHUT_RD)
+		_ = rawfd.Use(s.socket, func(fd int) error { return syscall.Shutdown(fd, syscall.SHUT_RD) })
 	}
 }
 
@@ -181,10 +189,4 @@ func hasChildren() bool {
 			return err == nil
 		}
 	}
-}
-
-// adoptOrphans makes the processes that jobs leave behind our children, so that hasChildren sees them.
-func adoptOrphans() {
-	const setChildSubreaper = 36
-	_, _, _ = syscall.RawSyscall(syscall.SYS_PRCTL, setChildSubreaper, 1, 0)
 }

@@ -7,6 +7,9 @@ import (
 	"os"
 	"path/filepath"
 	"time"
+
+	"acpid-ng/internal/kernel/rawcall"
+	"acpid-ng/internal/kernel/rawfd"
 )
 
 const (
@@ -69,8 +72,7 @@ func (l *Log[T]) write(change T) error {
 		return err
 	}
 	l.size += len(line) + 1
-	_, err = l.file.Write(append(line, '\n'))
-	return err
+	return rawfd.Use(l.file, func(fd int) error { return rawcall.Write(fd, append(line, '\n')) })
 }
 
 func (l *Log[T]) rewrite(whole T) (err error) {
