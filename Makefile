@@ -11,6 +11,8 @@ POLICYDIR ?= $(if $(filter /usr/local /usr/local/,$(PREFIX)),/etc,$(DATADIR))/db
 
 GO       ?= go
 FUZZTIME ?= 20s
+FAULTS   ?= 1000
+SEED     ?= 1
 ifndef VERSION
 VERSION := $(shell packaging/version)
 endif
@@ -40,7 +42,7 @@ COMPLETION_FILES = $(addprefix $(BUILD)/completions/acpictl.,bash zsh fish)
 GO_BUILD = CGO_ENABLED=0 $(GO) build -trimpath -buildvcs=false \
 	-ldflags '-s -w -X acpid-ng/internal/version.Version=$(VERSION)'
 
-.PHONY: all build packaging-tools manuals completions install uninstall deb packages cross test lint vet fuzz test-vm demo bench clean
+.PHONY: all build packaging-tools manuals completions install uninstall deb packages cross test lint vet fuzz test-vm demo bench soak clean
 .DELETE_ON_ERROR:
 
 all: build manuals completions
@@ -188,8 +190,11 @@ test-vm:
 demo: build
 	test/demo/run
 
-bench: build
-	test/bench/run
+bench:
+	test/in-container test/bench '$(or $(value RUN),.)'
+
+soak:
+	test/in-container test/soak -faults $(FAULTS) -seed $(SEED)
 
 clean:
 	rm -rf $(BIN) $(BUILD) $(DIST)

@@ -10,9 +10,8 @@ import (
 	"sync"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"acpid-ng/dbus/logind"
+	"acpid-ng/internal/kernel/rawcall"
 	"acpid-ng/internal/task"
 	"acpid-ng/units"
 )
@@ -24,15 +23,9 @@ const (
 	seatFile = "/run/systemd/seats/seat0"
 )
 
-// A seatVersion differs after any change of the seat.
-type seatVersion struct {
-	inode    uint64
-	modified unix.Timespec
-}
-
 type knownAccount struct {
 	units.Account
-	seat seatVersion
+	seat rawcall.Version
 	at   time.Time
 }
 
@@ -43,9 +36,8 @@ type accounts struct {
 }
 
 func (d *daemon) findAccount(ctx context.Context, who task.User) (account units.Account, err error) {
-	var stat unix.Stat_t
-	seatKnown := unix.Stat(seatFile, &stat) == nil
-	seat, a := seatVersion{stat.Ino, stat.Mtim}, &d.accounts
+	seat, seatKnown := rawcall.VersionOf(seatFile)
+	a := &d.accounts
 	a.mu.Lock()
 	known := a.known[who]
 	a.mu.Unlock()

@@ -115,7 +115,7 @@ type Exit struct {
 	// Err is set if there is no status to tell.
 	Err error
 	// PIDs is set if other jobs have run in the same unit, or may yet.
-	PIDs report.PIDRange
+	PIDs report.PIDs
 }
 
 // Killed is the Exit of a process that died of a signal.

@@ -23,7 +23,7 @@ type Task struct {
 	// Unit, PIDs and Status are those of the first step that failed, or else of the
 	// last that had one.
 	Unit     string
-	PIDs     report.PIDRange
+	PIDs     report.PIDs
 	Status   *int
 	Duration time.Duration
 

@@ -1,3 +1,6 @@
+//go:debug containermaxprocs=0
+//go:debug updatemaxprocs=0
+
 // Run-actions is the main process of an action's unit. Only the daemon starts it.
 package main
 

@@ -149,25 +149,29 @@ type Outcome struct {
 	ExitStatus   *int  `json:"exit_status,omitempty"`
 	DurationUsec int64 `json:"duration_usec,omitempty"`
 	// PIDs tells a failed action's output from that of others in its unit.
-	PIDs PIDRange `json:"pids,omitzero"`
+	PIDs PIDs `json:"pids,omitzero"`
 	// Output is the last lines that a failed action printed. The daemon never
 	// sets it: acpictl history reads it from the journal, for root.
 	Output []string `json:"output,omitempty"`
 }
 
-// A PIDRange runs from an action's shell up to the next one of its unit, and may wrap
-// around. Without Next it has no end, and the zero range holds all.
-type PIDRange struct {
-	First int `json:"first"`
-	Next  int `json:"next,omitempty"`
+// PIDs are those that an action's processes can have had: its shell's, and those that
+// the kernel gave out while it ran, Except for the next action's shell.
+type PIDs struct {
+	Shell  int `json:"shell"`
+	After  int `json:"after"`
+	Last   int `json:"last"`
+	Except int `json:"except"`
 }
 
-// Holds reports whether the process was made within the range.
-func (r PIDRange) Holds(pid int) bool {
-	if r.Next > r.First {
-		return pid >= r.First && pid < r.Next
+// Holds is true for all if the PIDs are not known.
+func (p PIDs) Holds(pid int) bool {
+	inRange := pid > p.After && pid <= p.Last
+	if p.Last <= p.After {
+		// The numbers have wrapped around.
+		inRange = pid > p.After || pid <= p.Last
 	}
-	return pid >= r.First || pid < r.Next
+	return p.Last == 0 || pid == p.Shell || inRange && pid != p.Except
 }
 
 // WentWrong reports whether the action's output is of interest.

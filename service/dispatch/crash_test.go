@@ -128,3 +128,28 @@ func TestUnfinishedStillServesResume(t *testing.T) {
 		r.checkStarts("x 1@0s", "x 2@5s", "delayed@11s")
 	})
 }
+
+func TestCrashesKeepActionAndUndoInTurn(t *testing.T) {
+	rules := files{"a": "while=lid-closed|action=on takes=700ms|undo=off takes=700ms"}
+	for seed := range uint64(50) {
+		withRig(t, rules, func(r *rig) {
+			random := rand.New(rand.NewPCG(seed, 0))
+			for range 20 {
+				if step := random.IntN(5); step == 0 {
+					r.start(rules, r.crash())
+				} else {
+					r.send([]string{"lid.close", "lid.open"}[step%2])
+				}
+				r.wait(time.Duration(random.IntN(400)) * time.Millisecond)
+			}
+			r.send("lid.open", "lid.close")
+			r.wait(time.Hour)
+			starts := r.runner.Starts()
+			for i, start := range starts {
+				if !strings.HasPrefix(start, []string{"on@", "off@"}[i%2]) || len(starts)%2 == 0 {
+					r.t.Fatalf("seed %d: %v", seed, starts)
+				}
+			}
+		})
+	}
+}

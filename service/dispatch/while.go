@@ -37,6 +37,8 @@ type stateRule struct {
 	// earlier daemon had not begun.
 	undos    []*units.Task
 	undoOwed bool
+	// outlasting are the actions that still waited when their state ended. Each has one of the undos.
+	outlasting []*units.Task
 	// replaced has the undo= tasks of the reload that brought this rule. Its action waits for them.
 	replaced []*units.Task
 }
@@ -46,9 +48,16 @@ func (s *stateRule) ran() bool {
 	return s.ranEarlier || (s.last != nil && s.last.Result != report.Skipped && s.last.Result != report.Dropped)
 }
 
-func waits(t *units.Task) bool      { return t != nil && t.Result == report.Waiting }
-func finished(t *units.Task) bool   { return t.Result.Final() }
-func unfinished(t *units.Task) bool { return t != nil && !finished(t) }
+// owesUndo leaves out an undo= whose action waits too: the next daemon runs neither.
+func (s *stateRule) owesUndo() bool {
+	waiting := func(tasks []*units.Task) int { return len(slices.DeleteFunc(slices.Clone(tasks), begunOrOver)) }
+	return s.undoOwed || waiting(s.undos) > waiting(s.outlasting)
+}
+
+func begunOrOver(t *units.Task) bool { return !waits(t) }
+func waits(t *units.Task) bool       { return t != nil && t.Result == report.Waiting }
+func finished(t *units.Task) bool    { return t.Result.Final() }
+func unfinished(t *units.Task) bool  { return t != nil && !finished(t) }
 
 // unread reports whether one of the rule's feeds has yet to give its first reading.
 func (d *Dispatcher) unread(rule *rules.Rule) bool {
@@ -111,7 +120,7 @@ func (d *Dispatcher) startStatesOver(woke bool) {
 // endState cancels what has not begun, and undoes what has.
 func (d *Dispatcher) endState(s *stateRule, reason string) {
 	ended := *s
-	*s = stateRule{rule: s.rule, undos: s.undos, undoOwed: s.undoOwed}
+	*s = stateRule{rule: s.rule, undos: s.undos, undoOwed: s.undoOwed, outlasting: slices.DeleteFunc(s.outlasting, finished)}
 	if c := ended.next; c != nil {
 		c.timer.Stop()
 		d.Scheduler.End(c.task, report.Cancelled, reason)
@@ -119,6 +128,9 @@ func (d *Dispatcher) endState(s *stateRule, reason string) {
 	var undo *units.Task
 	if s.rule.While.Undo != nil && ended.ran() {
 		undo = d.submitUndo(s)
+	}
+	if undo != nil && waits(ended.last) && !ended.ranEarlier {
+		s.outlasting = append(s.outlasting, ended.last)
 	}
 	d.saveStatesSoon()
 	if waits(ended.last) {

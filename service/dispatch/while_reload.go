@@ -35,7 +35,7 @@ func (d *Dispatcher) saveStates() {
 	for _, s := range d.stateRules {
 		state := savedState{Rule: s.rule.ID(), Version: s.rule.While.Version, Holds: s.holds}
 		state.Ran = s.ranEarlier || (s.ran() && !waits(s.last))
-		state.UndoOwed = s.undoOwed || slices.ContainsFunc(s.undos, waits)
+		state.UndoOwed = s.owesUndo()
 		if waits(s.last) {
 			state.Due = 1
 		} else if s.next != nil {

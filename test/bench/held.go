@@ -14,15 +14,15 @@ import (
 
 const (
 	repeatInterval = time.Second / 30
-	heldActions    = 150
+	repeats        = 150
 	burstActions   = 1000
 )
 
 // heldKey is what a contender spends on the actions of a held key.
 type heldKey struct {
-	// cpu and burst have a sample for each round: the time for one action.
-	latency, cpu, burst samples
-	lines, actions      int
+	// All but latency have a sample for each round: the time for one action.
+	latency, cpu, pressCPU, burst samples
+	lines, actions                int
 }
 
 // systemCPU is the time used by all the container's processes but this one.
@@ -41,23 +41,28 @@ func journalLines() int {
 	return get(strconv.Atoi(shell("journalctl --sync; journalctl -q -o cat | wc -l")))
 }
 
-// hold adds a round. The CPU time and the lines include those of the unit's start and end.
+// hold adds a round: a press, the pause before the auto-repeats, and those.
 func (h *heldKey) hold(c contender, keys string) {
-	const settleTime = 2 * lingerTime
+	const repeatDelay, settleTime = 250 * time.Millisecond, 2 * lingerTime
 	d := start(c, "event=volumeup\n"+keys+"action="+tellRan+"; echo louder")
 	defer d.stop()
-	time.Sleep(settleTime)
 	lines := journalLines()
-	cpu := systemCPU()
+	time.Sleep(settleTime)
+	press := func() time.Duration { return d.timeAction(func() { d.send(hotkeyLine) }) }
+	atPress := systemCPU()
+	press()
+	time.Sleep(repeatDelay)
+	atRepeats := systemCPU()
 	ticker := time.NewTicker(repeatInterval)
 	defer ticker.Stop()
-	for range heldActions {
+	for range repeats {
+		h.latency = append(h.latency, press())
 		<-ticker.C
-		h.latency = append(h.latency, d.timeAction(func() { d.send(hotkeyLine) }))
 	}
+	ofRepeats := systemCPU() - atRepeats
 	time.Sleep(settleTime)
-	h.cpu = append(h.cpu, (systemCPU()-cpu)/heldActions)
-	h.lines, h.actions = h.lines+journalLines()-lines-heldActions, h.actions+heldActions
+	h.cpu, h.pressCPU = append(h.cpu, ofRepeats/repeats), append(h.pressCPU, systemCPU()-atPress-ofRepeats)
+	h.lines, h.actions = h.lines+journalLines()-lines-(1+repeats), h.actions+1+repeats
 
 	began := time.Now()
 	d.send(strings.Repeat(hotkeyLine, burstActions))
@@ -70,11 +75,12 @@ func (h *heldKey) hold(c contender, keys string) {
 func (h *heldKey) compare(prefix string, other *heldKey) {
 	compare(prefix+"event to action running", h.latency, "acpid", other.latency, 1)
 	cpu := h.cpu.median().Seconds() / other.cpu.median().Seconds()
-	row(prefix+"the whole system's CPU time for each action", short(h.cpu.median()), "acpid "+short(other.cpu.median()), fmt.Sprintf("%.3g", cpu), "≤ 1.5", cpu <= 1.5)
+	row(prefix+"the whole system's CPU time for each repeat", short(h.cpu.median()), "acpid "+short(other.cpu.median()), fmt.Sprintf("%.3g", cpu), "≤ 1.5", cpu <= 1.5)
+	row(prefix+"the same for the press, with its unit's start and end", short(h.pressCPU.median()), "acpid "+short(other.pressCPU.median()), "", "", false)
 	rate, otherRate := 1/h.burst.median().Seconds(), 1/other.burst.median().Seconds()
 	row(prefix+"most actions a second", fmt.Sprintf("%.0f", rate), fmt.Sprintf("acpid %.0f", otherRate), fmt.Sprintf("%.3g", rate/otherRate), "≥ 0.9", rate >= 0.9*otherRate)
 	each := func(h *heldKey) string { return fmt.Sprintf("%.1f", float64(h.lines)/float64(h.actions)) }
-	row(prefix+"journal lines for each action", each(h), "acpid "+each(other), "", "≤ 1", get(strconv.ParseFloat(each(h), 64)) <= 1)
+	row(prefix+"journal lines beyond the action's own", each(h), "acpid "+each(other), "", "≤ 1", get(strconv.ParseFloat(each(h), 64)) <= 1)
 }
 
 func heldKeys() {

@@ -95,10 +95,10 @@ func (j *workerJob) Wait(ctx context.Context) units.Exit {
 		return units.Exit{Err: units.ErrNotRun}
 	}
 	// To kill the next job would be to kill this one's children too.
-	if j.offered = j.reusable && (answer.Strays == 0 || !j.purpose.replaceable); j.offered {
+	if j.offered = j.reusable && answer.Strays == 0; j.offered {
 		j.runner.pool.offer(j)
 	}
-	return units.Exit{Status: answer.Status, PIDs: report.PIDRange{First: answer.PID, Next: answer.NextPID}}
+	return units.Exit{Status: answer.Status, PIDs: report.PIDs{Shell: answer.Shell, After: answer.After, Last: answer.Last, Except: answer.Spare}}
 }
 
 func (j *workerJob) receive() (worker.Answer, error) {

@@ -29,7 +29,7 @@ func (r *Runner) UseWorkers(program string, store *fdstore.Store) {
 
 // startInWorker sends the job to a worker of its rule, which it starts if none is idle.
 func (r *Runner) startInWorker(ctx context.Context, job *units.Job, m *manager, where host) (units.Process, error) {
-	request := worker.Request{Job: job.ID, Input: workerInput(job)}.Encode()
+	request := worker.Request{Job: job.ID, Input: workerInput(job), CountStrays: job.Replaceable}.Encode()
 	// A property must bind the action's own process. And a worker is known by its uid.
 	if r.workerProgram == "" || len(job.Properties) > 0 || job.Scheduling != nil || job.Addressable ||
 		len(request) > worker.MaxRequest || where.uid == math.MaxUint32 {

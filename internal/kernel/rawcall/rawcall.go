@@ -54,6 +54,25 @@ func Missing(path string) bool {
 	return errno == unix.ENOENT
 }
 
+// A Version of a file differs once it has been changed or replaced.
+type Version struct {
+	inode    uint64
+	modified unix.StatxTimestamp
+}
+
+// VersionOf must be given a path whose look-up cannot block.
+func VersionOf(path string) (v Version, found bool) {
+	name, err := unix.BytePtrFromString(path)
+	if err != nil {
+		return v, false
+	}
+	workingDir := unix.AT_FDCWD
+	var stat unix.Statx_t
+	_, _, errno := unix.RawSyscall6(unix.SYS_STATX, uintptr(workingDir), uintptr(unsafe.Pointer(name)), 0,
+		unix.STATX_INO|unix.STATX_MTIME, uintptr(unsafe.Pointer(&stat)), 0)
+	return Version{stat.Ino, stat.Mtime}, errno == 0
+}
+
 // Send writes to a socket without waiting or raising SIGPIPE. data must not be empty.
 func Send(fd int, data []byte) (int, unix.Errno) {
 	n, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, uintptr(fd), uintptr(unsafe.Pointer(&data[0])), uintptr(len(data)),

@@ -42,6 +42,9 @@ type heldEvent struct {
 	seqnum string
 	status holdStatus
 	since  time.Time
+	// key sorts in the order of the events. saved is the event as the keeper last had it.
+	key   string
+	saved event.Fields
 }
 
 // follows reports whether h has to keep its place after an earlier event.
@@ -60,6 +63,8 @@ type udevQueue struct {
 	sysfsRoot string
 	held      []*heldEvent // oldest first
 	lastCheck time.Time
+	keeper    *keeper
+	count     uint64
 }
 
 // add takes the events of one uevent, or without a seqnum those of none.
@@ -71,12 +76,17 @@ func (q *udevQueue) add(events []*event.Event, seqnum string, status holdStatus)
 		status = awaitingTurn
 	}
 	for _, ev := range events {
-		q.held = append(q.held, &heldEvent{ev, seqnum, status, time.Now()})
+		q.hold(ev, seqnum, status)
 	}
 	for _, h := range q.held[:max(0, len(q.held)-maxHeldEvents)] {
 		q.giveUp(h)
 	}
 	q.release()
+}
+
+func (q *udevQueue) hold(ev *event.Event, seqnum string, status holdStatus) {
+	q.count++
+	q.held = append(q.held, &heldEvent{Event: ev, seqnum: seqnum, status: status, since: time.Now(), key: fmt.Sprintf("%020d", q.count)})
 }
 
 // addAfterOverflow takes the events that stand for lost uevents.
@@ -135,16 +145,19 @@ func (q *udevQueue) giveUp(h *heldEvent) {
 
 // release emits each event that has nothing left to wait for.
 func (q *udevQueue) release() {
+	var ready []*event.Event
 	kept := q.held[:0]
 	for _, h := range q.held {
 		if h.status == awaitingTurn && !slices.ContainsFunc(kept, h.follows) {
-			q.Emit(h.Event)
+			ready = append(ready, h.Event)
 		} else {
 			kept = append(kept, h)
 		}
 	}
 	clear(q.held[len(kept):])
 	q.held = kept
+	q.keeper.save(q.save())
+	q.emitAll(ready)
 }
 
 // flush emits all events without waiting.
@@ -166,10 +179,13 @@ const (
 // save returns the held events for the next process, which will read udev's answers.
 func (q *udevQueue) save() state {
 	saved := state{}
-	for i, h := range q.held {
-		fields := event.Fields{savedName: string(h.Name), savedDevice: h.Device, savedSeqnum: h.seqnum, savedStatus: string(h.status)}
-		maps.Copy(fields, h.Fields)
-		saved[fmt.Sprintf("%08d", i)] = fields
+	for _, h := range q.held {
+		// Its fields change only with its status.
+		if h.saved[savedStatus] != string(h.status) {
+			h.saved = event.Fields{savedName: string(h.Name), savedDevice: h.Device, savedSeqnum: h.seqnum, savedStatus: string(h.status)}
+			maps.Copy(h.saved, h.Fields)
+		}
+		saved[h.key] = h.saved
 	}
 	return saved
 }
@@ -179,7 +195,7 @@ func (q *udevQueue) restore(saved state) {
 	for _, key := range saved.sortedKeys() {
 		f := saved[key]
 		ev := event.New(event.Name(f[savedName]), f[savedDevice], f)
-		q.held = append(q.held, &heldEvent{ev, f[savedSeqnum], holdStatus(f[savedStatus]), time.Now()})
+		q.hold(ev, f[savedSeqnum], holdStatus(f[savedStatus]))
 		maps.DeleteFunc(f, func(name, _ string) bool { return strings.HasPrefix(name, ".") })
 	}
 }

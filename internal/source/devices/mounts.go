@@ -19,8 +19,9 @@ const (
 
 type mountFeed struct {
 	feed
-	table *mounts.Table
-	known state
+	table  *mounts.Table
+	known  state
+	keeper *keeper
 }
 
 func openMounts(f feed, path string) (*mountFeed, error) {
@@ -32,8 +33,8 @@ func openMounts(f feed, path string) (*mountFeed, error) {
 			return nil, err
 		}
 	}
-	m := &mountFeed{feed: f, table: table, known: f.inherit()}
-	if m.known == nil {
+	m := &mountFeed{feed: f, table: table}
+	if m.keeper, m.known = f.keepState(); m.known == nil {
 		if m.known, err = m.list(); err != nil {
 			_ = table.Close()
 			return nil, err
@@ -51,7 +52,7 @@ func (m *mountFeed) Run(ctx context.Context) {
 		}
 		return m.table.Wait(ctx)
 	}, m.catchUp)
-	m.finish(ctx, m.known)
+	m.finish(ctx, m.keeper)
 }
 
 func (m *mountFeed) list() (state, error) {
@@ -74,6 +75,7 @@ func (m *mountFeed) catchUp() error {
 	if err != nil {
 		return err
 	}
+	m.keeper.save(now)
 	for _, key := range slices.Backward(byMountPoint(m.known)) {
 		if now[key] == nil {
 			m.emit(event.MountRemove, m.known[key])

@@ -18,6 +18,7 @@ type networkFeed struct {
 	feed
 	routes *netlink.Routes
 	known  state
+	keeper *keeper
 }
 
 const carrierSuffix = " carrier"
@@ -27,8 +28,8 @@ func openNetwork(f feed) (*networkFeed, error) {
 	if err != nil {
 		return nil, err
 	}
-	n := &networkFeed{feed: f, routes: routes, known: f.inherit()}
-	if n.known == nil {
+	n := &networkFeed{feed: f, routes: routes}
+	if n.keeper, n.known = f.keepState(); n.known == nil {
 		n.known = state{}
 		if _, err := n.reread(); err != nil {
 			_ = routes.Close()
@@ -44,19 +45,23 @@ func (n *networkFeed) Run(ctx context.Context) {
 	defer context.AfterFunc(ctx, func() { _ = n.routes.Close() })()
 	n.retryAfter(ctx, n.catchUp(), n.catchUp)
 	n.follow(ctx, n.receive, n.catchUp)
-	n.finish(ctx, n.known)
+	n.finish(ctx, n.keeper)
 }
 
 func (n *networkFeed) receive() error {
 	changes, err := n.routes.Receive()
+	var events []*event.Event
 	for _, change := range changes {
-		n.emitAll(n.apply(change))
+		events = append(events, n.apply(change)...)
 	}
+	n.keeper.save(n.known)
+	n.emitAll(events)
 	return err
 }
 
 func (n *networkFeed) catchUp() error {
 	events, err := n.reread()
+	n.keeper.save(n.known)
 	n.emitAll(events)
 	return err
 }

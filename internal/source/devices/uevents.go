@@ -36,9 +36,10 @@ type ueventFeed struct {
 	driverTimeout time.Duration
 
 	// mu is held while emitting, so that a timer's event keeps its place among the others.
-	mu    sync.Mutex
-	tree  *tree
-	queue udevQueue
+	mu     sync.Mutex
+	tree   *tree
+	keeper *keeper
+	queue  udevQueue
 	// driverless holds a timer for each new device that has no driver yet.
 	driverless map[string]*time.Timer
 }
@@ -57,13 +58,17 @@ func newUeventFeed(f feed, stream ueventStream, root string) *ueventFeed {
 	defer f.report(source.OK, "")
 	u := &ueventFeed{feed: f, stream: stream, driverTimeout: driverTimeout, driverless: map[string]*time.Timer{}}
 	u.queue = udevQueue{feed: f, udev: hostUdev, sysfsRoot: root, lastCheck: time.Now()}
-	u.queue.restore(f.takeOver(heldEvents))
-	known, scanned := f.inherit(), make(chan struct{})
+	var held, known state
+	u.queue.keeper, held = f.keep(heldEvents)
+	u.queue.restore(held)
+	u.keeper, known = f.keepState()
+	scanned := make(chan struct{})
 	u.mu.Lock()
 	go func() {
 		defer close(scanned)
 		defer u.mu.Unlock()
 		u.tree = newTree(root, known)
+		u.keeper.save(u.tree.known)
 	}()
 	select {
 	case <-scanned:
@@ -84,10 +89,10 @@ func (u *ueventFeed) Run(ctx context.Context) {
 	for devpath := range u.driverless {
 		u.stopWaiting(devpath)
 	}
-	if len(u.queue.held) > 0 && !u.handOver(ctx, heldEvents, u.queue.save()) {
+	if !u.queue.keeper.close(ctx) {
 		u.queue.flush()
 	}
-	u.finish(ctx, u.tree.known)
+	u.finish(ctx, u.keeper)
 }
 
 func (u *ueventFeed) receive() error {
@@ -112,7 +117,9 @@ func (u *ueventFeed) receive() error {
 
 // apply makes a uevent's events at once, since the device may be gone when udev has finished.
 func (u *ueventFeed) apply(uevent netlink.Uevent) {
-	u.queue.add(u.tree.apply(uevent), uevent.Vars["SEQNUM"], awaitingAnswer)
+	events := u.tree.apply(uevent)
+	u.keeper.save(u.tree.known)
+	u.queue.add(events, uevent.Vars["SEQNUM"], awaitingAnswer)
 	switch {
 	case isSynthetic(uevent):
 	case uevent.Action == "add":
@@ -125,7 +132,9 @@ func (u *ueventFeed) apply(uevent netlink.Uevent) {
 func (u *ueventFeed) catchUp() error {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	u.queue.addAfterOverflow(u.tree.reread())
+	events := u.tree.reread()
+	u.keeper.save(u.tree.known)
+	u.queue.addAfterOverflow(events)
 	return nil
 }
 

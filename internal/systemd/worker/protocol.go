@@ -27,13 +27,25 @@ const (
 
 // A Request has the worker give Input to a new shell. Without Input, it asks again
 // for the answer to the last job.
-type Request struct{ Job, Input string }
+type Request struct {
+	Job, Input string
+	// CountStrays asks for Answer.Strays, at some cost in speed.
+	CountStrays bool
+}
+
+const countStrays = " strays"
 
 // Encode returns one message.
-func (r Request) Encode() []byte { return []byte(r.Job + "\n" + r.Input) }
+func (r Request) Encode() []byte {
+	if r.CountStrays {
+		r.Job += countStrays
+	}
+	return []byte(r.Job + "\n" + r.Input)
+}
 
 func decodeRequest(message []byte) (r Request) {
 	r.Job, r.Input, _ = strings.Cut(string(message), "\n")
+	r.Job, r.CountStrays = strings.CutSuffix(r.Job, countStrays)
 	return r
 }
 
@@ -42,13 +54,16 @@ type Answer struct {
 	Job string
 	// Status is the exit status, or 128 plus the signal that killed the shell.
 	Status int
-	// PID is the job's shell. NextPID is that of the next job, if this one failed.
-	PID, NextPID int
+	// Shell is the job's PID. While it ran, the kernel gave out those past After, up to Last.
+	// Spare, the next job's shell, may be among them.
+	Shell, After, Last, Spare int
 	// Strays is not 0 if jobs have left processes running.
 	Strays int
 }
 
-func (a *Answer) numbers() []*int { return []*int{&a.Status, &a.PID, &a.NextPID, &a.Strays} }
+func (a *Answer) numbers() []*int {
+	return []*int{&a.Status, &a.Shell, &a.After, &a.Last, &a.Spare, &a.Strays}
+}
 
 func (a Answer) encode() []byte {
 	message := []byte(a.Job)

@@ -1,7 +1,6 @@
 package worker
 
 import (
-	"errors"
 	"os"
 	"os/signal"
 	"sync"
@@ -13,15 +12,12 @@ import (
 	"acpid-ng/internal/kernel/rawfd"
 )
 
-const shellPath = "/bin/sh"
-
-// A shell waits for its commands. Starting it ahead of its job is what makes a job quick.
-type shell struct{ pid, input int }
-
 type server struct {
 	socket rawcall.Conn
 	spare  *shell
 	last   Answer
+	// loadFile is /proc/loadavg, which ends in the newest PID.
+	loadFile int
 
 	mu      sync.Mutex
 	running int // the shell that has a job, or 0
@@ -38,10 +34,12 @@ func Serve(address, heading string) int {
 	// What jobs leave running becomes our children, so that hasChildren sees it.
 	_ = unix.Prctl(unix.PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 	s := &server{}
-	// Without a shell or a daemon there is nothing to report: a daemon that is there runs the job otherwise.
-	if s.prepare() != nil || s.connect(address) != nil {
+	// There is nothing to report: a daemon that is there runs the job otherwise.
+	if s.connect(address) != nil {
 		return 0
 	}
+	_ = s.prepare() // The first job tries again.
+	s.loadFile, _ = syscall.Open("/proc/loadavg", syscall.O_RDONLY|syscall.O_CLOEXEC, 0)
 	signals := make(chan os.Signal, 2)
 	signal.Notify(signals, StopSignal, syscall.SIGTERM)
 	go s.awaitStop(signals)
@@ -68,15 +66,6 @@ func Serve(address, heading string) int {
 		}
 		if _, err := s.socket.Write(answer.encode()); err != nil {
 			return s.last.Status
-		}
-		_ = s.prepare() // The next job tries again.
-	}
-}
-
-func retry(call func() (int, error)) (int, error) {
-	for {
-		if n, err := call(); !errors.Is(err, syscall.EINTR) {
-			return n, err
 		}
 	}
 }
@@ -109,84 +98,5 @@ func (s *server) awaitStop(signals <-chan os.Signal) {
 		}
 		s.mu.Unlock()
 		_ = rawfd.Use(s.socket, func(fd int) error { return syscall.Shutdown(fd, syscall.SHUT_RD) })
-	}
-}
-
-// prepare starts the spare shell. It has a session of its own, so that kill 0 spares the other jobs' children.
-func (s *server) prepare() error {
-	if s.spare != nil {
-		return nil
-	}
-	var pipe [2]int
-	if err := syscall.Pipe2(pipe[:], syscall.O_CLOEXEC); err != nil {
-		return err
-	}
-	defer syscall.Close(pipe[0])
-	pid, err := syscall.ForkExec(shellPath, []string{shellPath, "-s"}, &syscall.ProcAttr{
-		Env: os.Environ(), Files: []uintptr{uintptr(pipe[0]), 1, 2}, Sys: &syscall.SysProcAttr{Setsid: true},
-	})
-	if err != nil {
-		_ = syscall.Close(pipe[1])
-		return err
-	}
-	s.spare = &shell{pid, pipe[1]}
-	return nil
-}
-
-func (s *server) run(request Request) (Answer, error) {
-	pid, err := s.start(request.Input)
-	if errors.Is(err, syscall.EPIPE) {
-		// Somebody has killed the spare shell.
-		pid, err = s.start(request.Input)
-	}
-	if err != nil {
-		return Answer{}, err
-	}
-	answer := Answer{Job: request.Job, PID: pid}
-	if answer.Status, err = s.wait(pid); hasChildren() {
-		answer.Strays = 1
-	}
-	if answer.Status != 0 && s.prepare() == nil {
-		answer.NextPID = s.spare.pid
-	}
-	return answer, err
-}
-
-func (s *server) start(input string) (pid int, err error) {
-	if err := s.prepare(); err != nil {
-		return 0, err
-	}
-	sh := s.spare
-	s.spare = nil
-	defer syscall.Close(sh.input)
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.stopped {
-		return 0, syscall.ECANCELED
-	}
-	s.running = sh.pid
-	_, err = retry(func() (int, error) { return syscall.Write(sh.input, []byte(input)) })
-	return sh.pid, err
-}
-
-// wait also reaps the orphans that end meanwhile.
-func (s *server) wait(pid int) (status int, err error) {
-	var state syscall.WaitStatus
-	for ended := 0; ended != pid && err == nil; {
-		ended, err = retry(func() (int, error) { return syscall.Wait4(-1, &state, 0, nil) })
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.running = 0; state.Signaled() {
-		return 128 + int(state.Signal()), err
-	}
-	return state.ExitStatus(), err
-}
-
-func hasChildren() bool {
-	for {
-		if ended, err := syscall.Wait4(-1, nil, syscall.WNOHANG, nil); ended <= 0 {
-			return err == nil
-		}
 	}
 }

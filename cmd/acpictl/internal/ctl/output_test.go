@@ -42,13 +42,14 @@ func TestOutputGoesToItsOwnAction(t *testing.T) {
 func TestActionsOfOneUnitAreToldApartByTheirPIDs(t *testing.T) {
 	const unit = "acpid-action-a-1.service"
 	var journal string
-	for _, pid := range []int{40, 30, 20, 32767, 32760, 32750} {
+	for _, pid := range []int{41, 40, 31, 21, 30, 20, 32767, 32750, 32755} {
 		journal += fmt.Sprintf(`{"_STREAM_ID":"s","_SYSTEMD_UNIT":%q,"_PID":"%[2]d","MESSAGE":"%[2]d"}`, unit, pid)
 	}
-	wraps, next := &report.Outcome{PIDs: report.PIDRange{First: 32760, Next: 30}}, &report.Outcome{PIDs: report.PIDRange{First: 30, Next: 40}}
+	wraps := &report.Outcome{PIDs: report.PIDs{Shell: 32750, After: 32760, Last: 30, Except: 21}}
+	next := &report.Outcome{PIDs: report.PIDs{Shell: 21, After: 30, Last: 41, Except: 41}}
 	failures{unit: {wraps, next}}.readOutput(strings.NewReader(journal))
-	equal(t, strings.Join(wraps.Output, " "), "32760 32767 20")
-	equal(t, strings.Join(next.Output, " "), "30")
+	equal(t, strings.Join(wraps.Output, " "), "32750 32767 20 30")
+	equal(t, strings.Join(next.Output, " "), "21 31 40")
 }
 
 func TestOnlyTheNewestFailuresAreLookedUp(t *testing.T) {
