@@ -68,8 +68,8 @@ func TestDevdRulesFire(t *testing.T) {
 	then("master 1@eth0")
 }
 
-// A stop would empty the descriptor store, so the changes are made from within a restart.
-func TestDevdMissesNothingInARestart(t *testing.T) {
+// A stop would empty the descriptor store, so the changes are made from within the restart.
+func TestDevdMissesNothingInACrash(t *testing.T) {
 	l := setUp(t)
 	l.run("mkdir -p /srv/gap; modprobe loop; truncate -s 4M /root/gap.img")
 	l.write(devdConf,
@@ -82,7 +82,7 @@ func TestDevdMissesNothingInARestart(t *testing.T) {
 	l.write("/run/systemd/system/acpid.service.d/gap.conf", "[Service]",
 		"ExecStartPre=+systemd-run --quiet --wait sh -c 'ip link add gap0 type veth; mount -t tmpfs none /srv/gap; losetup /dev/loop89 /root/gap.img'")
 	l.run("systemctl daemon-reload")
-	l.restart()
+	l.signalDaemon("KILL")
 	l.runAtEnd("systemctl stop 'acpid*'; ip link del gap0; umount /srv/gap; losetup --detach /dev/loop89; rm /root/gap.img")
 
 	want := []string{"MOUNT", "gap0", "loop89"}

@@ -1,0 +1,82 @@
+package service
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+	"time"
+
+	"acpid-ng/internal/machine"
+	"acpid-ng/internal/peertest"
+	"acpid-ng/service/dispatch"
+	"acpid-ng/service/internal/rundir"
+)
+
+func newRunDir(t *testing.T) *rundir.Dir {
+	dir, err := rundir.Open(filepath.Join(t.TempDir(), "run"))
+	peertest.Must(t, err)
+	t.Cleanup(dir.Close)
+	return dir
+}
+
+// recordTurns is a daemon that makes one change in each turn, and crashes.
+func recordTurns(t *testing.T, dir *rundir.Dir, turns ...dispatch.PendingChanges) {
+	r, _ := openRecord(dir, true)
+	defer r.log.Close()
+	r.next.Memory = &machine.Memory{}
+	r.saveStates(dispatch.SavedStates{Slept: time.Hour})
+	r.begin()
+	for _, changes := range turns {
+		r.saveTasks(changes)
+		peertest.Must(t, r.write())
+	}
+}
+
+func checkWaits(t *testing.T, left inheritance, want ...time.Duration) {
+	t.Helper()
+	var got []time.Duration
+	for _, p := range left.tasks {
+		got = append(got, p.Wait)
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("the tasks wait %v, want %v", got, want)
+	}
+}
+
+func TestARestartGetsAllAndAStartOnlyTheStates(t *testing.T) {
+	dir := newRunDir(t)
+	recordTurns(t, dir, dispatch.PendingChanges{9: {Wait: 1}, 10: {Wait: 2}}, dispatch.PendingChanges{9: {Wait: 3}, 11: {Wait: 4}}, dispatch.PendingChanges{11: nil})
+	early, left := openRecord(dir, true)
+	checkWaits(t, left, 3, 2)
+
+	// A daemon that dies before it has taken them over must leave them.
+	early.saveStates(dispatch.SavedStates{})
+	peertest.Must(t, early.write())
+	_, left = openRecord(dir, true)
+	checkWaits(t, left, 3, 2)
+
+	if _, left = openRecord(dir, false); left.tasks != nil || left.memory != nil || left.states.Slept != time.Hour {
+		t.Errorf("a start got %+v", left)
+	}
+}
+
+func TestWhatAnEarlierReleaseSavedIsTakenOverOnce(t *testing.T) {
+	dir := newRunDir(t)
+	recordTurns(t, dir, dispatch.PendingChanges{1: {Wait: 1}})
+	for name, text := range map[string]string{
+		"tasks.json":  `[{"Rule":{"File":"/etc/acpi/events/a","Name":"a"},"Name":"lid.close","Device":"bGlk","Line":"","Fields":{},"Audience":1,"Origin":0,"Wait":5,"SleptThrough":false,"Slept":0,"Progress":null,"Steps":null,"Verdict":0}]`,
+		"memory.json": `{"State":{"LidClosed":true}}`,
+		"states.json": `{"Slept":7,"Rules":null}`,
+	} {
+		peertest.Must(t, os.WriteFile(filepath.Join(dir.Path, name), []byte(text), 0o600))
+	}
+	_, left := openRecord(dir, true)
+	checkWaits(t, left, 5)
+	if !left.memory.State.LidClosed || left.states.Slept != 7 || string(left.tasks[0].Device) != "lid" {
+		t.Errorf("got %+v", left)
+	}
+	recordTurns(t, dir, nil)
+	_, left = openRecord(dir, true)
+	checkWaits(t, left)
+}
