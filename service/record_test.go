@@ -66,7 +66,7 @@ func TestWhatAnEarlierReleaseSavedIsTakenOverOnce(t *testing.T) {
 	recordTurns(t, dir, dispatch.PendingChanges{1: {Wait: 1}})
 	for name, text := range map[string]string{
 		"tasks.json":  `[{"Rule":{"File":"/etc/acpi/events/a","Name":"a"},"Name":"lid.close","Device":"bGlk","Line":"","Fields":{},"Audience":1,"Origin":0,"Wait":5,"SleptThrough":false,"Slept":0,"Progress":null,"Steps":null,"Verdict":0}]`,
-		"memory.json": `{"State":{"LidClosed":true}}`,
+		"memory.json": `{"State":{"lid_closed":true}}`,
 		"states.json": `{"Slept":7,"Rules":null}`,
 	} {
 		peertest.Must(t, os.WriteFile(filepath.Join(dir.Path, name), []byte(text), 0o600))

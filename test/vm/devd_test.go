@@ -83,7 +83,7 @@ func TestDevdMissesNothingInACrash(t *testing.T) {
 		"ExecStartPre=+systemd-run --quiet --wait sh -c 'ip link add gap0 type veth; mount -t tmpfs none /srv/gap; losetup /dev/loop89 /root/gap.img'")
 	l.run("systemctl daemon-reload")
 	l.signalDaemon("KILL")
-	l.runAtEnd("systemctl stop 'acpid*'; ip link del gap0; umount /srv/gap; losetup --detach /dev/loop89; rm /root/gap.img")
+	l.runAtEnd("systemctl stop acpid.service; ip link del gap0; umount /srv/gap; losetup --detach /dev/loop89; rm /root/gap.img")
 
 	want := []string{"MOUNT", "gap0", "loop89"}
 	l.waitFor(strings.Join(want, ", "), func() bool { return slices.Equal(slices.Sorted(slices.Values(l.records())), want) })

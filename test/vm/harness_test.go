@@ -68,8 +68,9 @@ func attach(t *testing.T) *laptop {
 
 func (l *laptop) reset() {
 	l.t.Helper()
-	l.run(`systemctl stop 'acpid*'
-		systemctl stop 'acpid-action-*'
+	// An action's unit may end by itself between systemctl's listing and its stop.
+	l.run(`until systemctl stop 'acpid*'; do :; done
+		until systemctl stop 'acpid-action-*'; do :; done
 		systemctl reset-failed
 		rm -rf ` + rulesDir + `/* ` + optionsFile + ` /etc/devd.conf /etc/apmd.conf /etc/pwr /var/lock/acpid /run/acpid-ng/record.jsonl
 		test -d ` + debianRoot + ` || dpkg-deb --extract ` + debianPackage + ` ` + debianRoot)
