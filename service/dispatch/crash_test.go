@@ -120,7 +120,7 @@ func TestUnfinishedStillServesResume(t *testing.T) {
 		r.close()
 		var saved []byte
 		var err error
-		r.do(func() { saved, err = json.Marshal(r.Unfinished()) }) //nolint:staticcheck // It must keep working.
+		r.do(func() { saved, err = json.Marshal(r.Unfinished()) })
 		peertest.Must(r.t, err)
 		r.crash()
 		r.start(rules, saved)
