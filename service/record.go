@@ -2,9 +2,11 @@ package service
 
 import (
 	"cmp"
+	"errors"
 	"maps"
 	"slices"
 
+	"acpid-ng/internal/loop"
 	"acpid-ng/internal/machine"
 	"acpid-ng/service/dispatch"
 	"acpid-ng/service/internal/rundir"
@@ -59,6 +61,9 @@ type record struct {
 	next, whole change
 	// begun is set once the dispatcher has taken over the inheritance. Until then the file must keep it.
 	begun bool
+	// failed is set while the file lacks changes, and retry then brings about another turn.
+	failed bool
+	retry  *loop.Timer
 }
 
 // openRecord gives only the states unless this is a restart: an action that has run stays in effect.
@@ -106,9 +111,16 @@ func (r *record) saveTasks(changes dispatch.PendingChanges) {
 	}
 }
 
-// write ends each turn of the loop.
+// writeRecord ends each turn of the loop.
+func (d *daemon) writeRecord() {
+	if r := d.record; r.write() != nil && r.retry == nil {
+		d.health.fault("runtime folder", "cannot record what is pending, so a restart would lose it")
+		r.retry = d.loop.After(rundir.LogRetryDelay, func() { r.retry = nil })
+	}
+}
+
 func (r *record) write() error {
-	if !r.begun || r.next.empty() {
+	if !r.begun || r.next.empty() && !r.failed {
 		return nil
 	}
 	first, next := r.whole.States == nil, r.next
@@ -117,9 +129,9 @@ func (r *record) write() error {
 		r.log.Shrink()
 	}
 	err := r.log.Append(next, r.whole)
-	if first {
+	if r.failed = err != nil; first {
 		for _, file := range []string{oldMemoryFile, oldTasksFile, oldStatesFile} {
-			err = cmp.Or(err, r.dir.Mark(file, false))
+			err = errors.Join(err, r.dir.Mark(file, false))
 		}
 	}
 	return err

@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"slices"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"acpid-ng/internal/machine"
@@ -79,4 +80,23 @@ func TestWhatAnEarlierReleaseSavedIsTakenOverOnce(t *testing.T) {
 	recordTurns(t, dir, nil)
 	_, left = openRecord(dir, true)
 	checkWaits(t, left)
+}
+
+func TestAFailedWriteIsTriedAgainWithoutANewChange(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		dir := newRunDir(t)
+		obstacle := filepath.Join(dir.Path, recordFile+".new", "obstacle")
+		peertest.Must(t, os.MkdirAll(obstacle, 0o700))
+		r, _ := openRecord(dir, true)
+		defer r.log.Close()
+		r.begin()
+		if r.saveTasks(dispatch.PendingChanges{1: {Wait: 1}}); r.write() == nil {
+			t.Fatal("no error")
+		}
+		peertest.Must(t, os.RemoveAll(filepath.Dir(obstacle)))
+		time.Sleep(rundir.LogRetryDelay)
+		peertest.Must(t, r.write())
+		_, left := openRecord(dir, true)
+		checkWaits(t, left, 1)
+	})
 }

@@ -161,11 +161,7 @@ func (d *daemon) assemble(memory *machine.Memory) {
 		opts.SaveTasks = d.record.saveTasks
 	}
 	d.dispatcher = dispatch.New(opts, memory)
-	d.loop.AfterEach(func() {
-		if d.record.write() != nil {
-			d.health.fault("runtime folder", "cannot record what is pending, so a restart would lose it")
-		}
-	})
+	d.loop.AfterEach(d.writeRecord)
 	d.outputs.Go(d.loop.Run)
 }
 

@@ -9,7 +9,7 @@ import (
 	"acpid-ng/units/internal/queues"
 )
 
-// recoveryTime lets a recovered action tell that it has ended in time, before its timeout strikes.
+// recoveryTime lets a recovered action tell that it has ended, or never began, before its time runs out.
 const recoveryTime = time.Second
 
 // A Leftover is an action that an earlier daemon started.
@@ -66,6 +66,10 @@ func (s *Scheduler) CarryOn(t *Task, from *Progress, left *Leftover) {
 	s.countRunning(t, t.plan(), process)
 	if t.entry == nil {
 		s.lanes.adopt(t)
+		if left != nil && from.Unit == "" {
+			// It keeps its turn until it is known to have started.
+			s.lanes.holdFor(t, max(maxHold-time.Since(t.started), recoveryTime))
+		}
 	}
 	if left == nil {
 		s.proceed(t)

@@ -40,12 +40,19 @@ func (j *Job) Record(ctx context.Context, place Place) error {
 		return nil
 	}
 	place.Job = j.ID
-	return j.record(ctx, place)
+	return j.record(ctx, &place)
 }
 
-func (s *Scheduler) recordPlace(ctx context.Context, t *Task, place Place) error {
+// Retract follows Record if the job could not be sent after all.
+func (j *Job) Retract(ctx context.Context) {
+	if j.record != nil {
+		_ = j.record(ctx, nil) // The daemon is stopping, and the next one asks the place.
+	}
+}
+
+func (s *Scheduler) recordPlace(ctx context.Context, t *Task, place *Place) error {
 	_, err := loop.Ask(ctx, s.Loop, func() struct{} {
-		t.run.place = &place
+		t.run.place = place
 		s.changed(t)
 		return struct{}{}
 	})

@@ -47,7 +47,7 @@ type Job struct {
 	// Addressable jobs are asked for their PID.
 	Addressable bool
 
-	record func(context.Context, Place) error
+	record func(context.Context, *Place) error
 }
 
 // Argv is the command line that runs script with the job's parameters.

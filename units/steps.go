@@ -143,7 +143,7 @@ func (s *Scheduler) launch(t *Task, step *task.Step) {
 		return
 	}
 	if s.Changed != nil {
-		job.record = func(ctx context.Context, place Place) error { return s.recordPlace(ctx, t, place) }
+		job.record = func(ctx context.Context, place *Place) error { return s.recordPlace(ctx, t, place) }
 	}
 	stop := t.run.ctx
 	s.starting.Add(1)
@@ -211,6 +211,9 @@ func (s *Scheduler) stepEnded(t *Task, exit Exit, cutShort error) {
 	case notRun && t.run.standIn:
 		s.conclude(t, report.Cancelled, "its rule changed before it started")
 	case notRun && !errors.Is(cutShort, errReplaced):
+		if t.started = time.Now(); t.lane != nil {
+			s.lanes.holdFor(t, maxHold)
+		}
 		s.proceed(t)
 	case errors.Is(cutShort, errTimeout):
 		s.conclude(t, report.TimedOut, fmt.Sprintf("%v of %v", cutShort, t.plan().Timeout))

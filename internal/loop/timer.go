@@ -24,12 +24,15 @@ func (ts timers) firstAfter(due time.Time) int {
 
 // After runs f on the loop once d has passed. Timers run in the order of their
 // times, and equal ones in the order in which they were set. Call it on the loop.
-func (l *Loop) After(d time.Duration, f func()) *Timer {
-	t := &Timer{loop: l, due: time.Now().Add(d), f: f}
+func (l *Loop) After(d time.Duration, f func()) *Timer { return l.At(time.Now().Add(d), f) }
+
+// At is After for a time, which may have passed.
+func (l *Loop) At(due time.Time, f func()) *Timer {
+	t := &Timer{loop: l, due: due, f: f}
 	l.timers = slices.Insert(l.timers, l.timers.firstAfter(t.due), t)
 	// Alarms post from goroutines of their own, in any order. So an alarm only
 	// says that it is time for some timer, and the list says for which.
-	t.alarm = time.AfterFunc(d, func() { l.Post(func() { l.runTimers(t.due) }) })
+	t.alarm = time.AfterFunc(time.Until(due), func() { l.Post(func() { l.runTimers(t.due) }) })
 	return t
 }
 

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"acpid-ng/internal/peertest"
+	"acpid-ng/service/dispatch"
 )
 
 func TestCrashesLoseNoStepAndRepeatNone(t *testing.T) {
@@ -152,4 +153,37 @@ func TestCrashesKeepActionAndUndoInTurn(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAStepThatWasNotSentKeepsItsTurnOverALongOutage(t *testing.T) {
+	rules := files{"a": "on=lid.close|action=unsent takes=2s", "b": "on=lid.close|action=next"}
+	withRig(t, rules, func(r *rig) {
+		r.send("lid.close")
+		saved := r.crash()
+		time.Sleep(time.Minute - time.Second)
+		r.start(rules, saved)
+		r.wait(time.Hour)
+		r.checkStarts("unsent@1m0.001s", "next@1m2.001s")
+	})
+}
+
+func TestEqualDelaysKeepTheirOrderOverACrash(t *testing.T) {
+	rules := files{"a": "on=lid.close|delay=10s|action=save", "b": "on=lid.close|delay=10s|action=poweroff"}
+	withRig(t, rules, func(r *rig) {
+		r.send("lid.close")
+		r.start(rules, r.crash())
+		r.start(rules, r.crash())
+		r.wait(time.Hour)
+		starts := r.runner.Starts()
+		if len(starts) != 2 || !strings.HasPrefix(starts[0], "save") {
+			r.t.Errorf("the starts are %v", starts)
+		}
+	}, func(opts *dispatch.Options) {
+		// On a real machine, no two readings of the two clocks are equally far apart.
+		exact, lag := opts.Uptime, time.Second
+		opts.Uptime = func() time.Duration {
+			lag -= time.Millisecond
+			return exact() + lag
+		}
+	})
 }

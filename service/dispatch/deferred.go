@@ -76,9 +76,13 @@ func (d *Dispatcher) makeRoom(earlier []*deferral, newest *units.Task) {
 }
 
 func (d *Dispatcher) delay(waiting *deferral, wait time.Duration) {
+	d.delayUntil(waiting, time.Now().Add(wait))
+}
+
+func (d *Dispatcher) delayUntil(waiting *deferral, due time.Time) {
 	waiting.timer.Stop()
-	waiting.awaits, waiting.due = endOfDelay, time.Now().Add(wait)
-	waiting.timer = d.loop.After(wait, func() { d.endDelay(waiting) })
+	waiting.awaits, waiting.due = endOfDelay, due
+	waiting.timer = d.loop.At(due, func() { d.endDelay(waiting) })
 	d.pending.touch(waiting.task)
 }
 

@@ -74,7 +74,9 @@ type Dispatcher struct {
 	lockFile  *lockfile.File
 	logEvents bool
 	uptime    func() time.Duration
-	save      func(SavedStates)
+	// boot turns times into uptimes and back. It is read once, so that their order holds.
+	boot time.Time
+	save func(SavedStates)
 
 	rules   *rules.Set
 	needs   Needs
@@ -110,6 +112,7 @@ func New(opts Options, memory *machine.Memory) *Dispatcher {
 		boot := time.Now().Add(-lidHoldoff)
 		d.uptime = func() time.Duration { return time.Since(boot) }
 	}
+	d.boot = time.Now().Add(-d.uptime())
 	if memory != nil {
 		d.tracker.Remember(*memory)
 	}

@@ -94,7 +94,7 @@ func (d *Dispatcher) pendingTask(t *units.Task) *Pending {
 	}
 	for _, waiting := range d.deferred[p.Rule] {
 		if waiting.task == t {
-			p.Due = max(d.uptime()+max(time.Until(waiting.due), 0), 1)
+			p.Due = max(waiting.due.Sub(d.boot), 1)
 		}
 	}
 	return p

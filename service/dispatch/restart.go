@@ -56,23 +56,24 @@ func (d *Dispatcher) Resume(pending []Pending, leftovers []units.Leftover) {
 	sleptBetween := first >= 0 && d.sleep.SleptBeyond(pending[first].Slept)
 	// Running tasks take their lanes before any waiting task is submitted.
 	var waiting []*units.Task
+	uptime := d.uptime()
 	for i, p := range pending {
 		if p.Held {
 			d.hold(p.event())
 			continue
 		}
 		p.SleptThrough = p.SleptThrough || sleptBetween
-		if p.Due > 0 {
-			p.Wait = max(p.Due-d.uptime(), 1)
+		if p.Wait > 0 {
+			p.Due = uptime + p.Wait
 		}
 		t := d.taskFor(&p, pending[i+1:])
 		switch {
 		case p.Progress != nil:
 			d.carryOn(t, &p, unclaimed)
 		case t == nil:
-		case p.Wait > 0:
+		case p.Due > 0:
 			d.readmit(t, &p)
-			d.delay(d.postpone(t), p.Wait)
+			d.delayUntil(d.postpone(t), d.boot.Add(p.Due))
 		default:
 			d.readmit(t, &p)
 			waiting = append(waiting, t)

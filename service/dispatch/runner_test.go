@@ -120,7 +120,7 @@ func (r *fakeRunner) Recover(place units.Place, _ bool) *units.Leftover {
 			return &left
 		}
 	}
-	return &units.Leftover{Process: &process{unit: place.Unit, err: units.ErrNotRun}, Started: time.Now()}
+	return &units.Leftover{Process: &process{unit: place.Unit, err: units.ErrNotRun, began: time.Now(), takes: time.Millisecond}, Started: r.began}
 }
 
 type process struct {

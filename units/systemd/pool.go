@@ -1,7 +1,6 @@
 package systemd
 
 import (
-	"context"
 	"slices"
 	"sync"
 	"time"
@@ -76,7 +75,7 @@ func (p *pool) remove(key purpose, i int) *workerJob {
 
 // take returns a worker that is ready for a job, or nil. A worker remembers only
 // its last job, so that job's end must be on record first.
-func (p *pool) take(ctx context.Context, key purpose) *workerUnit {
+func (p *pool) take(key purpose) *workerUnit {
 	for {
 		p.mu.Lock()
 		last := p.remove(key, len(p.idle[key])-1)
@@ -84,11 +83,7 @@ func (p *pool) take(ctx context.Context, key purpose) *workerUnit {
 		if last == nil {
 			return nil
 		}
-		select {
-		case <-last.settled:
-		case <-ctx.Done():
-			return nil
-		}
+		<-last.settled
 		if !last.signalled.Load() {
 			last.linger.Stop()
 			return last.workerUnit

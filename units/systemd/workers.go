@@ -40,7 +40,7 @@ func (r *Runner) startInWorker(ctx context.Context, job *units.Job, m *manager, 
 		var w *workerUnit
 		// The unit is what ends an action on time if no daemon is there.
 		if job.Timeout == 0 {
-			w = r.pool.take(ctx, key)
+			w = r.pool.take(key)
 		}
 		if isNew = w == nil; isNew {
 			var err error
@@ -56,6 +56,7 @@ func (r *Runner) startInWorker(ctx context.Context, job *units.Job, m *manager, 
 		if w.send(request) == nil {
 			return w.newJob(job.ID, job.Timeout == 0), nil
 		}
+		job.Retract(ctx)
 		w.dismiss()
 	}
 	return nil, errNoWorker

@@ -99,17 +99,20 @@ func (k *keeper) write(changes state) error {
 }
 
 func (k *keeper) rewrite(now state) error {
-	k.drop()
 	fd, err := unix.MemfdCreate(k.storedAs, unix.MFD_CLOEXEC)
 	if err != nil {
 		return err
 	}
-	k.file, k.saved = os.NewFile(uintptr(fd), k.storedAs), state{}
-	if err := k.write(k.update(now)); err != nil {
+	k.saved = state{}
+	file := os.NewFile(uintptr(fd), k.storedAs)
+	size, err := file.WriteString(k.update(now).encode())
+	// The store has no state only between these two messages.
+	k.drop()
+	k.file, k.size, k.limit = file, size, 2*size+keeperSlack
+	if err != nil {
 		return err
 	}
-	k.limit = 2*k.size + keeperSlack
-	k.Store.Keep(k.storedAs, k.file)
+	k.Store.Keep(k.storedAs, file)
 	k.Store.Flush()
 	return nil
 }

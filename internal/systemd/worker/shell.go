@@ -14,6 +14,7 @@ const shellPath = "/bin/sh"
 type shell struct{ pid, input int }
 
 // prepare starts the spare shell. It has a session of its own, so that kill 0 spares the other jobs' children.
+// It dies with the worker, since systemd's last signal goes to a unit's main process alone.
 func (s *server) prepare() error {
 	if s.spare != nil {
 		return nil
@@ -24,7 +25,7 @@ func (s *server) prepare() error {
 	}
 	defer syscall.Close(pipe[0])
 	pid, err := syscall.ForkExec(shellPath, []string{shellPath, "-s"}, &syscall.ProcAttr{
-		Env: os.Environ(), Files: []uintptr{uintptr(pipe[0]), 1, 2}, Sys: &syscall.SysProcAttr{Setsid: true},
+		Env: os.Environ(), Files: []uintptr{uintptr(pipe[0]), 1, 2}, Sys: &syscall.SysProcAttr{Setsid: true, Pdeathsig: syscall.SIGKILL},
 	})
 	if err != nil {
 		_ = syscall.Close(pipe[1])

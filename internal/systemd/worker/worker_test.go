@@ -127,10 +127,7 @@ func TestAKilledSpareIsReplaced(t *testing.T) {
 	r := start(t)
 	spare := r.check(Request{Job: "a", Input: "true"}, 0).Spare
 	peertest.Must(t, errors.Join(syscall.Kill(spare, syscall.SIGKILL), r.process.Process.Signal(syscall.SIGTERM)))
-	peertest.Eventually(t, "the spare to die", func() bool {
-		stat, _ := os.ReadFile("/proc/" + strconv.Itoa(spare) + "/stat")
-		return strings.Contains(string(stat), ") Z ")
-	})
+	awaitDeath(t, spare)
 	r.check(Request{Job: "b", Input: "exit 5"}, 5)
 }
 
@@ -143,6 +140,23 @@ func TestAStopEndsTheJobAndTheWorker(t *testing.T) {
 		t.Errorf("got %+v", answer)
 	}
 	peertest.Must(t, r.process.Wait())
+}
+
+func TestTheShellDiesWithTheWorker(t *testing.T) {
+	r := start(t)
+	shell := r.check(Request{Job: "a", Input: "true"}, 0).Spare
+	r.send(Request{Job: "b", Input: "echo began; while sleep 0.01; do :; done"})
+	r.awaitOutput("began")
+	peertest.Must(t, r.process.Process.Kill())
+	awaitDeath(t, shell)
+}
+
+func awaitDeath(t *testing.T, pid int) {
+	t.Helper()
+	peertest.Eventually(t, "the shell to die", func() bool {
+		stat, err := os.ReadFile("/proc/" + strconv.Itoa(pid) + "/stat")
+		return err != nil || strings.Contains(string(stat), ") Z ")
+	})
 }
 
 func TestWithoutADaemonTheJobEndsAndTheExitStatusTellsHow(t *testing.T) {

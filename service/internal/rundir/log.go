@@ -15,8 +15,8 @@ import (
 const (
 	// logSlack is how much a log may grow beyond twice its size when it was last rewritten.
 	logSlack = 64 << 10
-	// logRetryDelay keeps a full disk from costing a rewrite at each change.
-	logRetryDelay = time.Second
+	// LogRetryDelay keeps a full disk from costing a rewrite at each change.
+	LogRetryDelay = time.Second
 )
 
 var errLogBroken = errors.New("the last write failed")
@@ -58,7 +58,7 @@ func (l *Log[T]) Append(change, whole T) (err error) {
 	if err != nil {
 		l.Close()
 		_, _ = os.Remove(l.path), os.Remove(l.path+".new")
-		l.retryAt = time.Now().Add(logRetryDelay)
+		l.retryAt = time.Now().Add(LogRetryDelay)
 	}
 	return err
 }

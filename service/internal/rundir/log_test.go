@@ -52,7 +52,7 @@ func TestAFailedWriteLeavesNoOutdatedLog(t *testing.T) {
 			t.Error("no error")
 		}
 		checkLog(t, d)
-		time.Sleep(logRetryDelay)
+		time.Sleep(LogRetryDelay)
 		peertest.Must(t, log.Append("d", "abcd"))
 		checkLog(t, d, "abcd")
 	})
