@@ -4,6 +4,7 @@
 package rules
 
 import (
+	"slices"
 	"time"
 
 	"acpid-ng/internal/event"
@@ -22,6 +23,8 @@ type Rule struct {
 	Events []event.Name
 	// Thresholds are the battery levels that the trigger waits for.
 	Thresholds []machine.Threshold
+	// Bindings are the private keys, gestures, auto-repeats and grabs that it asks for.
+	Bindings []*event.Binding
 	// When must all hold, at the event and again after Delay or Debounce.
 	When []machine.Condition
 	// While is set if the rule runs on a state, and not on events.
@@ -43,6 +46,12 @@ type ID struct{ File, Name string }
 
 // ID returns the rule's identity.
 func (r *Rule) ID() ID { return ID{r.Position.File, r.Name} }
+
+// Private reports whether the rule names a private key.
+func (r *Rule) Private() bool { return slices.ContainsFunc(r.Events, event.Name.Private) }
+
+// Grabs reports whether the rule takes its devices from all other programs.
+func (r *Rule) Grabs() bool { return len(r.Bindings) > 0 && r.Bindings[0].Grab }
 
 // Unmet returns the first of the rule's conditions that does not hold.
 func (r *Rule) Unmet(state machine.State) (machine.Condition, bool) {

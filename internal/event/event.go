@@ -24,6 +24,10 @@ type Event struct {
 	Audience Audience
 	Origin   Origin
 	Stroke   Stroke
+	// InCombination is set for a key of the catalog that completes a rule's combination.
+	InCombination bool
+	// Began is when a gesture's first press came.
+	Began time.Time
 	// Time and Sequence are set by the dispatcher.
 	Time     time.Time
 	Sequence uint64
@@ -49,6 +53,9 @@ const (
 	ByName Audience = 1 << iota
 	// ByLine reaches the socket and plain event= rules.
 	ByLine
+	// ByBinding reaches only the on= rules that ask for just this: a private key,
+	// a gesture, or the auto-repeat of a key for which acpid has none.
+	ByBinding
 )
 
 // Reaches reports whether the event is meant for the audience.

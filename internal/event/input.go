@@ -21,8 +21,8 @@ type Key struct {
 	line  string
 }
 
-// Keys lists every key that is an event. All others are keystrokes, which
-// include the arrows and keypad Enter that acpid 2.0.34 reports.
+// Keys lists the keys of the catalog. All others are private, which includes
+// the arrows and keypad Enter that acpid 2.0.34 reports.
 func Keys() []Key {
 	const pressed = " 00000080 00000000"
 	return []Key{
@@ -134,11 +134,15 @@ func jack(code uint16, class, label string) Switch {
 func inputKinds() []Kind {
 	notification := []string{FieldClass, FieldBusID, FieldType, FieldData, FieldPath}
 	pathOnly := []string{FieldPath}
+	ofKeys := keyFields(notification...)
 	var kinds []Kind
 	add := func(kind Kind) {
 		kind.Fields = pathOnly
 		if _, shaped := splitNotification(kind.Line); shaped {
 			kind.Fields = notification
+		}
+		if kind.Name.IsKey() {
+			kind.Fields = ofKeys
 		}
 		kinds = append(kinds, kind)
 	}

@@ -51,6 +51,8 @@ const (
 	FieldBusID = "bus_id"
 	FieldType  = "type"
 	FieldData  = "data"
+	// FieldDevice stands for an event's device where a person names fields.
+	FieldDevice = "device"
 	// FieldPath is the firmware's name for the device, such as \_SB_.LID0.
 	FieldPath = "path"
 

@@ -12,7 +12,7 @@ import (
 )
 
 // Parse returns the event that a person means by text: a name from the
-// catalog, or else an acpid line. The given fields override the event's own.
+// catalog, a key, or else an acpid line. The given fields override the event's own.
 func Parse(text string, fields Fields) (*Event, error) {
 	if err := errors.Join(checkText(text), checkFields(fields)); err != nil {
 		return nil, err
@@ -25,7 +25,24 @@ func Parse(text string, fields Fields) (*Event, error) {
 		ev.Fields = Fields{}
 	}
 	maps.Copy(ev.Fields, fields)
+	if ev.Name.IsKey() {
+		if err := ev.completeKey(); err != nil {
+			return nil, err
+		}
+	}
 	return ev, nil
+}
+
+// completeKey takes a key's device and gesture from its fields.
+func (e *Event) completeKey() error {
+	if device, given := e.Fields[FieldDevice]; given {
+		e.Device = device
+	}
+	gesture, err := parseGesture(e.Fields)
+	if !gesture.Plain() || e.Name.Private() {
+		e.Audience = ByBinding
+	}
+	return err
 }
 
 func checkText(text string) error {
@@ -63,6 +80,14 @@ func parseText(text string) (*Event, error) {
 	first, rest := words[0], strings.Join(words[1:], " ")
 	if kind, known := Lookup(Name(first)); known {
 		return kind.sample(rest)
+	}
+	if LooksLikeChord(first) && rest == "" {
+		switch chord, err := ParseChord(first); {
+		case err == nil:
+			return KindOf(chord.Name).sample("")
+		case strings.HasPrefix(first, keyPrefix):
+			return nil, fmt.Errorf("unknown event %q: %w", first, err)
+		}
 	}
 	_, hasThreshold := ParseLevel(rest)
 	if strings.Contains(first, ".") && !strings.Contains(first, "/") && (rest == "" || hasThreshold) {

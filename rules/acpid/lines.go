@@ -27,6 +27,10 @@ const (
 	keyProperty  key = "property"
 	keyInitial   key = "initial"
 	keyExclusive key = "exclusive"
+	keyHold      key = "hold"
+	keyTaps      key = "taps"
+	keyRepeat    key = "repeat"
+	keyGrab      key = "grab"
 	keyWhile     key = "while"
 	keyUndo      key = "undo"
 )
@@ -35,7 +39,7 @@ const (
 var keys = [...]key{
 	keyEvent, keyAction, keyOn, keyMatch, keyWhen, keyDelay, keyDebounce,
 	keyBusy, keyTimeout, keyUser, keyUnit, keyProperty, keyInitial, keyExclusive,
-	keyWhile, keyUndo,
+	keyHold, keyTaps, keyRepeat, keyGrab, keyWhile, keyUndo,
 }
 
 func (k key) known() bool { return slices.Contains(keys[:], k) }

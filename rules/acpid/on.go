@@ -36,6 +36,14 @@ func needsLevel(name event.Name) bool {
 
 func (p *parser) addNames(word string) {
 	names := namesFor(word)
+	if len(names) == 0 && event.LooksLikeChord(word) && !strings.Contains(word, "*") {
+		chord, err := event.ParseChord(word)
+		if err != nil {
+			p.fail(keyOn, err.Cause, err.Cure)
+			return
+		}
+		names = []event.Name{chord.Name}
+	}
 	if len(names) == 0 {
 		p.fail(keyOn, "on= knows no event "+quote(word), nameCure(word))
 		return
@@ -83,11 +91,17 @@ func nameCure(word string) string {
 			withClass = append(withClass, kind.Name)
 		}
 	}
-	switch {
+	switch chord, keyErr := event.ParseChord(strings.TrimPrefix(word, "button.")); {
 	case len(withClass) > 0:
 		return "that is the start of an acpid line: use event=, or on=" + spelling.Join(withClass, " ")
 	case slices.Contains(machine.Conditions(), machine.Condition(word)):
 		return spelling.Suggest(word, all, "that is a condition: use when="+word)
+	case strings.Contains(word, "*") && event.LooksLikeChord(word):
+		return "a * never stands for a private key: name each one"
+	case strings.HasPrefix(word, "+"):
+		return "join the keys of a combination with no blanks, as in key.ctrl+alt+f9"
+	case keyErr == nil:
+		return "did you mean " + string(chord.Name) + "?"
 	case strings.Contains(word, "*"):
 		return "a * never stands for sleep.request or a battery threshold; " + listEventsCure
 	default:

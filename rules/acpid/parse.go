@@ -202,7 +202,9 @@ func (p *parser) build(lines []line) *rules.Rule {
 	if p.has(keyOn) {
 		rule.Thresholds = trigger.thresholds
 		rule.Events = trigger.events()
+		rule.Bindings = trigger.bindings(rule.Name)
 	}
+	trigger.drops = rule.Drop
 	switch {
 	case p.has(keyUnit):
 		rule.Plan.Steps = []task.Step{{Op: task.StartUnit, Source: "start " + p.unit, Unit: p.unit}}

@@ -21,6 +21,7 @@ func (p *parser) review(rule *rules.Rule) {
 	} else {
 		p.reviewEvents(rule)
 	}
+	p.reviewKeys(rule)
 	if p.exclusive && len(rule.Claims) == 0 {
 		p.warn(keyExclusive, "exclusive= does nothing: logind handles none of the rule's events",
 			"use it with the lid or a power, sleep, suspend or restart button, or remove it")
@@ -52,7 +53,7 @@ func (p *parser) reviewEvents(rule *rules.Rule) {
 
 // reviewLine checks event= and %e against the lines of the rule's events.
 func (p *parser) reviewLine(rule *rules.Rule) {
-	if p.pattern != nil && !p.reviewPattern(keyEvent, p.pattern.Pattern) && len(p.pattern.events) == 0 {
+	if p.pattern != nil && !p.reviewKernelSpelling() && !p.reviewPattern(keyEvent, p.pattern.Pattern) && len(p.pattern.events) == 0 {
 		p.reviewUnmatchedPattern()
 	}
 	if !p.has(keyOn) || slices.Contains(rule.Events, event.ACPIOther) {
@@ -85,12 +86,15 @@ func (p *parser) fields(rule *rules.Rule) []string {
 	names := rule.Events
 	if !p.has(keyOn) {
 		// A line has only its own words as fields: the battery level comes later, by name.
+		// A key's line has those of its device too.
 		names = []event.Name{event.ACPIOther}
+		if i := slices.IndexFunc(rule.Events, event.Name.IsKey); i >= 0 {
+			names = rule.Events[i : i+1]
+		}
 	}
 	var fields []string
 	for _, name := range names {
-		kind, _ := event.Lookup(name)
-		fields = append(fields, kind.Fields...)
+		fields = append(fields, event.KindOf(name).Fields...)
 	}
 	slices.Sort(fields)
 	return slices.Compact(fields)
@@ -111,15 +115,15 @@ func (p *parser) reviewMatches(rule *rules.Rule) {
 	if len(p.trigger.fields) == 0 {
 		return
 	}
-	fields := append(p.fields(rule), deviceField)
+	fields := append(p.fields(rule), event.FieldDevice)
 	for _, test := range p.trigger.fields {
 		if !slices.Contains(fields, test.field) {
 			p.failAt(test.line, "the rule's events have no field "+quote(test.field), spelling.Suggest(test.field, fields, p.fieldCure(fields)))
 			return
 		}
 		for _, name := range p.namedEvents {
-			if kind, _ := event.Lookup(name); test.field != deviceField && !slices.Contains(kind.Fields, test.field) {
-				p.warnAt(test.line, fmt.Sprintf("%s has no field %s, so it never runs this rule", name, test.field), "give that event a rule of its own")
+			if test.field != event.FieldDevice && !slices.Contains(event.KindOf(name).Fields, test.field) {
+				p.warnAt(test.line, fmt.Sprintf("%s has no field %s, so it never runs this rule", name.Public(), test.field), "give that event a rule of its own")
 				break
 			}
 		}

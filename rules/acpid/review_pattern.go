@@ -33,12 +33,27 @@ func (p *parser) reviewPattern(k key, pattern *ere.Pattern) bool {
 	return len(p.problems) > before
 }
 
+// reviewKernelSpelling warns of a key's name such as KEY_F13 in event=, and reports whether it found one.
+func (p *parser) reviewKernelSpelling() bool {
+	for _, word := range strings.FieldsFunc(p.pattern.String(), func(r rune) bool { return isForeignToName(r) && r != '+' }) {
+		if !event.LooksLikeChord(word) {
+			continue
+		}
+		if chord, err := event.ParseChord(word); err == nil {
+			p.warn(keyEvent, quote(word)+" is the kernel's name for a key, which no acpid line has", "write on="+string(chord.Name)+" in place of event=")
+			return true
+		}
+	}
+	return false
+}
+
 // reviewUnmatchedPattern looks for the reason why event= fits no sample. There may
 // be none: vendors' drivers send lines of their own.
 func (p *parser) reviewUnmatchedPattern() {
 	source := p.pattern.String()
 	first, _ := cutWord(strings.ToLower(source))
-	if _, isName := event.Lookup(event.Name(first)); isName || strings.HasSuffix(first, ".*") && first == source && len(namesFor(first)) > 0 {
+	_, isName := event.Lookup(event.Name(first))
+	if _, keyErr := event.ParseChord(first); isName || keyErr == nil && event.LooksLikeChord(first) || strings.HasSuffix(first, ".*") && first == source && len(namesFor(first)) > 0 {
 		p.warn(keyEvent, quote(first)+" names events, but event= tests acpid's lines", "write on="+source)
 		return
 	}
@@ -60,7 +75,7 @@ func (p *parser) reviewUnmatchedPattern() {
 	// A colon marks a device name, which differs from one machine to the next.
 	switch isFixed := !strings.Contains(strings.Join(lines, ""), ":"); {
 	case slices.Contains([]string{"button/up", "button/down", "button/left", "button/right", "button/kpenter"}, class):
-		p.warn(keyEvent, class+" is a keystroke, which is never reported", "bind the key in your desktop or with a hotkey daemon")
+		p.warn(keyEvent, class+" is a keystroke, which has no acpid line", "write on=key."+strings.TrimPrefix(class, "button/")+" and match=device")
 	case len(lines) == 0:
 		if cure := p.classCure(class); cure != "" {
 			p.warn(keyEvent, "no known line starts with "+quote(class), cure)

@@ -11,10 +11,7 @@ import (
 	"acpid-ng/rules/internal/ere"
 )
 
-// deviceField lets match= test an event's device as if it were a field.
-const deviceField = "device"
-
-// A trigger is a rule's on=, event= and match= lines. All of them must fit.
+// A trigger is a rule's on=, event= and match= lines, and those about keys. All of them must fit.
 type trigger struct {
 	// written holds the items of on=. It is empty for a plain event= rule.
 	written []string
@@ -23,6 +20,12 @@ type trigger struct {
 	thresholds []machine.Threshold
 	pattern    *ere.Pattern
 	fields     []fieldTest
+
+	gesture event.Gesture
+	repeat  repeating
+	grab    bool
+	// drops is set if the rule hides its events, and so also their gestures.
+	drops bool
 }
 
 // A fieldTest is one match= line.
@@ -33,15 +36,20 @@ type fieldTest struct {
 }
 
 func (f *fieldTest) value(ev *event.Event) (value string, present bool) {
-	if f.field == deviceField {
+	if f.field == event.FieldDevice {
 		return ev.Device, true
 	}
 	value, present = ev.Fields[f.field]
 	return value, present
 }
 
+func (f *fieldTest) passes(ev *event.Event) bool {
+	value, present := f.value(ev)
+	return present && f.pattern.Match(value)
+}
+
 func (t *trigger) Matches(r *rules.Reading) bool {
-	return t.listensFor(r.Event) && (t.pattern == nil || t.pattern.Match(r.Text)) && t.failedTest(r.Event) == nil
+	return t.listensFor(r.Event) && t.fitsStroke(r.Event) && (t.pattern == nil || t.pattern.Match(r.Text)) && t.failedTest(r.Event) == nil
 }
 
 func (t *trigger) byName() bool { return len(t.written) > 0 }
@@ -49,9 +57,9 @@ func (t *trigger) byName() bool { return len(t.written) > 0 }
 // listensFor reports whether the event is of a kind that the rule listens for.
 func (t *trigger) listensFor(ev *event.Event) bool {
 	if !t.byName() {
-		return ev.Reaches(event.ByLine) || ev.Origin == event.Initial && ev.Line != ""
+		return ev.Reaches(event.ByLine) || ev.Line != "" && (ev.Origin == event.Initial || t.drops && ev.Reaches(event.ByBinding))
 	}
-	if !ev.Reaches(event.ByName) {
+	if !ev.Reaches(event.ByName | event.ByBinding) {
 		return false
 	}
 	_, named := slices.BinarySearch(t.names, ev.Name)
@@ -60,8 +68,7 @@ func (t *trigger) listensFor(ev *event.Event) bool {
 
 func (t *trigger) failedTest(ev *event.Event) *fieldTest {
 	for i := range t.fields {
-		test := &t.fields[i]
-		if value, present := test.value(ev); !present || !test.pattern.Match(value) {
+		if test := &t.fields[i]; !test.passes(ev) {
 			return test
 		}
 	}
@@ -71,6 +78,9 @@ func (t *trigger) failedTest(ev *event.Event) *fieldTest {
 func (t *trigger) WhyNot(r *rules.Reading) string {
 	if !t.listensFor(r.Event) {
 		return t.whyNotListening(r.Event)
+	}
+	if !t.fitsStroke(r.Event) {
+		return t.whyNotStroke()
 	}
 	if test := t.failedTest(r.Event); test != nil {
 		value, present := test.value(r.Event)
@@ -87,6 +97,8 @@ func (t *trigger) WhyNot(r *rules.Reading) string {
 
 func (t *trigger) whyNotListening(ev *event.Event) string {
 	switch {
+	case !t.byName() && !ev.Gesture().Plain():
+		return t.whyNotStroke()
 	case !t.byName():
 		return "event= sees only acpid's lines; this event needs on=" + event.Printable(string(ev.Name))
 	case !ev.Reaches(event.ByName) && slices.Contains(t.names, ev.Name):
@@ -110,7 +122,7 @@ func (t *trigger) String() string {
 	for _, test := range t.fields {
 		lines = append(lines, "match="+test.field+" "+test.pattern.String())
 	}
-	return strings.Join(lines, " ")
+	return strings.Join(append(lines, t.keyLines()...), " ")
 }
 
 // events lists the names that on= stands for.

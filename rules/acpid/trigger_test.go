@@ -18,6 +18,16 @@ func TestTriggers(t *testing.T) {
 	usb := event.New(event.USBAttach, "1-2", event.Fields{"vendor": "046d"})
 	below15 := event.New(event.BatteryBelow, "", event.Fields{event.FieldThreshold: "15%"})
 	request := event.New(event.SleepRequest, "", nil)
+	key := func(name string, fields event.Fields) *event.Event {
+		ev, err := event.Parse(name, fields)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return ev
+	}
+	f13, power, held := key("KEY_F13", nil), key("button.power", nil), key("button.power", event.Fields{"hold": "3s"})
+	combined, volumeRepeat, f13Repeat := key("key.mute", nil), key("key.volumeup", nil), key("key.f13", nil)
+	combined.InCombination, volumeRepeat.Stroke, f13Repeat.Stroke = true, event.Repeated, event.Repeated
 	for _, c := range []struct {
 		trigger string
 		ev      *event.Event
@@ -46,6 +56,24 @@ func TestTriggers(t *testing.T) {
 		{"on=battery.below 15min", below15, "waits for battery.below 15min"},
 		{"on=battery.*", below15, "waits for"},
 		{"on=*", usb, ""},
+		{"on=key.code183", f13, ""},
+		{"on=*", f13, "waits for"},
+		{"on=key.*", f13, "waits for"},
+		{"event=.*", f13, "needs on=key.f13"},
+		{"on=KEY_F9+KEY_LEFTALT", key("key.leftalt+f9", nil), ""},
+		{"on=key.kp1\nmatch=device ^pad$", key("key.kp1", event.Fields{"device": "pad"}), ""},
+		{"on=KEY_POWER", power, ""},
+		{"on=button.power\nhold=3000ms", held, ""},
+		{"on=button.power\nhold=5s", held, "waits for hold=5s"},
+		{"on=button.power\ntaps=1", power, "waits for taps=1"},
+		{"on=button.power", held, "runs at the press"},
+		{"event=button/power", held, "runs at the press"},
+		{"on=key.mute", combined, "runs at the press"},
+		{"event=mute", combined, ""},
+		{"on=key.volumeup", volumeRepeat, ""},
+		{"on=key.volumeup\nrepeat=no", volumeRepeat, "runs at the press"},
+		{"on=key.f13", f13Repeat, "runs at the press"},
+		{"on=key.f13\nrepeat=yes", f13Repeat, ""},
 		{"on=*", request, "waits for"},
 		{"on=sleep.*", request, "waits for"},
 		{"on=sleep.* sleep.request", request, ""},

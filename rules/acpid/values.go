@@ -58,6 +58,14 @@ func (p *parser) setWords(k key, words []string) {
 		p.rule.Initial = p.yesOrNo(k, text)
 	case keyExclusive:
 		p.exclusive = p.yesOrNo(k, text)
+	case keyHold:
+		p.setHold(text)
+	case keyTaps:
+		p.setTaps(text)
+	case keyRepeat:
+		p.setRepeat(text)
+	case keyGrab:
+		p.trigger.grab = p.yesOrNo(k, text)
 	}
 }
 

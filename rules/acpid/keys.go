@@ -1,0 +1,137 @@
+package acpid
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/rules"
+)
+
+// repeating is a rule's answer to a held key's auto-repeats.
+type repeating uint8
+
+const (
+	// repeatAsAcpid takes those of the volume keys only.
+	repeatAsAcpid repeating = iota
+	repeatAlways
+	repeatNever
+)
+
+func (p *parser) setHold(text string) {
+	before := p.errors
+	if p.trigger.gesture.Hold = p.duration(keyHold, text); p.trigger.gesture.Hold == 0 && p.errors == before {
+		p.refuse(keyHold, text, "give a time such as 3s, or remove the line to run at the press")
+	}
+}
+
+func (p *parser) setTaps(text string) {
+	taps, err := strconv.Atoi(text)
+	if p.trigger.gesture.Taps = taps; err != nil || taps < 1 || taps > event.MaxTaps {
+		p.refuse(keyTaps, text, fmt.Sprintf("give a number from 1 to %d: taps=2 is a double press", event.MaxTaps))
+	}
+}
+
+func (p *parser) setRepeat(text string) {
+	if p.trigger.repeat = repeatNever; p.yesOrNo(keyRepeat, text) {
+		p.trigger.repeat = repeatAlways
+	}
+}
+
+// fitsStroke reports whether the key was pressed in the way that the rule asks for.
+func (t *trigger) fitsStroke(ev *event.Event) bool {
+	switch {
+	case t.drops && t.gesture.Plain():
+		return true
+	case ev.Gesture() != t.gesture, ev.InCombination && t.byName():
+		return false
+	default:
+		return ev.Stroke != event.Repeated || t.repeat == repeatAlways || t.repeat == repeatAsAcpid && !ev.Reaches(event.ByBinding)
+	}
+}
+
+func (t *trigger) whyNotStroke() string {
+	if t.gesture.Plain() {
+		return "it runs at the press, not for a gesture"
+	}
+	return "it waits for " + t.gesture.String()
+}
+
+func (t *trigger) keyLines() (lines []string) {
+	if !t.gesture.Plain() {
+		lines = append(lines, t.gesture.String())
+	}
+	if t.repeat != repeatAsAcpid {
+		lines = append(lines, [...]string{repeatAlways: "repeat=yes", repeatNever: "repeat=no"}[t.repeat])
+	}
+	if t.grab {
+		lines = append(lines, "grab=yes")
+	}
+	return lines
+}
+
+func (t *trigger) bindings(rule string) (bindings []*event.Binding) {
+	repeat := t.repeat == repeatAlways
+	for _, name := range t.names {
+		if name.IsKey() && (name.Private() || !t.gesture.Plain() || repeat || t.grab) {
+			bindings = append(bindings, &event.Binding{Rule: rule, Chord: name.Chord(), Gesture: t.gesture, Repeat: repeat, Grab: t.grab, Wants: t.wantsDevice})
+		}
+	}
+	return bindings
+}
+
+// wantsDevice applies the match= lines that are about the device.
+func (t *trigger) wantsDevice(device string, fields event.Fields) bool {
+	ofDevice := []string{event.FieldDevice, event.FieldVendor, event.FieldProduct, event.FieldPhys, event.FieldPath}
+	return !slices.ContainsFunc(t.fields, func(test fieldTest) bool {
+		return slices.Contains(ofDevice, test.field) && !test.passes(&event.Event{Device: device, Fields: fields})
+	})
+}
+
+// reviewKeys names no key in what it reports, since the daemon logs that.
+func (p *parser) reviewKeys(rule *rules.Rule) {
+	t := &p.trigger
+	namesDevice := slices.ContainsFunc(t.fields, func(test fieldTest) bool { return test.field == event.FieldDevice })
+	onlyKeys := p.has(keyOn) && !slices.ContainsFunc(rule.Events, func(name event.Name) bool { return !name.IsKey() })
+	for _, k := range [...]key{keyHold, keyTaps, keyRepeat, keyGrab} {
+		if p.has(k) && !onlyKeys {
+			p.fail(k, string(k)+"= is only for the keys and buttons of on=", "write a line such as on=button.power, and give other events a rule of their own")
+			return
+		}
+	}
+	switch {
+	case p.has(keyHold) && p.has(keyTaps):
+		p.fail(keyTaps, "the rule has both hold= and taps=", "keep one, or make two rules")
+	case t.repeat == repeatAlways && !t.gesture.Plain():
+		p.fail(keyRepeat, "repeat=yes does not go with hold= or taps=, which run once", "keep one, or make two rules")
+	}
+	for _, test := range t.fields {
+		if test.field == event.FieldHold || test.field == event.FieldTaps {
+			p.failAt(test.line, "match= cannot ask for a gesture", "write a "+test.field+"= line")
+		}
+	}
+	if namesDevice {
+		p.reviewExclusiveDevice(rule)
+		return
+	}
+	const deviceCure = "add match=device ^NAME$, with the name that sudo acpictl learn shows"
+	if t.grab {
+		p.fail(keyGrab, "grab=yes needs match=device, or it would take every device that has the key", deviceCure)
+	}
+	if slices.ContainsFunc(rule.Bindings, func(b *event.Binding) bool { return b.Chord.Types() }) {
+		p.fail(keyOn, "on= names a key that types or edits text, so the rule would follow what is typed on every keyboard, passwords too",
+			deviceCure+"; or combine the key with ctrl, alt or meta")
+	}
+}
+
+func (p *parser) reviewExclusiveDevice(rule *rules.Rule) {
+	if len(rule.Claims) == 0 {
+		return
+	}
+	cure := "to take only this device from logind, write grab=yes in its place"
+	if slices.Contains(rule.Claims, rules.ClaimLid) {
+		cure = "remove match=device, or give the other devices a rule too"
+	}
+	p.warn(keyExclusive, "exclusive=yes makes logind ignore every such device, not only that of match=device", cure)
+}
