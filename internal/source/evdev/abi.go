@@ -2,20 +2,26 @@ package evdev
 
 import (
 	"encoding/binary"
+	"errors"
 	"math/bits"
 	"runtime"
+	"slices"
 	"strings"
 	"syscall"
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/event"
 )
 
 // Codes and values from linux/input-event-codes.h.
 const (
+	synReport  = 0
 	synDropped = 3
 	mscScan    = 4
-	keyCount   = 0x300
+	keyCount   = event.KeyCodes
 
 	keyReleased = 0
 	keyPressed  = 1
@@ -24,12 +30,16 @@ const (
 
 // Numbers of the ioctls in linux/input.h.
 const (
+	getID           = 0x02
 	getName         = 0x06
 	getPhys         = 0x07
+	getKeys         = 0x18
 	getSwitches     = 0x1b
 	getCapabilities = 0x20 // plus the event type
+	setGrab         = 0x90
 	getMask         = 0x92
 	setMask         = 0x93
+	setClock        = 0xa0
 )
 
 const (
@@ -53,6 +63,15 @@ func decodeRecord(data []byte, long int) record {
 	data = data[2*long:]
 	order := binary.NativeEndian
 	return record{order.Uint16(data), order.Uint16(data[2:]), int32(order.Uint32(data[4:]))}
+}
+
+func decodeTime(data []byte, long int) time.Duration {
+	order := binary.NativeEndian
+	seconds, microseconds := uint64(order.Uint32(data)), uint64(order.Uint32(data[4:]))
+	if long == 8 {
+		seconds, microseconds = order.Uint64(data), order.Uint64(data[8:])
+	}
+	return time.Duration(seconds)*time.Second + time.Duration(microseconds)*time.Microsecond
 }
 
 // A bitmap is the kernel's array of longs, with room for the codes of any type.
@@ -81,6 +100,26 @@ func (b bitmap) and(other bitmap) bitmap {
 	return b
 }
 
+func (b bitmap) or(other bitmap) bitmap {
+	for i := range b {
+		b[i] |= other[i]
+	}
+	return b
+}
+
+func (b bitmap) without(other bitmap) bitmap {
+	for i := range b {
+		b[i] &^= other[i]
+	}
+	return b
+}
+
+func (b *bitmap) hasPart(p event.Part) bool { return b.has(p.Left) || b.has(p.Right) }
+
+func (b *bitmap) hasChord(c event.Chord) bool {
+	return !slices.ContainsFunc(c.Parts, func(p event.Part) bool { return !b.hasPart(p) })
+}
+
 func (b bitmap) empty() bool { return b == bitmap{} }
 
 type direction int
@@ -104,19 +143,47 @@ type handle struct{ syscall.RawConn }
 
 func ioctl[T any](h handle, dir direction, number uintptr, argument *T) error {
 	req := request(runtime.GOARCH, dir, 'E', number, unsafe.Sizeof(*argument))
-	errno := unix.EINTR
-	for errno == unix.EINTR {
-		err := h.Control(func(fd uintptr) {
-			_, _, errno = unix.Syscall(unix.SYS_IOCTL, fd, req, uintptr(unsafe.Pointer(argument)))
-		})
-		if err != nil {
+	return h.call(func(fd uintptr) error {
+		if _, _, errno := unix.Syscall(unix.SYS_IOCTL, fd, req, uintptr(unsafe.Pointer(argument))); errno != 0 {
+			return errno
+		}
+		return nil
+	})
+}
+
+// call repeats a system call that a signal interrupts.
+func (h handle) call(f func(fd uintptr) error) error {
+	var callErr error = unix.EINTR
+	for errors.Is(callErr, unix.EINTR) {
+		if err := h.Control(func(fd uintptr) { callErr = f(fd) }); err != nil {
 			return err
 		}
 	}
-	if errno != 0 {
-		return errno
+	return callErr
+}
+
+// grab takes the device from all other readers, or gives it back.
+func (h handle) grab(taken bool) error {
+	const intSize = 4
+	argument := 0
+	if taken {
+		argument = 1
 	}
-	return nil
+	return h.call(func(fd uintptr) error {
+		return unix.IoctlSetInt(int(fd), uint(request(runtime.GOARCH, toKernel, 'E', setGrab, intSize)), argument)
+	})
+}
+
+func (h handle) useMonotonicClock() error {
+	return ioctl(h, toKernel, setClock, new(int32(unix.CLOCK_MONOTONIC)))
+}
+
+// An inputID is a struct input_id.
+type inputID struct{ _, vendor, product, _ uint16 }
+
+func (h handle) id() (id inputID, err error) {
+	err = ioctl(h, fromKernel, getID, &id)
+	return id, err
 }
 
 func (h handle) text(number uintptr) (string, error) {

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"runtime"
 	"testing"
+	"time"
 	"unsafe"
 
 	"go.uber.org/goleak"
@@ -22,6 +23,9 @@ func TestRecordLayout(t *testing.T) {
 	narrow, _ := binary.Append(nil, binary.NativeEndian, rawRecord[uint32]{7, 8, unix.EV_KEY, 116, -2})
 	wide, _ := binary.Append(nil, binary.NativeEndian, rawRecord[uint64]{7, 8, unix.EV_KEY, 116, -2})
 	for long, data := range map[int][]byte{4: narrow, 8: wide} {
+		if got := decodeTime(data, long); got != 7*time.Second+8*time.Microsecond {
+			t.Errorf("with %d-byte longs the time is %s", long, got)
+		}
 		if got := decodeRecord(data, long); got != (record{unix.EV_KEY, 116, -2}) || recordSize(long) != len(data) {
 			t.Errorf("with %d-byte longs: %+v in %d bytes, want %d", long, got, recordSize(long), len(data))
 		}

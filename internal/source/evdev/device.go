@@ -12,9 +12,11 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"acpid-ng/internal/event"
 	"acpid-ng/internal/kernel/rawcall"
 	"acpid-ng/internal/kernel/sysfs"
 	"acpid-ng/internal/source"
+	"acpid-ng/internal/source/clock"
 )
 
 const (
@@ -27,11 +29,17 @@ var errIrrelevant = errors.New("no key or switch of interest")
 
 // A device is an open event node that has keys or switches of interest.
 type device struct {
-	file       *os.File
-	handle     handle
-	sink       source.Sink
-	acpiButton bool
-	followed   bool
+	file     *os.File
+	handle   handle
+	sink     source.Sink
+	path     string
+	followed bool
+	// keys holds all keys that it has, and bindings are those that it can serve.
+	keys     bitmap
+	bindings []*event.Binding
+	grabbed  bool
+	// grabObstacle says why a grab that a binding wants is not in force.
+	grabObstacle error
 
 	// mu is held from a read until its events are emitted, which keeps them in
 	// order between the device's goroutine and Flush.
@@ -49,43 +57,50 @@ func handleOf(file *os.File) (handle, error) {
 	return handle{raw}, err
 }
 
-// identify asks the device what it is, and masks all that is not in the table.
-func (d *device) identify() (err error) {
+// reopen returns a second descriptor, to ask for the state of keys or switches.
+// Asking on the device's own would remove their events from its queue.
+func (d *device) reopen() (*os.File, error) { return openNode(d.path) }
+
+func keysDown(file *os.File) (down bitmap, err error) {
+	h, err := handleOf(file)
+	if err == nil {
+		err = ioctl(h, fromKernel, getKeys, &down)
+	}
+	return down, err
+}
+
+// identify asks the device what it is, and masks all that is neither in the table nor bound.
+func (d *device) identify(bindings []*event.Binding) (err error) {
 	if d.handle, err = handleOf(d.file); err != nil {
 		return err
 	}
 	keys, keysErr := d.handle.capabilities(unix.EV_KEY)
 	switches, switchesErr := d.handle.capabilities(unix.EV_SW)
-	if err := cmp.Or(keysErr, switchesErr); err != nil {
+	id, idErr := d.handle.id()
+	if err := cmp.Or(keysErr, switchesErr, idErr); err != nil {
 		return fmt.Errorf("ask for its keys and switches: %w", err)
 	}
-	d.switches = switches.and(d.table.switchCodes)
-	if keys.and(d.table.keyCodes).empty() && d.switches.empty() {
-		return errIrrelevant
-	}
-	if err := d.mask(); err != nil {
-		return fmt.Errorf("mask its other keys: %w", err)
-	}
+	d.keys, d.switches, d.id = keys, switches.and(d.table.switchCodes), id
 	// A device may lack either text.
 	name, _ := d.handle.text(getName)
-	phys, _ := d.handle.text(getPhys)
-	d.name, d.acpiButton = cmp.Or(name, d.node), strings.HasSuffix(phys, acpiButtonPhys)
+	d.phys, _ = d.handle.text(getPhys)
+	d.name, d.acpiButton = cmp.Or(name, d.node), strings.HasSuffix(d.phys, acpiButtonPhys)
 	d.firmwarePath = firmwarePath(d.file)
 	d.buffer = make([]byte, recordsPerRead*recordSize(longSize))
-	return nil
+	return d.bind(bindings)
 }
 
-// mask has the kernel hold back all codes that are not in the table. Scan codes
+// mask has the kernel hold back all but these keys and the table's switches. Scan codes
 // pass until the first has come, since acpid's lines depend on whether one has.
 // So if an inherited descriptor has them masked, the last process saw one.
-func (d *device) mask() error {
+func (d *device) mask(keys bitmap) error {
 	misc, err := d.handle.allowed(unix.EV_MSC)
 	if err != nil {
 		return err
 	}
 	d.sentScanCode = !misc.has(mscScan)
 	return cmp.Or(
-		d.handle.allow(unix.EV_KEY, d.table.keyCodes),
+		d.handle.allow(unix.EV_KEY, keys),
 		d.handle.allow(unix.EV_SW, d.table.switchCodes),
 		d.handle.allow(unix.EV_MSC, misc.and(bitmapOf(mscScan))),
 		d.handle.allow(typeMask, bitmapOf(unix.EV_SYN, unix.EV_KEY, unix.EV_SW, unix.EV_MSC)),
@@ -121,7 +136,9 @@ func (d *device) follow() error {
 		return size > 0 || readErr != nil
 	}
 	for {
-		if err := cmp.Or(d.handle.Read(readSome), readErr); err != nil {
+		if err := cmp.Or(d.handle.Read(readSome), readErr); errors.Is(err, os.ErrDeadlineExceeded) {
+			d.completeGestures()
+		} else if err != nil {
 			return err
 		}
 	}
@@ -144,8 +161,14 @@ func (d *device) readBatch(fd uintptr) (size int, err error) {
 		return 0, nil
 	}
 	scanCodesMasked := d.sentScanCode
+	now := clock.Uptime()
 	for data := range slices.Chunk(d.buffer[:size], recordSize(longSize)) {
+		// Until stampMonotonic, the stamps are by the wall clock, which is far ahead.
+		d.recordTime = min(decodeTime(data, longSize), now)
 		d.translate(decodeRecord(data, longSize))
+	}
+	if len(d.bound.watches) > 0 {
+		d.setAlarmLocked()
 	}
 	if d.sentScanCode && !scanCodesMasked {
 		// Scan codes are keystrokes. This fails only if the device has gone.

@@ -1,6 +1,6 @@
-// Package evdev reads buttons, hotkeys and switches from the kernel's input
-// layer, and follows devices as they come and go. Other keys are masked in
-// the kernel.
+// Package evdev reads buttons, hotkeys, switches and the keys that rules bind from
+// the kernel's input layer, and follows devices as they come and go. Other keys
+// are masked in the kernel.
 package evdev
 
 import (
@@ -17,6 +17,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"acpid-ng/internal/event"
 	"acpid-ng/internal/kernel/inotify"
 	"acpid-ng/internal/source"
 )
@@ -39,9 +40,25 @@ type Options struct {
 	Dir string
 	// ThinkPadMute is acpid's --tpmutefix.
 	ThinkPadMute bool
+	// Bindings are in force until Bind replaces them.
+	Bindings []*event.Binding
+	// EveryKey, if set, unmasks all keys, and is given their moves in place of any key event.
+	EveryKey func(KeyMove)
 }
 
-// Input is the source of all input devices' events. Apart from Flush, its
+// A KeyMove is a key going down or up.
+type KeyMove struct {
+	Device, Node string
+	Fields       event.Fields
+	Code         uint16
+	Down         bool
+	// Time is the kernel's stamp.
+	Time time.Duration
+	// ACPIButton is set for a device that makes up a release for each press.
+	ACPIButton bool
+}
+
+// Input is the source of all input devices' events. Apart from Flush, Bind and Warnings, its
 // methods run on one goroutine at a time; each device is read on its own.
 type Input struct {
 	env     source.Env
@@ -60,13 +77,20 @@ type Input struct {
 	retry      <-chan time.Time // nil unless something has failed
 	retryDelay time.Duration
 
+	// keyboards tells which nodes are keyboards, whether they are open or not.
+	keyboards    map[string]bool
+	grabRetry    <-chan time.Time // nil unless a grab has to wait
+	grabDelay    time.Duration
+	bindRequests chan bindRequest
+
 	readers sync.WaitGroup
 	ended   chan readerEnd
 	stopped chan struct{}
 
-	// mu guards changes of devices against Flush.
-	mu      sync.Mutex
-	devices map[string]*device
+	// mu guards changes of devices against Flush, and the warnings.
+	mu       sync.Mutex
+	devices  map[string]*device
+	warnings []string
 }
 
 // A readerEnd says why a device's goroutine stopped.
@@ -89,6 +113,7 @@ func open(env source.Env, options Options, takeAll func(prefix string) map[strin
 	in := &Input{
 		env: env, options: options, table: newTable(),
 		failures: map[string]error{}, devices: map[string]*device{},
+		keyboards: map[string]bool{}, bindRequests: make(chan bindRequest),
 		ended: make(chan readerEnd), stopped: make(chan struct{}),
 	}
 	inherited := takeAll(storePrefix)
@@ -96,6 +121,7 @@ func open(env source.Env, options Options, takeAll func(prefix string) map[strin
 		in.inherit(strings.TrimPrefix(name, storePrefix), inherited[name])
 	}
 	in.scan()
+	in.reviewGrabs()
 	in.reportSource()
 	return in, nil
 }
@@ -105,6 +131,7 @@ func (in *Input) Run(ctx context.Context) {
 	defer in.close(ctx)
 	for {
 		in.startReaders()
+		in.reviewGrabs()
 		in.closeUnused()
 		in.reportSource()
 		select {
@@ -114,6 +141,11 @@ func (in *Input) Run(ctx context.Context) {
 			in.folderChanged(change, watching)
 		case end := <-in.ended:
 			in.readerEnded(end)
+		case request := <-in.bindRequests:
+			in.rebind(request.bindings)
+			close(request.done)
+		case <-in.grabRetry:
+			in.grabRetry = nil
 		case <-in.retry:
 			in.retry = nil
 			if in.scan(); in.retry == nil {
@@ -175,7 +207,7 @@ func (in *Input) scan() {
 	if err := cmp.Or(watchErr, listErr); err != nil {
 		in.fail("", err)
 	}
-	names := slices.Collect(maps.Keys(in.failures))
+	names := slices.AppendSeq(slices.Collect(maps.Keys(in.failures)), maps.Keys(in.keyboards))
 	for _, entry := range entries {
 		names = append(names, entry.Name())
 	}
@@ -201,10 +233,12 @@ func (in *Input) fail(node string, err error) {
 		in.env.Fault(SourceName, "device error")
 	}
 	if in.retry == nil {
-		in.retryDelay = min(max(2*in.retryDelay, firstRetry), lastRetry)
+		in.retryDelay = longerDelay(in.retryDelay)
 		in.retry = time.After(in.retryDelay)
 	}
 }
+
+func longerDelay(last time.Duration) time.Duration { return min(max(2*last, firstRetry), lastRetry) }
 
 func (in *Input) report(node string, state source.Condition, detail string) {
 	in.env.Report(source.Health{Source: SourceName, Device: node, State: state, Detail: detail})

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"os"
 	"os/exec"
-	"runtime"
 	"slices"
 	"testing"
 
@@ -17,7 +16,14 @@ import (
 	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/source"
 	"acpid-ng/internal/source/sourcetest"
+	"acpid-ng/internal/source/sourcetest/uinput"
 )
+
+func send(g *uinput.Device, records ...record) {
+	for _, r := range records {
+		g.Send(uinput.Record{Type: r.kind, Code: r.code, Value: r.value})
+	}
+}
 
 // A bench is an Input on the real devices, which is not yet running.
 type bench struct {
@@ -26,10 +32,10 @@ type bench struct {
 	in *Input
 }
 
-func newBench(t *testing.T, inherited map[string]*os.File) *bench {
+func newBench(t *testing.T, inherited map[string]*os.File, bindings ...*event.Binding) *bench {
 	t.Helper()
 	sink := sourcetest.New(t)
-	in, err := open(sink.Env(), Options{}, func(string) map[string]*os.File { return inherited })
+	in, err := open(sink.Env(), Options{Bindings: bindings}, func(string) map[string]*os.File { return inherited })
 	peertest.Must(t, err)
 	return &bench{sink, t, in}
 }
@@ -63,9 +69,9 @@ func (b *bench) keep() map[string]*os.File {
 }
 
 // queued reads past the translator, to show what the kernel lets through.
-func (b *bench) queued(g *gadget) (records []record) {
+func (b *bench) queued(g *uinput.Device) (records []record) {
 	buffer := make([]byte, recordsPerRead*recordSize(longSize))
-	peertest.Must(b.t, b.in.devices[g.node].handle.Control(func(fd uintptr) {
+	peertest.Must(b.t, b.in.devices[g.Node].handle.Control(func(fd uintptr) {
 		size, err := rawcall.Read(int(fd), buffer)
 		if !errors.Is(err, unix.EAGAIN) {
 			peertest.Must(b.t, err)
@@ -78,73 +84,68 @@ func (b *bench) queued(g *gadget) (records []record) {
 }
 
 func TestLaptopOnlyTheTableGetsThrough(t *testing.T) {
-	loadUinput(t)
 	var codes []uint16
 	for code := uint16(1); code < keyCount; code++ {
 		codes = append(codes, code)
 	}
-	g := plugIn(t, "sweep", codes)
+	g := uinput.Plug(t, "sweep", codes)
 	b := newBench(t, nil)
 	defer b.run()
 	// A grab keeps the keys from the console, SysRq and logind.
-	peertest.Must(t, b.in.devices[g.node].handle.Control(func(fd uintptr) {
-		peertest.Must(t, unix.IoctlSetInt(int(fd), uint(request(runtime.GOARCH, toKernel, 'E', 0x90, 4)), 1))
-	}))
+	peertest.Must(t, b.in.devices[g.Node].handle.grab(true))
 	lines := map[uint16]string{}
 	for _, key := range event.Keys() {
 		kind, _ := event.Lookup(key.Name)
 		lines[key.Code] = kind.Line
 	}
 	for _, code := range codes {
-		g.send(keyRecords(code, 1, 0)...)
+		g.Key(code, 1, 0)
 		line, wanted := lines[code]
 		if got := b.queued(g); len(got) > 0 != wanted {
 			t.Errorf("key %d: the kernel delivered %v", code, got)
 		}
 		if wanted {
-			g.send(keyRecords(code, 1, 0)...)
-			b.in.devices[g.node].flush()
+			g.Key(code, 1, 0)
+			b.in.devices[g.Node].flush()
 			b.expect("sweep", line)
 		}
 	}
 
-	g.send(scanCode)
-	b.in.devices[g.node].flush()
-	g.send(scanCode)
+	send(g, scanCode)
+	b.in.devices[g.Node].flush()
+	send(g, scanCode)
 	if got := b.queued(g); len(got) > 0 {
 		t.Errorf("a second scan code got through: %v", got)
 	}
 }
 
 func TestLaptopHotPlug(t *testing.T) {
-	loadUinput(t)
 	b := newBench(t, nil)
 	b.run()
-	typewriter := plugIn(t, "typewriter", []uint16{codeA})
+	typewriter := uinput.Plug(t, "typewriter", []uint16{codeA})
 	for range 5 {
-		g := plugIn(t, "dock", []uint16{codePower}, codeDock)
+		g := uinput.Plug(t, "dock", []uint16{codePower}, codeDock)
 		b.expect("dock", "baseline dock.detach")
-		g.send(record{unix.EV_SW, codeDock, 1})
-		g.send(keyRecords(codePower, 1, 0)...)
-		g.send(scanCode)
-		g.send(keyRecords(codePower, 1, 0)...)
+		send(g, record{unix.EV_SW, codeDock, 1})
+		g.Key(codePower, 1, 0)
+		send(g, scanCode)
+		g.Key(codePower, 1, 0)
 		b.expect("dock", "dock.attach", powerLine, powerLine+" K")
-		g.unplug()
+		g.Unplug()
 		b.expect("dock", "dock.detach")
-		awaitState(t, b.Recorder, g.node, source.Gone)
+		awaitState(t, b.Recorder, g.Node, source.Gone)
 	}
-	if got := b.Health(typewriter.node); got.State == source.OK || b.Faults("device error") > 0 {
+	if got := b.Health(typewriter.Node); got.State == source.OK || b.Faults("device error") > 0 {
 		t.Errorf("typewriter: %+v; %d device errors", got, b.Faults("device error"))
 	}
 }
 
 func TestLaptopQueueOverflow(t *testing.T) {
-	loadUinput(t)
-	g := plugIn(t, "flood", []uint16{codeMute}, codeTablet)
+	g := uinput.Plug(t, "flood", []uint16{codeMute}, codeTablet)
 	b := newBench(t, nil)
-	g.send(record{unix.EV_SW, codeTablet, 1})
+	send(g, record{unix.EV_SW, codeTablet, 1})
 	for range 300 {
-		g.send(keyRecords(codeMute, 1, 0)...)
+		g.Key(codeMute, 1, 0)
 	}
 	b.run()
 	for b.Next().Name != event.TabletEnter {
@@ -156,38 +157,36 @@ func TestLaptopQueueOverflow(t *testing.T) {
 }
 
 func TestLaptopRestart(t *testing.T) {
-	loadUinput(t)
-	stays, leaves := plugIn(t, "stays", []uint16{codePower}, codeTablet), plugIn(t, "leaves", []uint16{codeMute})
+	stays, leaves := uinput.Plug(t, "stays", []uint16{codePower}, codeTablet), uinput.Plug(t, "leaves", []uint16{codeMute})
 	first := newBench(t, nil)
 	kept := first.keep()
 	stop := first.run()
-	stays.send(scanCode, record{unix.EV_KEY, codePower, 1})
+	send(stays, scanCode, record{unix.EV_KEY, codePower, 1})
 	first.expect("stays", "baseline tablet.leave", powerLine+" K")
 	stop()
 
-	stays.send(keyRecords(codePower, 0, 1, 0)...)
-	stays.send(record{unix.EV_SW, codeTablet, 1})
-	leaves.unplug()
-	heir := plugIn(t, "heir", []uint16{codePower})
-	if heir.node != leaves.node {
-		t.Fatalf("%s was not reused", leaves.node)
+	stays.Key(codePower, 0, 1, 0)
+	send(stays, record{unix.EV_SW, codeTablet, 1})
+	leaves.Unplug()
+	heir := uinput.Plug(t, "heir", []uint16{codePower})
+	if heir.Node != leaves.Node {
+		t.Fatalf("%s was not reused", leaves.Node)
 	}
 
 	second := newBench(t, kept)
 	second.expect("stays", powerLine+" K", "video/tabletmode TBLT 0000008A 00000001 K", "baseline tablet.enter")
 	second.run()
-	heir.send(keyRecords(codePower, 1, 0)...)
+	heir.Key(codePower, 1, 0)
 	second.expect("heir", powerLine)
 }
 
 func TestLaptopDeviceWaitsForADescriptor(t *testing.T) {
-	loadUinput(t)
 	b := newBench(t, nil)
 	b.in.closeUnused()
-	g := plugIn(t, "late", nil, codeTablet)
+	g := uinput.Plug(t, "late", nil, codeTablet)
 	restore := sourcetest.ExhaustDescriptors(t)
 	b.run()
-	awaitState(t, b.Recorder, g.node, source.Failed)
+	awaitState(t, b.Recorder, g.Node, source.Failed)
 	restore()
 	b.expect("late", "baseline tablet.leave")
 }

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"acpid-ng/internal/source"
+	"acpid-ng/internal/source/clock"
 )
 
 // checkNode opens a node, unless its device is open already. It removes a device
@@ -24,6 +25,7 @@ func (in *Input) checkNode(node string) {
 		}
 		in.remove(d)
 	}
+	delete(in.keyboards, node)
 	switch err := in.openDevice(node); {
 	case err == nil:
 		delete(in.failures, node)
@@ -46,7 +48,12 @@ func (in *Input) openDevice(node string) error {
 		return err
 	}
 	d := in.newDevice(node, file)
-	if err = d.identify(); err == nil {
+	err = d.identify(in.options.Bindings)
+	in.keyboards[node] = d.isKeyboard()
+	if err == nil {
+		err = d.stampMonotonic()
+	}
+	if err == nil {
 		d.on, err = d.handle.switchesOn()
 	}
 	if err != nil {
@@ -62,28 +69,36 @@ func (in *Input) openDevice(node string) error {
 // that has gone fails here, and scan opens whatever now has its node.
 func (in *Input) inherit(node string, file *os.File) {
 	d := in.newDevice(node, file)
-	if d.identify() != nil {
+	err := d.identify(in.options.Bindings)
+	if d.handle.RawConn != nil {
+		d.inheritGrab()
+	}
+	if err != nil {
+		d.ungrab()
 		in.env.Store.Drop(storePrefix + node)
 		in.toClose = append(in.toClose, file)
 		return
 	}
 	// Positions are read before the queue, so that the baseline is never ahead
 	// of the events and makes none of them look like no change.
-	err := in.peekSwitches(d)
+	err = in.peekSwitches(d)
+	d.bound.catchingUp = true
 	d.flush()
+	d.bound.catchingUp = false
+	d.bound.interrupt(clock.Uptime())
+	_ = d.stampMonotonic() // It fails only if the device has gone.
+	in.keyboards[node] = d.isKeyboard()
 	if err != nil {
 		d.on, _ = d.handle.switchesOn() // If it has gone, its reader will tell.
 	}
 	in.add(d)
 }
 
-// peekSwitches reads the switches through a second descriptor. Asking on the
-// device's own would remove the switch events from its queue.
 func (in *Input) peekSwitches(d *device) error {
 	if d.switches.empty() {
 		return nil
 	}
-	file, err := openNode(filepath.Join(in.options.Dir, d.node))
+	file, err := d.reopen()
 	if err != nil {
 		return err
 	}
@@ -97,8 +112,8 @@ func (in *Input) peekSwitches(d *device) error {
 
 func (in *Input) newDevice(node string, file *os.File) *device {
 	return &device{
-		file: file, sink: in.env.Sink,
-		translator: translator{node: node, table: in.table, emit: in.env.Emit, thinkPadMute: in.options.ThinkPadMute},
+		file: file, sink: in.env.Sink, path: filepath.Join(in.options.Dir, node),
+		translator: translator{node: node, table: in.table, emit: in.env.Emit, thinkPadMute: in.options.ThinkPadMute, everyKey: in.options.EveryKey},
 	}
 }
 
@@ -114,10 +129,13 @@ func (in *Input) remove(d *device) {
 	in.mu.Lock()
 	delete(in.devices, d.node)
 	in.mu.Unlock()
+	delete(in.keyboards, d.node)
+	// Closing does not end a grab while systemd has its copy.
+	d.ungrab()
 	in.env.Store.Drop(storePrefix + d.node)
 	_ = d.file.Close()
 	d.mu.Lock()
-	d.endAllRepeats()
+	d.forgetKeys()
 	d.releaseSwitches()
 	d.mu.Unlock()
 	in.report(d.node, source.Gone, "")

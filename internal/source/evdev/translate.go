@@ -1,9 +1,13 @@
 package evdev
 
 import (
+	"fmt"
+	"time"
+
 	"golang.org/x/sys/unix"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/source/clock"
 )
 
 // The mute key's lines under acpid's --tpmutefix.
@@ -38,8 +42,15 @@ type translator struct {
 	emit         func(*event.Event)
 	name, node   string
 	firmwarePath string
+	phys         string
+	id           inputID
+	acpiButton   bool
 	thinkPadMute bool
+	everyKey     func(KeyMove)
 
+	// recordTime is the stamp of the record in hand.
+	recordTime time.Duration
+	bound      recognizer
 	// switches holds the switches that the device has; on holds those last seen on.
 	switches, on bitmap
 	// repeating holds the keys that have auto-repeated since their press.
@@ -63,27 +74,53 @@ func (t *translator) translate(r record) {
 	case r.kind == unix.EV_SYN && r.code == synDropped:
 		// The records after it are sound, and one may be a power press.
 		t.lostRecords = true
-		t.endAllRepeats()
+		t.forgetKeys()
+	case r.kind == unix.EV_SYN && r.code == synReport && r.value == 0:
+		t.bound.endPacket(t.recordTime)
+	case r.kind == unix.EV_SYN && r.code == synReport:
+		t.bound.endKernelPacket(t.recordTime)
 	}
 }
 
+// repeatsForAll reports whether acpid has lines for the key's auto-repeats.
+func repeatsForAll(name event.Name) bool {
+	return name == event.KeyVolumeUp || name == event.KeyVolumeDown
+}
+
 func (t *translator) key(code uint16, value int32) {
-	name := t.table.keyNames[code]
-	repeats := name == event.KeyVolumeUp || name == event.KeyVolumeDown
+	if t.everyKey != nil {
+		if value != keyRepeated {
+			t.everyKey(KeyMove{t.name, t.node, t.keyFields(nil), code, value == keyPressed, t.recordTime, t.acpiButton})
+		}
+		return
+	}
+	name, inCombination := t.table.keyNames[code], t.bound.key(code, value, t.recordTime)
 	switch {
 	case name == "":
 	case name == event.KeyMute && t.thinkPadMute:
 		t.thinkPadMuteKey(value)
-	case value == keyPressed:
-		t.emit(t.fromCatalog(name))
-	case value == keyRepeated && repeats:
+	case value == keyPressed, value == keyRepeated && repeatsForAll(name):
 		ev := t.fromCatalog(name)
-		ev.Stroke = event.Repeated
-		t.repeating.set(code, true)
+		if ev.InCombination = inCombination; value == keyRepeated {
+			ev.Stroke = event.Repeated
+			t.repeating.set(code, true)
+		}
 		t.emit(ev)
 	case value == keyReleased:
 		t.endRepeats(code)
 	}
+}
+
+func (t *translator) emitFinding(f finding) {
+	ev := t.fromCatalog(f.name)
+	if ev.Audience, ev.Stroke = event.ByBinding, f.stroke; f.stroke == event.Released {
+		ev.Audience = 0
+	}
+	if !f.gesture.Plain() {
+		key, value := f.gesture.Field()
+		ev.Fields[key], ev.Began = value, time.Now().Add(f.began-clock.Uptime())
+	}
+	t.emit(ev)
 }
 
 func (t *translator) endRepeats(code uint16) {
@@ -93,8 +130,9 @@ func (t *translator) endRepeats(code uint16) {
 	}
 }
 
-// endAllRepeats is for when releases may have been lost.
-func (t *translator) endAllRepeats() {
+// forgetKeys is for when releases may have been lost.
+func (t *translator) forgetKeys() {
+	t.bound.interrupt(t.recordTime)
 	for code := range t.table.keyNames {
 		t.endRepeats(code)
 	}
@@ -175,11 +213,29 @@ func (t *translator) byName(name event.Name) *event.Event {
 
 func (t *translator) stamp(ev *event.Event) *event.Event {
 	ev.Device, ev.Node = t.name, t.node
-	if t.firmwarePath != "" {
-		if ev.Fields == nil {
-			ev.Fields = event.Fields{}
-		}
-		ev.Fields[event.FieldPath] = t.firmwarePath
+	if ev.Name.IsKey() {
+		ev.Fields = t.keyFields(ev.Fields)
+	} else {
+		ev.Fields = withField(ev.Fields, event.FieldPath, t.firmwarePath)
 	}
 	return ev
+}
+
+// keyFields adds what tells the device from others to fields, which may be nil.
+func (t *translator) keyFields(fields event.Fields) event.Fields {
+	fields = withField(fields, event.FieldVendor, fmt.Sprintf("%04x", t.id.vendor))
+	fields = withField(fields, event.FieldProduct, fmt.Sprintf("%04x", t.id.product))
+	return withField(withField(fields, event.FieldPhys, t.phys), event.FieldPath, t.firmwarePath)
+}
+
+// withField leaves out an empty value.
+func withField(fields event.Fields, key, value string) event.Fields {
+	if value == "" {
+		return fields
+	}
+	if fields == nil {
+		fields = event.Fields{}
+	}
+	fields[key] = value
+	return fields
 }
