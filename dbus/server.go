@@ -97,6 +97,7 @@ func (s *Server) Watched() bool {
 
 // Announce queues an Activity signal: full for privileged watchers, public for the
 // others. What they point to is read later, and must not change.
+// If only public is empty, as for a private key, the others get no signal.
 func (s *Server) Announce(public, full report.Activity) {
 	if s.Watched() {
 		s.outbox.addActivity(&activity{public, full})

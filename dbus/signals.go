@@ -22,7 +22,9 @@ func (c *connection) sendQueued() {
 			c.sendChanges(*it.state)
 		default:
 			to := c.server.recipients.Load()
-			c.sendActivity(to.public, &it.activity.public)
+			if it.activity.public != (report.Activity{}) || it.activity.full == (report.Activity{}) {
+				c.sendActivity(to.public, &it.activity.public)
+			}
 			c.sendActivity(to.full, &it.activity.full)
 		}
 	}

@@ -40,6 +40,9 @@ func (a api) Status(ctx context.Context) (report.Status, error) {
 	}
 	status.Sources, status.Locks = append(status.Sources, a.bus.Health()), a.logind.Locks()
 	status.Warnings = append(status.Warnings, a.conflicts(ctx, needs.Contested)...)
+	if input := a.feeds.input; input != nil {
+		status.Warnings = append(status.Warnings, input.Warnings()...)
+	}
 	if needs.Events[event.SleepRequest] {
 		if obstacle := a.sleepRequestObstacle(); obstacle != "" {
 			status.Warnings = append(status.Warnings, "rules for sleep.request are not asked before a sleep: "+obstacle)
@@ -128,6 +131,9 @@ func (a api) Rules(ctx context.Context, privileged bool) ([]report.Rule, error) 
 		}
 		if !privileged {
 			r.Actions, r.Undo = nil, nil
+			if rule.Private() {
+				r.Trigger = "on=" + string(event.PrivateKey)
+			}
 		}
 		described = append(described, r)
 	}

@@ -12,6 +12,7 @@ import (
 	"acpid-ng/internal/machine"
 	"acpid-ng/internal/source"
 	"acpid-ng/internal/source/devices"
+	"acpid-ng/internal/source/evdev"
 	"acpid-ng/internal/source/thermal"
 )
 
@@ -22,6 +23,8 @@ const readingPatience = time.Second
 // want events, and so do not have the temperature polled. Its methods block, and run off the loop.
 type feeds struct {
 	d *daemon
+	// input is always open, but its devices too follow the rules. It is set during the start, and may stay nil.
+	input *evdev.Input
 
 	mu       sync.Mutex
 	forRules []event.Feed

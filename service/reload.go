@@ -47,6 +47,9 @@ func (d *daemon) provide(needs dispatch.Needs) {
 	d.logind.SetClaims(needs.Claims)
 	d.mark(guardFile, needs.Events[event.SleepRequest])
 	d.feeds.update(func() { d.feeds.forRules = needs.Feeds })
+	if input := d.feeds.input; input != nil {
+		input.Bind(needs.Bindings)
+	}
 }
 
 func (d *daemon) reload(ctx context.Context) report.Reload {

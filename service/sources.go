@@ -10,6 +10,7 @@ import (
 	"acpid-ng/internal/source/evdev"
 	"acpid-ng/internal/source/eventfile"
 	"acpid-ng/netlink"
+	"acpid-ng/service/dispatch"
 	"acpid-ng/units"
 )
 
@@ -71,11 +72,13 @@ func (d *daemon) openSources() (readEventFile func(context.Context), err error) 
 	if d.EventFile != "" {
 		return d.openEventFile()
 	}
-	input, err := evdev.Open(env, evdev.Options{ThinkPadMute: d.ThinkPadMute})
+	var needs dispatch.Needs
+	d.loop.Do(func() { _, needs = d.dispatcher.Rules() })
+	input, err := evdev.Open(env, evdev.Options{ThinkPadMute: d.ThinkPadMute, Bindings: needs.Bindings})
 	use(evdev.SourceName, input, err)
 	var flushInput func()
 	if err == nil {
-		flushInput = input.Flush
+		d.feeds.input, flushInput = input, input.Flush
 	}
 	family, err := netlink.OpenACPI(env, flushInput)
 	use(netlink.ACPISource, family, err)

@@ -95,8 +95,10 @@ type Dispatcher struct {
 	deferred map[rules.ID][]*deferral
 	reading  awaitedReading
 	sleep    *sleep.Tracker
-	history  history
-	waiters  []waiter
+	// woke is when the last sign of a wake-up came.
+	woke    time.Time
+	history history
+	waiters []waiter
 
 	sequence, discarded, deferralCount uint64
 }
@@ -158,7 +160,7 @@ func (d *Dispatcher) Handle(ev *event.Event) {
 		return
 	case ev.Name == event.ClockChange:
 		d.sleep.ClockChanged()
-	case ev.Name == event.DaemonSignal && !d.needs.Events[ev.Name]:
+	case ev.Name == event.DaemonSignal && !d.needs.Events[ev.Name], d.isUnwanted(ev):
 		return
 	}
 	// An adapter's line comes before the state that it changes.
@@ -263,7 +265,7 @@ func (d *Dispatcher) dispatch(ev *event.Event) []*units.Task {
 	press := d.presses.pressOf(ev)
 	if press != nil {
 		forRules, entry.note = press.join(ev)
-	} else if d.sleep.IsWakePress(ev) {
+	} else if !ev.Reaches(event.ByBinding) && d.sleep.IsWakePress(ev) {
 		ev.Audience, entry.note = ev.Audience&^event.ByName, "the press that woke the machine"
 	}
 
@@ -272,7 +274,7 @@ func (d *Dispatcher) dispatch(ev *event.Event) []*units.Task {
 	}
 	d.cancelOpposites(ev)
 	matches := d.rules.Match(forRules)
-	if reason := d.reasonToDiscard(matches); reason != "" {
+	if reason := d.reasonToDiscard(ev, matches); reason != "" {
 		d.discarded++
 		// A dropped press is forgotten, so that its next line counts as the press.
 		// One that woke the machine is kept, so that its next line runs nothing either.
@@ -308,7 +310,10 @@ func (d *Dispatcher) stamp(ev *event.Event) {
 	}
 }
 
-func (d *Dispatcher) reasonToDiscard(matches []rules.Match) string {
+func (d *Dispatcher) reasonToDiscard(ev *event.Event, matches []rules.Match) string {
+	if d.sleptDuring(ev) {
+		return "discarded, as a sleep came during the gesture or just before"
+	}
 	if d.Locked() {
 		return "discarded, as the lock file " + d.lockFile.Path() + " exists"
 	}

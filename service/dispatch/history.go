@@ -48,9 +48,17 @@ func (d *Dispatcher) record(e entry) {
 		d.logEvent(e)
 	}
 	if d.bus.Watched() {
-		d.bus.Announce(report.Activity{Sequence: e.event.Sequence, Event: new(e.record(false))},
+		d.announce(e.event, report.Activity{Sequence: e.event.Sequence, Event: new(e.record(false))},
 			report.Activity{Sequence: e.event.Sequence, Event: new(e.record(true))})
 	}
+}
+
+// announce tells the watchers about ev, and only the privileged ones about a private key.
+func (d *Dispatcher) announce(ev *event.Event, public, full report.Activity) {
+	if ev.Name.Private() {
+		public = report.Activity{}
+	}
+	d.bus.Announce(public, full)
 }
 
 // History copies the history, and returns a function that turns the copy into
@@ -64,9 +72,11 @@ func (d *Dispatcher) History() func(privileged bool) []report.Record {
 		}
 	}
 	return func(privileged bool) []report.Record {
-		records := make([]report.Record, len(entries))
-		for i, e := range entries {
-			records[i] = e.record(privileged)
+		records := make([]report.Record, 0, len(entries))
+		for _, e := range entries {
+			if privileged || !e.event.Name.Private() {
+				records = append(records, e.record(privileged))
+			}
 		}
 		return records
 	}
@@ -82,7 +92,7 @@ func (e entry) record(privileged bool) report.Record {
 		Injected: ev.Origin == event.Injected, Initial: ev.Origin == event.Initial,
 		Note: e.note, Outcomes: make([]report.Outcome, len(e.tasks)),
 	}
-	if ev.Reaches(event.ByName) {
+	if ev.Reaches(event.ByName | event.ByBinding) {
 		record.Name, record.Fields = ev.Name, ev.Fields
 	}
 	for i, t := range e.tasks {

@@ -14,6 +14,7 @@ type Needs struct {
 	Feeds      []event.Feed
 	Claims     []rules.Claim
 	Thresholds []machine.Threshold
+	Bindings   []*event.Binding
 	// dropsByPower is set if a rule drops events only on AC, or only on battery.
 	dropsByPower bool
 	// Contested names a rule for each key or lid that logind may handle too.
@@ -30,11 +31,12 @@ func NeedsOf(set *rules.Set) Needs {
 		for _, name := range rule.Events {
 			needs.Events[name] = true
 			claim, claimable := rules.ClaimFor(name)
-			if claimable && !rule.Drop && name != event.LidOpen && needs.Contested[claim] == "" {
+			if claimable && !rule.Drop && !rule.Grabs() && name != event.LidOpen && needs.Contested[claim] == "" {
 				needs.Contested[claim] = rule.Name
 			}
 		}
 		needs.dropsByPower = needs.dropsByPower || (rule.Drop && needsSupplies(rule))
+		needs.Bindings = append(needs.Bindings, rule.Bindings...)
 		needs.Claims = append(needs.Claims, rule.Claims...)
 		needs.Thresholds = append(needs.Thresholds, rule.Thresholds...)
 	}

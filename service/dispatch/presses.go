@@ -75,7 +75,7 @@ func (p *press) senders(ev *event.Event) (same *[]string, other []string, sender
 
 // lacks reports whether ev is a line of this press. No device sends two in one form.
 func (p *press) lacks(ev *event.Event) bool {
-	if p.first.Name != ev.Name || p.first.Origin != ev.Origin {
+	if p.first.Name != ev.Name || p.first.Origin != ev.Origin || p.first.Gesture() != ev.Gesture() {
 		return false
 	}
 	same, other, sender := p.senders(ev)

@@ -1,6 +1,8 @@
 package dispatch
 
 import (
+	"time"
+
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
 	"acpid-ng/service/internal/sleep"
@@ -33,6 +35,7 @@ func (s sleepDaemon) Sequence() uint64                       { return s.d.sequen
 func (s sleepDaemon) State() machine.State                   { return s.d.published }
 
 func (s sleepDaemon) DoubtSupplies() {
+	s.d.woke = time.Now()
 	if reading := &s.d.reading; s.d.tracker.HasSupplies() {
 		reading.limit.Stop()
 		reading.limit = nil
