@@ -103,7 +103,7 @@ func (a *app) acpictlProgram() *cobra.Command {
 	a.daemon.addFlag(root)
 	addGroup(root, "Without the daemon:", a.checkCommand(), a.explainCommand(), a.eventsCommand())
 	addGroup(root, "Asking the daemon:", a.statusCommand(), a.rulesCommand(), a.historyCommand(), a.monitorCommand())
-	addGroup(root, "Changing things (as root):", a.reloadCommand(), a.injectCommand(), a.sendCommand(), a.powerCommand())
+	addGroup(root, "Changing things (as root):", a.reloadCommand(), a.learnCommand(), a.injectCommand(), a.sendCommand(), a.powerCommand())
 	root.AddCommand(a.sleepRequestCommand())
 	return root
 }

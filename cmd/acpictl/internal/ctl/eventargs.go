@@ -73,9 +73,17 @@ func splitFields(args []string) eventSpec {
 
 func completeEvent(_ *cobra.Command, args []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {
 	var names []cobra.Completion
-	for _, kind := range event.Catalog() {
-		if len(args) == 0 && strings.HasPrefix(string(kind.Name), typed) {
-			names = append(names, cobra.CompletionWithDesc(string(kind.Name), kind.Summary))
+	// After a +, the next key of a combination is completed.
+	head := ""
+	if i := strings.LastIndexByte(typed, '+'); i >= 0 {
+		head, typed = typed[:i+1], "key."+typed[i+1:]
+	}
+	for _, kind := range kindsFor(typed) {
+		if name := string(kind.Name); len(args) == 0 && strings.HasPrefix(name, typed) {
+			if head != "" {
+				name = head + strings.TrimPrefix(name, "key.")
+			}
+			names = append(names, cobra.CompletionWithDesc(name, kind.Summary))
 		}
 	}
 	return names, cobra.ShellCompDirectiveNoFileComp
@@ -86,8 +94,12 @@ func completeEventAndFields(cmd *cobra.Command, args []string, typed string) ([]
 		return completeEvent(cmd, args, typed)
 	}
 	var keys []cobra.Completion
-	kind, _ := event.Lookup(event.Name(args[0]))
-	for _, key := range kind.Fields {
+	name := event.Name(args[0])
+	fields := event.KindOf(name).Fields
+	if name.IsKey() {
+		fields = append(slices.Clip(fields), event.FieldDevice)
+	}
+	for _, key := range fields {
 		if strings.HasPrefix(key, typed) {
 			keys = append(keys, key+"=")
 		}

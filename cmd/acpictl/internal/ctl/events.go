@@ -23,14 +23,15 @@ func (a *app) eventsCommand() *cobra.Command {
 		Use:   "events [WORD]",
 		Short: "List the event names and their fields",
 		Long: `List the names that on= takes, each with its fields. An action finds a field
-in $ACPID_FIELD_<KEY>. With a WORD, list only the names that contain it.`,
-		Example:           "  acpictl events battery",
+in $ACPID_FIELD_<KEY>. With a WORD, list only the names that contain it.
+The hundreds of private keys are listed only for a WORD that starts with "key.".`,
+		Example:           "  acpictl events battery\n  acpictl events key.kp",
 		Args:              cobra.MaximumNArgs(1),
 		ValidArgsFunction: completeEvent,
 		RunE: func(_ *cobra.Command, args []string) error {
 			word := strings.ToLower(strings.Join(args, ""))
 			var kinds []eventKind
-			for _, k := range event.Catalog() {
+			for _, k := range kindsFor(word) {
 				if strings.Contains(string(k.Name), word) {
 					kinds = append(kinds, eventKind{k.Name, k.Summary, neverNull(k.Fields), k.Opposite, k.Line})
 				}
@@ -42,6 +43,14 @@ in $ACPID_FIELD_<KEY>. With a WORD, list only the names that contain it.`,
 			return nil
 		},
 	})
+}
+
+// kindsFor returns the catalog, and the private keys too if word asks for keys.
+func kindsFor(word string) []event.Kind {
+	if !strings.HasPrefix(word, "key.") {
+		return event.Catalog()
+	}
+	return slices.Concat(event.Catalog(), slices.DeleteFunc(event.KeyKinds(), func(k event.Kind) bool { return !k.Name.Private() }))
 }
 
 func (a *app) printKinds(kinds []eventKind) {

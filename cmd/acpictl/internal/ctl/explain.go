@@ -28,6 +28,8 @@ EVENT, it shows what the while= rules do in that state.`,
 		Example: `  acpictl explain lid.close --assume battery,docked
   acpictl explain --assume 'discharging battery<4%'
   acpictl explain battery.below 15% percent=14
+  acpictl explain button.power hold=3s
+  acpictl explain key.kp1 device=pad
   acpictl explain button/power PBTN 00000080 00000000
   acpictl explain --devd '!system=ACPI subsystem=Lid notify=0x00'`,
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -47,7 +49,7 @@ EVENT, it shows what the while= rules do in that state.`,
 				if err != nil {
 					return err
 				}
-				e = explain(cfg.Load(nil), ev, secondLine(given.text), stateAfter(state, ev))
+				e = explain(cfg.Load(nil), ev, secondLine(given.text, ev), stateAfter(state, ev))
 			}
 			if a.json {
 				a.out.json(e)
@@ -113,8 +115,11 @@ func explainState(set *rules.Set, state machine.State) *explanation {
 
 // secondLine returns what an ACPI button typically sends by netlink, just after
 // the line of the named event. It is empty for all else.
-func secondLine(name string) string {
-	switch event.Name(strings.TrimSpace(name)) {
+func secondLine(text string, ev *event.Event) string {
+	if !ev.Reaches(event.ByLine) {
+		return ""
+	}
+	switch event.Name(strings.TrimSpace(text)) {
 	case event.ButtonPower:
 		return "button/power LNXPWRBN:00 00000080 00000001"
 	case event.ButtonSleep:

@@ -43,6 +43,7 @@ type explainedRule struct {
 	DelayUsec    int64     `json:"delay_usec,omitempty"`
 	DebounceUsec int64     `json:"debounce_usec,omitempty"`
 	TimeoutUsec  int64     `json:"timeout_usec,omitempty"`
+	Grabs        bool      `json:"grabs,omitempty"`
 	// These are set for a while= rule.
 	Holds  []machine.Condition `json:"holds,omitempty"`
 	Unmet  []machine.Condition `json:"unmet,omitempty"`
@@ -54,7 +55,7 @@ func explainRule(v rules.Verdict) explainedRule {
 	explained := explainedRule{
 		Name: rule.Name, Language: v.Language, Position: rule.Position,
 		Matched: v.Matched, Runs: v.Runs, Commands: neverNull(v.Commands), Reason: v.Reason,
-		Drops: rule.Drop, User: plan.User, Busy: plan.Busy,
+		Drops: rule.Drop, Grabs: rule.Grabs(), User: plan.User, Busy: plan.Busy,
 		DelayUsec: rule.Delay.Microseconds(), DebounceUsec: rule.Debounce.Microseconds(), TimeoutUsec: plan.Timeout.Microseconds(),
 	}
 	explained.Holds, explained.Unmet, explained.Undoes = v.Holds, v.Unmet, v.Undoes
@@ -81,6 +82,7 @@ func (r *explainedRule) notes() []string {
 	note(!r.Undoes && len(r.Holds) > 0, "as its state holds: "+machine.Join(r.Holds))
 	note(!r.Undoes && r.DelayUsec > 0, "after a delay of "+lasting(r.DelayUsec))
 	note(r.DebounceUsec > 0, "once for a burst, after "+lasting(r.DebounceUsec)+" of quiet")
+	note(r.Grabs, "with the device kept from all other programs")
 	note(r.User == task.ActiveUser, "as the active user")
 	note(r.User != task.ActiveUser && r.User != "", "as user "+string(r.User))
 	note(r.TimeoutUsec > 0, "for at most "+lasting(r.TimeoutUsec))

@@ -3,6 +3,7 @@ package ctl
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -50,7 +51,12 @@ func (t timeline) addRecord(r *report.Record) {
 func describeRecord(r *report.Record) string {
 	// Every kind is asked, since inject can give any event any field.
 	lineLacksField := slices.ContainsFunc(event.Catalog(), func(k event.Kind) bool { return r.Fields[k.LineLacks] != "" })
+	isGesture := r.Fields[event.FieldHold]+r.Fields[event.FieldTaps] != ""
 	switch {
+	case isGesture && r.Line != "":
+		gesture := maps.Clone(r.Fields)
+		maps.DeleteFunc(gesture, func(key, _ string) bool { return key != event.FieldHold && key != event.FieldTaps })
+		return r.Device + " " + describeFields(gesture)
 	case r.Line != "" && !lineLacksField:
 		return r.Line
 	case r.Device == r.Name.Class(), r.Name == event.StateBegin, r.Name == event.StateEnd:
