@@ -24,7 +24,7 @@ func (o observer) Finished(t *units.Task) {
 	d.logOutcome(t)
 	if d.bus.Watched() {
 		sequence := t.Event().Sequence
-		d.bus.Announce(report.Activity{Sequence: sequence, Outcome: new(outcome(t, false))},
+		d.announce(t.Event(), report.Activity{Sequence: sequence, Outcome: new(outcome(t, false))},
 			report.Activity{Sequence: sequence, Outcome: new(outcome(t, true))})
 	}
 	d.wakeWaiters()
@@ -47,7 +47,7 @@ func (d *Dispatcher) logOutcome(t *units.Task) {
 	if !d.log.Enabled(context.Background(), level) {
 		return
 	}
-	attrs := []slog.Attr{slog.String("rule", t.Rule.Name), slog.String("event", string(t.Event().Name)), slog.String("result", string(t.Result))}
+	attrs := []slog.Attr{slog.String("rule", t.Rule.Name), slog.String("event", string(t.Event().Name.Public())), slog.String("result", string(t.Result))}
 	if t.Status != nil {
 		attrs = append(attrs, slog.Int("exit_status", *t.Status))
 	}
@@ -65,7 +65,7 @@ func (d *Dispatcher) logOutcome(t *units.Task) {
 
 func (d *Dispatcher) logEvent(e entry) {
 	record := e.record(true)
-	attrs := []slog.Attr{slog.String("event", string(record.Name)), slog.String("device", record.Device), slog.String("line", record.Line)}
+	attrs := []slog.Attr{slog.String("event", string(record.Name.Public())), slog.String("device", record.Device), slog.String("line", record.Line)}
 	if record.Injected {
 		attrs = append(attrs, slog.Bool("injected", true))
 	}
