@@ -4,7 +4,6 @@
 package rawcall
 
 import (
-	"io"
 	"time"
 	"unsafe"
 
@@ -20,17 +19,32 @@ func Read(fd int, buffer []byte) (int, error) {
 	return int(n), nil
 }
 
-// Write writes all of data, which must not be empty, to a file in memory. On a disk it could block the whole process.
+// ReadStart reads the start of a file in /proc, and returns 0 if it cannot. buffer must not be empty.
+func ReadStart(fd int, buffer []byte) int {
+	// Architectures pass the offset in different arguments, but all of them are 0.
+	n, _, errno := unix.RawSyscall6(unix.SYS_PREAD64, uintptr(fd), uintptr(unsafe.Pointer(&buffer[0])), uintptr(len(buffer)), 0, 0, 0)
+	if errno != 0 {
+		return 0
+	}
+	return int(n)
+}
+
+// Write writes all of data to a file in memory, or to a pipe with room for it. On a disk it could block the whole process.
 func Write(fd int, data []byte) error {
-	n, _, errno := unix.RawSyscall(unix.SYS_WRITE, uintptr(fd), uintptr(unsafe.Pointer(&data[0])), uintptr(len(data)))
-	switch {
-	case errno != 0:
-		return errno
-	case int(n) < len(data):
-		return io.ErrShortWrite
+	for len(data) > 0 {
+		switch n, _, errno := unix.RawSyscall(unix.SYS_WRITE, uintptr(fd), uintptr(unsafe.Pointer(&data[0])), uintptr(len(data))); errno {
+		case 0:
+			data = data[n:]
+		case unix.EINTR:
+		default:
+			return errno
+		}
 	}
 	return nil
 }
+
+// Close closes a pipe.
+func Close(fd int) { _, _, _ = unix.RawSyscall(unix.SYS_CLOSE, uintptr(fd), 0, 0) }
 
 // Now reads one of the kernel's clocks.
 func Now(clock int32) time.Duration {

@@ -6,6 +6,8 @@ import (
 	"os"
 	"strconv"
 	"syscall"
+
+	"acpid-ng/internal/kernel/rawcall"
 )
 
 const shellPath = "/bin/sh"
@@ -60,8 +62,7 @@ func (s *server) run(request Request) (answer Answer, err error) {
 // newestPID returns 0 if it cannot tell.
 func (s *server) newestPID() int {
 	var buffer [128]byte
-	size, _ := syscall.Pread(s.loadFile, buffer[:], 0)
-	text := bytes.TrimSpace(buffer[:max(size, 0)])
+	text := bytes.TrimSpace(buffer[:rawcall.ReadStart(s.loadFile, buffer[:])])
 	pid, _ := strconv.Atoi(string(text[bytes.LastIndexByte(text, ' ')+1:]))
 	return pid
 }
@@ -72,27 +73,21 @@ func (s *server) start(input string) (pid int, err error) {
 	}
 	sh := s.spare
 	s.spare = nil
-	defer syscall.Close(sh.input)
+	defer rawcall.Close(sh.input)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.stopped {
 		return 0, syscall.ECANCELED
 	}
 	s.running = sh.pid
-	// A signal can cut a write short, and half an input is a syntax error.
-	for data := []byte(input); len(data) > 0 && err == nil; {
-		var size int
-		size, err = retry(func() (int, error) { return syscall.Write(sh.input, data) })
-		data = data[max(size, 0):]
-	}
-	return sh.pid, err
+	return sh.pid, rawcall.Write(sh.input, []byte(input))
 }
 
 // wait also reaps the orphans that end meanwhile.
 func (s *server) wait(pid int) (status int, err error) {
 	var state syscall.WaitStatus
-	for ended := 0; ended != pid && err == nil; {
-		ended, err = retry(func() (int, error) { return syscall.Wait4(-1, &state, 0, nil) })
+	for ended := 0; ended != pid && (err == nil || errors.Is(err, syscall.EINTR)); {
+		ended, err = syscall.Wait4(-1, &state, 0, nil)
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -106,14 +101,6 @@ func hasChildren() bool {
 	for {
 		if ended, err := syscall.Wait4(-1, nil, syscall.WNOHANG, nil); ended <= 0 {
 			return err == nil
-		}
-	}
-}
-
-func retry(call func() (int, error)) (int, error) {
-	for {
-		if n, err := call(); !errors.Is(err, syscall.EINTR) {
-			return n, err
 		}
 	}
 }
