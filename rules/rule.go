@@ -5,6 +5,7 @@ package rules
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"acpid-ng/internal/event"
@@ -110,7 +111,7 @@ const (
 // ClaimFor returns the lock that keeps logind from acting on an event.
 func ClaimFor(name event.Name) (Claim, bool) {
 	switch name {
-	case event.ButtonPower:
+	case event.ButtonPower, "key.power2":
 		return ClaimPowerKey, true
 	case event.ButtonSleep:
 		return ClaimSuspendKey, true
@@ -121,6 +122,18 @@ func ClaimFor(name event.Name) (Claim, bool) {
 	case event.LidClose, event.LidOpen:
 		return ClaimLid, true
 	default:
-		return "", false
+		return combinationClaim(name)
 	}
+}
+
+// combinationClaim is needed because logind acts on its keys whatever else is down.
+func combinationClaim(name event.Name) (Claim, bool) {
+	if name.Private() && strings.Contains(string(name), "+") {
+		for _, part := range name.Chord().Parts {
+			if claim, found := ClaimFor(event.NewChord(part).Name); found {
+				return claim, true
+			}
+		}
+	}
+	return "", false
 }

@@ -47,9 +47,6 @@ func (d *daemon) provide(needs dispatch.Needs) {
 	d.logind.SetClaims(needs.Claims)
 	d.mark(guardFile, needs.Events[event.SleepRequest])
 	d.feeds.update(func() { d.feeds.forRules = needs.Feeds })
-	if input := d.feeds.input; input != nil {
-		input.Bind(needs.Bindings)
-	}
 }
 
 func (d *daemon) reload(ctx context.Context) report.Reload {
@@ -58,6 +55,9 @@ func (d *daemon) reload(ctx context.Context) report.Reload {
 	d.manager.Send(sd.SdNotifyMonotonicUsec() + sd.SdNotifyReloading)
 	loaded, needs := d.loadRules()
 	d.provide(needs)
+	if input := d.feeds.input; input != nil {
+		input.Bind(needs.Bindings)
+	}
 	ctx, cancel := context.WithTimeout(ctx, busPatience)
 	defer cancel()
 	d.logind.AwaitAttempt(ctx)

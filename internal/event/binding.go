@@ -73,6 +73,9 @@ func parseGesture(fields Fields) (g Gesture, err error) {
 	case held && tapped:
 		return g, errors.New("a press is a hold or a tap; give only one of hold= and taps=")
 	case held:
+		if _, err := strconv.ParseFloat(hold, 64); err == nil {
+			hold += "s"
+		}
 		if g.Hold, err = time.ParseDuration(hold); err != nil || g.Hold <= 0 {
 			return Gesture{}, fmt.Errorf("bad hold %q; write a time such as 3s or 500ms", hold)
 		}

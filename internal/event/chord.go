@@ -148,6 +148,13 @@ func keyCure(word string) string {
 	if strings.HasPrefix(word, "code") {
 		return "a key's code is a decimal number from 1 to " + strconv.Itoa(KeyCodes-1)
 	}
+	meant := strings.NewReplacer("-", "+", "control", "ctrl", "super", "meta", "win", "meta", "button.", "").Replace(word)
+	if _, err := strconv.Atoi(word); err == nil {
+		meant = "code" + word
+	}
+	if !slices.ContainsFunc(strings.Split(meant, "+"), func(w string) bool { _, known := parsePart(w); return !known }) {
+		return "write " + meant + " for it"
+	}
 	var words []string
 	for _, kind := range KeyKinds() {
 		words = append(words, kind.Name.lastWord())

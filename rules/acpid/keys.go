@@ -4,10 +4,30 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
+	"time"
 
 	"acpid-ng/internal/event"
 	"acpid-ng/rules"
+	"acpid-ng/rules/internal/property"
 )
+
+// strokeKeys go only with the keys and buttons of on=.
+var strokeKeys = [...]key{keyHold, keyTaps, keyRepeat, keyGrab}
+
+const (
+	onlyForKeys = "= is only for the keys and buttons of on="
+	longestHold = time.Minute
+)
+
+// endsInStrokeValue tells a mistyped stroke key from a label such as tags=laptop. These keys are so short that many words are near them.
+func endsInStrokeValue(text string) bool {
+	words := strings.Fields(strings.ToLower(text))
+	last := words[len(words)-1]
+	_, isTime := parseDuration(last)
+	_, isYesOrNo := property.ParseBool(last)
+	return isTime || isYesOrNo
+}
 
 // repeating is a rule's answer to a held key's auto-repeats.
 type repeating uint8
@@ -23,6 +43,8 @@ func (p *parser) setHold(text string) {
 	before := p.errors
 	if p.trigger.gesture.Hold = p.duration(keyHold, text); p.trigger.gesture.Hold == 0 && p.errors == before {
 		p.refuse(keyHold, text, "give a time such as 3s, or remove the line to run at the press")
+	} else if p.trigger.gesture.Hold > longestHold {
+		p.warn(keyHold, "the key must be held for "+p.trigger.gesture.Hold.String(), "a bare number counts seconds; write 3s or 500ms")
 	}
 }
 
@@ -51,11 +73,24 @@ func (t *trigger) fitsStroke(ev *event.Event) bool {
 	}
 }
 
-func (t *trigger) whyNotStroke() string {
-	if t.gesture.Plain() {
+func (t *trigger) whyNotStroke(ev *event.Event) string {
+	switch {
+	case t.gesture.Plain():
 		return "it runs at the press, not for a gesture"
+	case t.gesture.Hold > 0 && t.gesture.Hold < ev.Gesture().Hold:
+		return "it runs earlier in such a press, at " + t.gesture.String()
+	default:
+		return "it waits for " + t.gesture.String()
 	}
-	return "it waits for " + t.gesture.String()
+}
+
+// eitherSide returns the name that a key's event also has for rules that take a modifier on either side.
+func eitherSide(name event.Name) event.Name {
+	var parts []event.Part
+	for _, part := range name.Chord().Parts {
+		parts = append(parts, event.PartOf(part.Left))
+	}
+	return event.NewChord(parts...).Name
 }
 
 func (t *trigger) keyLines() (lines []string) {
@@ -81,11 +116,16 @@ func (t *trigger) bindings(rule string) (bindings []*event.Binding) {
 	return bindings
 }
 
+func isGestureField(field string) bool { return field == event.FieldHold || field == event.FieldTaps }
+
+func isAboutDevice(f fieldTest) bool {
+	return slices.Contains([]string{event.FieldDevice, event.FieldVendor, event.FieldProduct, event.FieldPhys, event.FieldPath}, f.field)
+}
+
 // wantsDevice applies the match= lines that are about the device.
 func (t *trigger) wantsDevice(device string, fields event.Fields) bool {
-	ofDevice := []string{event.FieldDevice, event.FieldVendor, event.FieldProduct, event.FieldPhys, event.FieldPath}
 	return !slices.ContainsFunc(t.fields, func(test fieldTest) bool {
-		return slices.Contains(ofDevice, test.field) && !test.passes(&event.Event{Device: device, Fields: fields})
+		return isAboutDevice(test) && !test.passes(&event.Event{Device: device, Fields: fields})
 	})
 }
 
@@ -94,11 +134,13 @@ func (p *parser) reviewKeys(rule *rules.Rule) {
 	t := &p.trigger
 	namesDevice := slices.ContainsFunc(t.fields, func(test fieldTest) bool { return test.field == event.FieldDevice })
 	onlyKeys := p.has(keyOn) && !slices.ContainsFunc(rule.Events, func(name event.Name) bool { return !name.IsKey() })
-	for _, k := range [...]key{keyHold, keyTaps, keyRepeat, keyGrab} {
-		if p.has(k) && !onlyKeys {
-			p.fail(k, string(k)+"= is only for the keys and buttons of on=", "write a line such as on=button.power, and give other events a rule of their own")
-			return
+	if i := slices.IndexFunc(strokeKeys[:], p.has); i >= 0 && !onlyKeys {
+		report := p.fail
+		if t.gesture.Plain() && t.repeat != repeatAlways && !t.grab {
+			report = p.warn
 		}
+		report(strokeKeys[i], string(strokeKeys[i])+onlyForKeys, "write a line such as on=button.power, and give other events a rule of their own")
+		return
 	}
 	switch {
 	case p.has(keyHold) && p.has(keyTaps):
@@ -107,12 +149,12 @@ func (p *parser) reviewKeys(rule *rules.Rule) {
 		p.fail(keyRepeat, "repeat=yes does not go with hold= or taps=, which run once", "keep one, or make two rules")
 	}
 	for _, test := range t.fields {
-		if test.field == event.FieldHold || test.field == event.FieldTaps {
+		if isGestureField(test.field) {
 			p.failAt(test.line, "match= cannot ask for a gesture", "write a "+test.field+"= line")
 		}
 	}
+	p.reviewExclusiveDevice(rule)
 	if namesDevice {
-		p.reviewExclusiveDevice(rule)
 		return
 	}
 	const deviceCure = "add match=device ^NAME$, with the name that sudo acpictl learn shows"
@@ -126,12 +168,14 @@ func (p *parser) reviewKeys(rule *rules.Rule) {
 }
 
 func (p *parser) reviewExclusiveDevice(rule *rules.Rule) {
-	if len(rule.Claims) == 0 {
+	if len(rule.Claims) == 0 || !slices.ContainsFunc(p.trigger.fields, isAboutDevice) {
 		return
 	}
 	cure := "to take only this device from logind, write grab=yes in its place"
 	if slices.Contains(rule.Claims, rules.ClaimLid) {
-		cure = "remove match=device, or give the other devices a rule too"
+		cure = "remove match=, or give the other devices a rule too"
+	} else if p.trigger.grab {
+		cure = "remove it: grab=yes takes this device from logind"
 	}
-	p.warn(keyExclusive, "exclusive=yes makes logind ignore every such device, not only that of match=device", cure)
+	p.warn(keyExclusive, "exclusive=yes makes logind ignore every such device, not only that of match=", cure)
 }

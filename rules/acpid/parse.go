@@ -45,6 +45,8 @@ type parser struct {
 	classic bool
 	// onEvents is set if the file has an on= or event= line.
 	onEvents bool
+	// byName is set if it has an on= line.
+	byName   bool
 	problems rules.Problems
 	errors   int
 	// lineOf tells where each key was last given.
@@ -69,7 +71,8 @@ func (s *loadState) parse(path, text string) (*rules.Rule, rules.Problems) {
 	if len(lines) == 0 || isReadme(filepath.Base(path)) && !p.classic && !gives(lines, keyOn) && !gives(lines, keyWhile) {
 		return nil, nil
 	}
-	p.onEvents = gives(lines, keyOn) || gives(lines, keyEvent)
+	p.byName = gives(lines, keyOn)
+	p.onEvents = p.byName || gives(lines, keyEvent)
 	for _, l := range lines {
 		if p.parseLine(l); p.errors >= maxErrors {
 			return nil, p.problems
@@ -120,6 +123,10 @@ func (p *parser) parseLine(l line) {
 		p.refuseStateKey(l)
 		return
 	}
+	if p.classic && !p.byName && slices.Contains(strokeKeys[:], l.key) {
+		p.warnAt(l.number, string(l.key)+onlyForKeys+", so the rule goes without it", "write a line such as on=button.power in place of event=")
+		return
+	}
 	value := trim(l.value)
 	if l.key == keyEvent || l.key == keyAction {
 		switch {
@@ -154,6 +161,9 @@ func (p *parser) reportUnknownLine(l line) {
 	meant, isSlip := spelling.Nearest(word, usable)
 	if first, _ := cutWord(word); slices.Contains(usable, key(first)) {
 		meant, isSlip = key(first), true
+	}
+	if isSlip && slices.Contains(strokeKeys[:], meant) {
+		isSlip = endsInStrokeValue(string(l.key) + " " + l.value)
 	}
 	if isSlip {
 		cure = "did you mean " + string(meant) + "=?"

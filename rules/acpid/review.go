@@ -118,6 +118,7 @@ func (p *parser) reviewMatches(rule *rules.Rule) {
 	fields := append(p.fields(rule), event.FieldDevice)
 	for _, test := range p.trigger.fields {
 		if !slices.Contains(fields, test.field) {
+			fields = slices.DeleteFunc(fields, isGestureField)
 			p.failAt(test.line, "the rule's events have no field "+quote(test.field), spelling.Suggest(test.field, fields, p.fieldCure(fields)))
 			return
 		}

@@ -80,7 +80,7 @@ func (t *trigger) WhyNot(r *rules.Reading) string {
 		return t.whyNotListening(r.Event)
 	}
 	if !t.fitsStroke(r.Event) {
-		return t.whyNotStroke()
+		return t.whyNotStroke(r.Event)
 	}
 	if test := t.failedTest(r.Event); test != nil {
 		value, present := test.value(r.Event)
@@ -98,11 +98,13 @@ func (t *trigger) WhyNot(r *rules.Reading) string {
 func (t *trigger) whyNotListening(ev *event.Event) string {
 	switch {
 	case !t.byName() && !ev.Gesture().Plain():
-		return t.whyNotStroke()
+		return t.whyNotStroke(ev)
 	case !t.byName():
 		return "event= sees only acpid's lines; this event needs on=" + event.Printable(string(ev.Name))
 	case !ev.Reaches(event.ByName) && slices.Contains(t.names, ev.Name):
 		return "this line only repeats an event, so on= rules do not see it"
+	case ev.Name.Private() && slices.Contains(t.names, eitherSide(ev.Name)):
+		return "it gets such a press under the name " + string(eitherSide(ev.Name))
 	default:
 		return "it waits for " + strings.Join(t.written, ", ")
 	}

@@ -15,11 +15,13 @@ import (
 var boardButton = files{"tap": "on=button.power|taps=1|action=tap", "hold": "on=button.power|hold=3s|action=hold"}
 
 // gesture sends a gesture of the power key as a device does once it is complete.
-func (r *rig) gesture(node string, g event.Gesture) {
+func (r *rig) gesture(node string, g event.Gesture) { r.gestureSince(time.Now().Add(-g.Hold), node, g) }
+
+func (r *rig) gestureSince(began time.Time, node string, g event.Gesture) {
 	key, value := g.Field()
 	ev, err := event.Parse("button.power", event.Fields{key: value})
 	peertest.Must(r.t, err)
-	ev.Node, ev.Began = node, time.Now().Add(-g.Hold)
+	ev.Node, ev.Began = node, began
 	r.do(func() { r.Handle(ev) })
 }
 
@@ -50,8 +52,10 @@ func TestAPrivateKeyReachesOnlyItsRules(t *testing.T) {
 func TestAGestureRunsOnceForTwoDevices(t *testing.T) {
 	withRig(t, boardButton, func(r *rig) {
 		r.send(keyPress)
+		pressed := time.Now()
 		r.gesture("event1", tap)
-		r.gesture("event2", tap)
+		r.wait(900 * time.Millisecond)
+		r.gestureSince(pressed, "event2", tap)
 		r.gesture("event1", tap)
 		r.checkResults("tap succeeded", "tap skipped", "tap succeeded")
 		r.check("signals", r.signals, "button.power")

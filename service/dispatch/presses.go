@@ -80,9 +80,12 @@ func (p *press) lacks(ev *event.Event) bool {
 	}
 	same, other, sender := p.senders(ev)
 	completesPair := hasTwoForms(ev) && len(*same) < len(other)
-	isTwin := mayHaveTwin(ev) && ev.Time.Sub(p.first.Time).Abs() <= twinWindow
+	isTwin := mayHaveTwin(ev) && pressTime(ev).Sub(pressTime(p.first)).Abs() <= twinWindow
 	return (completesPair || isTwin) && !slices.Contains(*same, sender)
 }
+
+// pressTime is a gesture's start, since an ACPI button ends a tap sooner than its twin does.
+func pressTime(ev *event.Event) time.Time { return cmp.Or(ev.Began, ev.Time) }
 
 // join adds a later line to the press, and takes it from the audience ByName. It
 // returns the event that the rules are to see, and a note for the history.

@@ -9,6 +9,9 @@ import (
 	"acpid-ng/internal/source/clock"
 )
 
+// keyCheckInterval is how long a modifier can seem to be down after its release went to another program.
+const keyCheckInterval = time.Second
+
 // A bindRequest hands new bindings to Run, which closes done once they are in force.
 type bindRequest struct {
 	bindings []*event.Binding
@@ -87,11 +90,13 @@ func (d *device) stampMonotonic() error {
 	return nil
 }
 
-// setAlarmLocked makes the reader's wait end when a gesture is due.
+// setAlarmLocked makes the reader's wait end when a gesture is due, or a silent key is to be checked.
 func (d *device) setAlarmLocked() {
 	var alarm time.Time
 	if due, waits := d.bound.due(); waits {
 		alarm = time.Now().Add(due - clock.Uptime())
+	} else if d.bound.midCombination() {
+		alarm = time.Now().Add(keyCheckInterval)
 	}
 	_ = d.file.SetReadDeadline(alarm) // It fails only once the file is closed.
 }

@@ -123,6 +123,29 @@ func TestLaptopInterruptedGestures(t *testing.T) {
 	}
 }
 
+func TestLaptopAHiddenReleaseLeavesNoModifierStuck(t *testing.T) {
+	const codeLeftCtrl = 29
+	pad := uinput.Plug(t, "pad", []uint16{codeLeftCtrl, codeF13})
+	b := newBench(t, nil, bindingsOf(t, "ctrl+f13")...)
+	d := b.in.devices[pad.Node]
+	ctrlIsDown := func() bool {
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		return d.bound.down.has(codeLeftCtrl)
+	}
+	pad.Key(codeLeftCtrl, 1)
+	d.flush()
+	if d.completeGestures(); !ctrlIsDown() {
+		t.Error("a key that is still down was forgotten")
+	}
+	release, err := pad.Grab()
+	peertest.Must(t, err)
+	pad.Key(codeLeftCtrl, 0)
+	release()
+	b.run()
+	peertest.Eventually(t, "the key to be forgotten", func() bool { return !ctrlIsDown() })
+}
+
 func TestLaptopGrabs(t *testing.T) {
 	keyboard := []uint16{16, 25, 28, codeA, 38, 44, 50, codeKP1}
 	pad := uinput.Plug(t, "pad", keyboard)

@@ -39,6 +39,7 @@ type recognizer struct {
 // A watch is all that the rules ask of one chord, and how far its gestures have come.
 type watch struct {
 	chord          event.Chord
+	rules          []string
 	press, repeats bool
 	// holds and taps are sorted.
 	holds []time.Duration
@@ -62,6 +63,7 @@ func newRecognizer(bindings []*event.Binding, canHold bool, emit func(finding)) 
 	r := recognizer{emit: emit}
 	for _, b := range bindings {
 		w := r.watchFor(b.Chord)
+		w.rules = append(w.rules, b.Rule)
 		// The translator tells of the catalog's presses and repeats.
 		w.press = w.press || b.Gesture.Plain() && b.Chord.Name.Private()
 		w.repeats = w.repeats || b.Repeat && !repeatsForAll(b.Chord.Name)
@@ -118,8 +120,12 @@ func (r *recognizer) press(code uint16, at time.Duration) {
 			longest = max(longest, len(w.chord.Parts))
 		}
 	}
+	// A rule may name two chords that one press completes, and must run once.
+	var served []string
+	unserved := func(rule string) bool { return !slices.Contains(served, rule) }
 	for _, w := range r.watches {
-		if len(w.chord.Parts) == longest && w.completedBy(code, &r.down) {
+		if len(w.chord.Parts) == longest && w.completedBy(code, &r.down) && slices.ContainsFunc(w.rules, unserved) {
+			served = append(served, w.rules...)
 			r.begin(w, code, at)
 		}
 	}
@@ -249,6 +255,13 @@ func (r *recognizer) due() (first time.Duration, waits bool) {
 		}
 	}
 	return first, waits
+}
+
+// midCombination reports whether a key is down that could make another key's press a combination.
+func (r *recognizer) midCombination() bool {
+	return slices.ContainsFunc(r.watches, func(w *watch) bool {
+		return len(w.chord.Parts) > 1 && slices.ContainsFunc(w.chord.Parts, r.down.hasPart)
+	})
 }
 
 // advance emits the gestures that are complete by now. All earlier records must have been taken.

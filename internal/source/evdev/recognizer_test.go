@@ -13,10 +13,16 @@ import (
 	"acpid-ng/internal/peertest"
 )
 
-// bindingsOf reads bindings such as "f13", "f13:3s", "f13:2" and "f13:repeat", for any device.
+// bindingsOf reads bindings such as "f13", "f13:3s", "f13:2" and "f13:repeat", for any device. A / joins those of one rule.
 func bindingsOf(t *testing.T, text string) (bindings []*event.Binding) {
 	t.Helper()
 	for word := range strings.FieldsSeq(text) {
+		if strings.Contains(word, "/") {
+			for _, b := range bindingsOf(t, strings.ReplaceAll(word, "/", " ")) {
+				b.Rule, bindings = word, append(bindings, b)
+			}
+			continue
+		}
 		name, detail, _ := strings.Cut(word, ":")
 		chord, err := event.ParseChord(name)
 		if err != nil {
@@ -107,6 +113,8 @@ func TestRecognizer(t *testing.T) {
 		"one side":              {"leftctrl+f9", "+rightctrl +f9", "nothing"},
 		"a modifier comes late": {"ctrl+f9", "+f9 +leftctrl", "nothing"},
 		"the longest wins":      {"f9 ctrl+f9 ctrl+alt+f9", "+leftctrl +leftalt +f9 -f9 -leftalt 1s +f9 -f9 -leftctrl 1s +f9", "ctrl+alt+f9@0, ctrl+f9@1000, f9@2000"},
+		"a tie of two rules":    {"ctrl+f9 alt+f9", "+leftctrl +leftalt +f9", "ctrl+f9@0, alt+f9@0"},
+		"a tie in one rule":     {"ctrl+f9/alt+f9", "+leftctrl +leftalt +f9 -f9 -leftctrl 1s +f9", "ctrl+f9@0, alt+f9@1000"},
 		"over the catalog":      {"shift+mute", "+leftshift +mute -mute -leftshift +mute", "shift+mute@0, mute combined@0, mute@0"},
 		"two keys, any order":   {"f13+f14:1s f13:2s f14:1", "+f14 +f13 3s -f13 -f14 +f13 +f14 3s", "f13+f14 hold=1s@1000, f13+f14 hold=1s@4000"},
 	} {
