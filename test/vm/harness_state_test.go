@@ -44,6 +44,8 @@ func (l *laptop) logIn(terminal int) login {
 	l.t.Helper()
 	unit := "login-" + strconv.Itoa(terminal)
 	idFile := "/tmp/" + unit
+	// A getty that loses its terminal restarts, and hangs up on the new session.
+	l.run(fmt.Sprintf("systemctl stop getty@tty%d", terminal))
 	l.run(fmt.Sprintf(`rm -f %[1]s; systemd-run --quiet --unit=%[2]s --collect -p User=user -p PAMName=login \
 		-p TTYPath=/dev/tty%[3]d -p StandardInput=tty-force -E XDG_SEAT=seat0 -E XDG_VTNR=%[3]d -E XDG_SESSION_TYPE=wayland -E XDG_SESSION_CLASS=user \
 		sh -c 'setsid sleep infinity & printenv XDG_SESSION_ID >%[1]s; exec sleep infinity'`, idFile, unit, terminal))
