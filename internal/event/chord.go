@@ -156,8 +156,14 @@ func keyCure(word string) string {
 		return "write " + meant + " for it"
 	}
 	var words []string
-	for _, kind := range KeyKinds() {
-		words = append(words, kind.Name.lastWord())
+	for _, key := range Keys() {
+		words = append(words, key.Name.lastWord())
+	}
+	for _, m := range modifiers {
+		words = append(words, m.word)
+	}
+	for word := range kernelKeys() {
+		words = append(words, word)
 	}
 	if nearest, found := spelling.Nearest(strings.TrimPrefix(word, "key_"), words); found {
 		return "did you mean " + keyPrefix + nearest + "? " + learn

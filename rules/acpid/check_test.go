@@ -223,6 +223,16 @@ func TestSoundRulesDrawNoWarning(t *testing.T) {
 	}
 }
 
+// Allocations stand for time here. Naming every key takes over a million.
+func TestReviewingARuleDoesNotNameEveryKey(t *testing.T) {
+	state := newLoadState("<drop>")
+	for _, trigger := range []string{"event=ibm/hotkey HKEY", "event=key.zzz", "on=key.zzz", "on=zzz", "on=key.f13"} {
+		if n := testing.AllocsPerRun(3, func() { state.parse("rule", trigger+run) }); n > 20_000 {
+			t.Errorf("%s takes %.0f allocations", trigger, n)
+		}
+	}
+}
+
 func FuzzParse(f *testing.F) {
 	for _, c := range findings {
 		f.Add(c.text, "button/lid LID close")

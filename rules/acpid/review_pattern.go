@@ -33,6 +33,14 @@ func (p *parser) reviewPattern(k key, pattern *ere.Pattern) bool {
 	return len(p.problems) > before
 }
 
+func isChord(word string) bool {
+	if !event.LooksLikeChord(word) {
+		return false
+	}
+	_, err := event.ParseChord(word)
+	return err == nil
+}
+
 // reviewKernelSpelling warns of a key's name such as KEY_F13 in event=, and reports whether it found one.
 func (p *parser) reviewKernelSpelling() bool {
 	for _, word := range strings.FieldsFunc(p.pattern.String(), func(r rune) bool { return isForeignToName(r) && r != '+' }) {
@@ -53,7 +61,7 @@ func (p *parser) reviewUnmatchedPattern() {
 	source := p.pattern.String()
 	first, _ := cutWord(strings.ToLower(source))
 	_, isName := event.Lookup(event.Name(first))
-	if _, keyErr := event.ParseChord(first); isName || keyErr == nil && event.LooksLikeChord(first) || strings.HasSuffix(first, ".*") && first == source && len(namesFor(first)) > 0 {
+	if isName || isChord(first) || strings.HasSuffix(first, ".*") && first == source && len(namesFor(first)) > 0 {
 		p.warn(keyEvent, quote(first)+" names events, but event= tests acpid's lines", "write on="+source)
 		return
 	}
