@@ -15,7 +15,7 @@ import (
 var boardButton = files{"tap": "on=button.power|taps=1|action=tap", "hold": "on=button.power|hold=3s|action=hold"}
 
 // gesture sends a gesture of the power key as a device does once it is complete.
-func (r *rig) gesture(node string, g event.Gesture) { r.gestureSince(time.Now().Add(-g.Hold), node, g) }
+func (r *rig) gesture(g event.Gesture) { r.gestureSince(time.Now().Add(-g.Hold), "event1", g) }
 
 func (r *rig) gestureSince(began time.Time, node string, g event.Gesture) {
 	key, value := g.Field()
@@ -53,10 +53,10 @@ func TestAGestureRunsOnceForTwoDevices(t *testing.T) {
 	withRig(t, boardButton, func(r *rig) {
 		r.send(keyPress)
 		pressed := time.Now()
-		r.gesture("event1", tap)
+		r.gesture(tap)
 		r.wait(900 * time.Millisecond)
 		r.gestureSince(pressed, "event2", tap)
-		r.gesture("event1", tap)
+		r.gesture(tap)
 		r.checkResults("tap succeeded", "tap skipped", "tap succeeded")
 		r.check("signals", r.signals, "button.power")
 	})
@@ -65,10 +65,10 @@ func TestAGestureRunsOnceForTwoDevices(t *testing.T) {
 func TestADropRuleHidesGesturesToo(t *testing.T) {
 	for _, trigger := range []string{"on=button.power", "event=button/power"} {
 		withRig(t, files{"hold": boardButton["hold"], "guard": trigger + "|when=lid-closed|action=<drop>"}, func(r *rig) {
-			r.gesture("event1", hold)
+			r.gesture(hold)
 			r.wait(time.Second)
 			r.send("lid.close")
-			r.gesture("event1", hold)
+			r.gesture(hold)
 			r.checkStarts("hold@0s")
 		})
 	}
@@ -79,17 +79,17 @@ func TestThePressThatWakesIsNoGesture(t *testing.T) {
 		withKernel(t, boardButton, func(r *rig, system *fakeSystem) {
 			r.fallAsleep(event.KindSuspend)
 			r.slept += slept
-			r.gesture("event1", tap)
+			r.gesture(tap)
 			system.kernel.Successes++
 			r.endSleep(true)
 			r.wait(time.Second)
-			r.gesture("event1", tap)
+			r.gesture(tap)
 			r.wait(2 * time.Second)
-			r.gesture("event1", hold)
+			r.gesture(hold)
 			r.checkStarts()
 			r.wait(2 * time.Second)
-			r.gesture("event1", tap)
-			r.gesture("event1", hold)
+			r.gesture(tap)
+			r.gesture(hold)
 			r.checkStarts("tap@5s", "hold@5s")
 		})
 	}
@@ -99,7 +99,7 @@ func TestAHoldWorksWhileASleepHangs(t *testing.T) {
 	withKernel(t, boardButton, func(r *rig, _ *fakeSystem) {
 		r.fallAsleep(event.KindSuspend)
 		r.wait(10 * time.Second)
-		r.gesture("event1", hold)
+		r.gesture(hold)
 		r.checkStarts("hold@10s")
 	})
 }
@@ -107,7 +107,7 @@ func TestAHoldWorksWhileASleepHangs(t *testing.T) {
 func TestDelayedKeysOutliveARestartAndStayPrivate(t *testing.T) {
 	ruleFiles := files{"hold": "on=button.power|hold=3s|delay=5s|action=hold", "key": "on=key.ctrl+f9|delay=6s|action=key"}
 	withRig(t, ruleFiles, func(r *rig) {
-		r.gesture("event1", hold)
+		r.gesture(hold)
 		r.send("key.ctrl+f9")
 		r.restart(ruleFiles)
 		r.wait(time.Minute)
