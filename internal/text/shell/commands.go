@@ -2,8 +2,9 @@ package shell
 
 import (
 	"bytes"
-	"slices"
 	"strings"
+
+	"acpid-ng/internal/text/spelling"
 )
 
 // word is the shell word being read.
@@ -138,7 +139,7 @@ func (c *commandList) addUnquoted(b byte) {
 	if b == '=' && !c.hasEquals {
 		c.hasEquals = true
 		isName := !c.quoted && !c.computed && madeOf(string(c.text), "") && !isDigit(c.text[0])
-		c.assignment = isName && (!c.named || among(c.name, "export readonly local declare typeset"))
+		c.assignment = isName && (!c.named || spelling.Among(c.name, "export readonly local declare typeset"))
 	}
 	if oneOf(b, "*?[{~") {
 		c.markComputed()
@@ -180,7 +181,7 @@ func (c *commandList) nameCommand(text string, computed bool) {
 	if text == "exec" {
 		return
 	}
-	if !among(text, "if then else elif while until do ! { command builtin time") {
+	if !spelling.Among(text, commandPrefixes) {
 		c.named = true
 	}
 	if computed {
@@ -229,19 +230,14 @@ func (c *commandList) comparesNumbers(ahead string) bool {
 	const operators = "-eq -ne -lt -le -gt -ge"
 	_, rest, _ := strings.Cut(ahead, " ")
 	next, _, _ := strings.Cut(strings.TrimLeft(rest, " "), " ")
-	return among(c.lastWord, operators) || among(next, operators)
+	return spelling.Among(c.lastWord, operators) || spelling.Among(next, operators)
 }
 
-// isBuiltin reports whether name is a keyword or a builtin of dash or bash.
-func isBuiltin(name string) bool {
-	return among(name, `! { } [[ ]] case coproc do done elif else esac fi for function if in select then
+// IsBuiltin reports whether name is a keyword or a builtin of dash or bash.
+func IsBuiltin(name string) bool {
+	return spelling.Among(name, `! { } [[ ]] case coproc do done elif else esac fi for function if in select then
 		time until while . : [ alias bg bind break builtin caller cd chdir command compgen complete compopt
 		continue declare dirs disown echo enable eval exit export false fc fg getopts hash help history jobs
 		kill let local logout mapfile popd printf pushd pwd read readarray readonly return set shift shopt
 		source suspend test times trap true type typeset ulimit umask unalias unset wait`)
-}
-
-// among reports whether text is one of the blank-separated words.
-func among(text, words string) bool {
-	return strings.Contains(words, text) && slices.Contains(strings.Fields(words), text)
 }

@@ -392,7 +392,7 @@ func (l *lexer) unclosed() string {
 func (l *lexer) firstProgram() string {
 	list := l.stack[0].list
 	list.endWord()
-	if l.unclosed() != "" || isBuiltin(list.first) || strings.HasPrefix(list.first, "-") {
+	if l.unclosed() != "" || IsBuiltin(list.first) || strings.HasPrefix(list.first, "-") {
 		return ""
 	}
 	return list.first

@@ -3,6 +3,8 @@ package shell
 import (
 	"path"
 	"strings"
+
+	"acpid-ng/internal/text/spelling"
 )
 
 // maxNesting bounds how many shells within shells are followed, since each
@@ -29,11 +31,11 @@ func (c *commandList) followReader(text string) {
 		if c.nesting < maxNesting {
 			c.reader = newLexer(c.nesting + 1)
 		}
-	case among(path.Base(text), "sh ash dash bash ksh zsh") && c.launcher != userLauncher:
+	case spelling.Among(path.Base(text), "sh ash dash bash ksh zsh") && c.launcher != userLauncher:
 		c.reader, c.launcher = nil, shellLauncher
-	case among(path.Base(text), "su runuser"):
+	case spelling.Among(path.Base(text), "su runuser"):
 		c.reader, c.launcher = nil, userLauncher
-	case c.launcher == userLauncher && !among(text, "-u --user"):
+	case c.launcher == userLauncher && !spelling.Among(text, "-u --user"):
 	case c.launcher == shellLauncher && (isOption || strings.HasPrefix(c.lastWord, "-") && strings.HasSuffix(c.lastWord, "o")):
 	default:
 		c.reader, c.launcher = nil, noLauncher

@@ -76,3 +76,20 @@ func slipDistance(a, b string) int {
 	}
 	return d
 }
+
+// Among reports whether text is one of the blank-separated words.
+func Among(text, words string) bool {
+	if text == "" || strings.ContainsAny(text, " \t\n") {
+		return false
+	}
+	for start := 0; ; start++ {
+		i := strings.Index(words[start:], text)
+		if i < 0 {
+			return false
+		}
+		start += i
+		if end := start + len(text); (start == 0 || words[start-1] <= ' ') && (end == len(words) || words[end] <= ' ') {
+			return true
+		}
+	}
+}

@@ -24,3 +24,11 @@ func TestGuessAlwaysAnswers(t *testing.T) {
 		}
 	}
 }
+
+func TestAmong(t *testing.T) {
+	for text, want := range map[string]bool{"done": true, "do": true, "if": true, "on": false, "f": false, "": false, "do\n\tif": false} {
+		if Among(text, "done do\n\tif") != want {
+			t.Errorf("%q: want %v", text, want)
+		}
+	}
+}
