@@ -8,48 +8,177 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+	"time"
 
+	"acpid-ng/internal/kernel/bounded"
 	"acpid-ng/internal/task"
+	"acpid-ng/internal/text/shell"
 )
 
-// A CommandChecker looks for each program only once, so it must not outlive
-// a load. Its zero value is ready for use.
+// diskPatience is how long a load waits for a look at the programs that it names.
+const diskPatience = 2 * time.Second
+
+// A CommandChecker looks for each program and asks the shell each question only
+// once, so it must not outlive a load. Its zero value is ready for use.
 type CommandChecker struct {
-	programs map[string]advice
+	programs map[string]*programCheck
+	shell    shell.Judge
+	disk     bounded.Caller[struct{}]
+	// diskHangs is set once a look has taken too long, as on a dead network mount.
+	diskHangs bool
 }
 
 // advice is empty if nothing is wrong.
 type advice struct{ cause, cure string }
 
-// Check warns of a shell step that cannot work as written.
+type programCheck struct {
+	advice
+	// reportedTo holds the problems of the last file that was told.
+	reportedTo *Problems
+}
+
+// Check warns of a shell step that cannot work as written. Each file must have
+// its own ps, which is told of a missing program only once.
 func (c *CommandChecker) Check(ps *Problems, at Position, step *task.Step, tools task.Tools) {
-	if open := step.Command.Unclosed(); open != "" {
-		ps.Warn(at, "the command never closes its "+open, "close it, or put a backslash before it")
+	if !c.CheckText(ps, at, step) {
 		return
 	}
-	program, literal := step.Command.Program()
-	if !literal || slices.Contains(tools.Programs(), program) {
-		return
-	}
-	found, checked := c.programs[program]
-	if !checked {
-		if c.programs == nil {
-			c.programs = map[string]advice{}
-		}
-		found = checkProgram(program)
-		c.programs[program] = found
-	}
-	if found.cause != "" {
+	if found := c.lookUpFirst(step, tools); found.cause != "" && found.reportedTo != ps {
+		found.reportedTo = ps
 		ps.Warn(at, found.cause, found.cure)
 	}
 }
 
+// CheckText is Check for a step whose program cannot be looked for. It reports whether all is well.
+func (c *CommandChecker) CheckText(ps *Problems, at Position, step *task.Step) bool {
+	found := c.findFault(step)
+	if found.cause != "" {
+		ps.Warn(at, found.cause, found.cure)
+	}
+	return found.cause == ""
+}
+
+// AlwaysFails reports whether a shell step, as the machine is now, can only end in failure.
+func (c *CommandChecker) AlwaysFails(step *task.Step, tools task.Tools) bool {
+	outline := outlineOf(step)
+	if step.Command.Unclosed() != "" || c.shell.SyntaxError(&outline) != "" {
+		return !strings.Contains(step.Source, "\n") // the lines before the fault do run
+	}
+	if !outline.NeedsFirstCall() {
+		return false
+	}
+	if call := outline.Calls[0]; call[0].Text == "exit" {
+		return len(call) == 2 && !call[1].Computed && strings.Trim(call[1].Text, "0") != ""
+	}
+	return outline.Calls[0][0] == shell.Word{Text: "false"} || c.lookUpFirst(step, tools).cause != ""
+}
+
+// Lacks reports whether a program is known not to be there.
+func (c *CommandChecker) Lacks(program string) bool { return c.lookUp(program).cause != "" }
+
+// Inspect runs look, which reads the disk, and reports whether it ended in time.
+// If not, look goes on in the background, so what it writes must not be used,
+// and the checker leaves the disk alone from then on.
+func (c *CommandChecker) Inspect(look func()) bool {
+	if c.diskHangs {
+		return false
+	}
+	_, err := c.disk.Call("", diskPatience, func() (struct{}, error) {
+		look()
+		return struct{}{}, nil
+	})
+	c.diskHangs = err != nil
+	return !c.diskHangs
+}
+
+// outlineOf fills the places for values with a number, which fits all of them.
+func outlineOf(step *task.Step) shell.Outline {
+	return shell.NewOutline(step.Describe(func(string) string { return "1" }))
+}
+
+func (c *CommandChecker) findFault(step *task.Step) advice {
+	const useBash = "move it to a script that starts with #!/bin/bash"
+	// Most commands are a program and bare words, which need no second reading.
+	if _, literal := step.Command.Program(); literal && !strings.ContainsFunc(step.Source, mayBeSyntax) {
+		return advice{}
+	}
+	outline := outlineOf(step)
+	if outline.CurlyQuotes {
+		return advice{"the command holds typographic quotes, which quote nothing to the shell", "type plain ones"}
+	}
+	if open := step.Command.Unclosed(); open != "" {
+		return advice{"the command never closes its " + open, "close it, or put a backslash before it"}
+	}
+	if c.isQuotedWhole(step) {
+		return advice{"the command is in quotes, so the shell takes all of it for the name of one program", "remove the outer quotes"}
+	}
+	if complaint := c.shell.SyntaxError(&outline); complaint != "" {
+		return advice{
+			fmt.Sprintf("/bin/sh finds a syntax error in the command: %.120s", complaint),
+			"correct it, or quote what is meant as text; if it is written for bash, " + useBash,
+		}
+	}
+	if feature := c.shell.Bashism(&outline); feature != "" {
+		return advice{"the command uses " + feature + ", which bash has and /bin/sh lacks", "write it in POSIX shell, or " + useBash}
+	}
+	return advice{}
+}
+
+func mayBeSyntax(r rune) bool { return r > '~' || strings.ContainsRune("\n;&|<>()$`'\"\\", r) }
+
+// isQuotedWhole reports whether the command starts with quotes that hold more
+// than a program's name. A name may have blanks, so the disk decides.
+func (c *CommandChecker) isQuotedWhole(step *task.Step) bool {
+	source := strings.TrimSpace(step.Source)
+	if source == "" || source[0] != '"' && source[0] != '\'' {
+		return false
+	}
+	quoted, _, _ := strings.Cut(source[1:], source[:1])
+	end := strings.IndexAny(quoted, " \t\n;&|<>")
+	if end < 0 || strings.ContainsAny(quoted[:end], "$`%") {
+		return false
+	}
+	if program, literal := step.Command.Program(); literal && !c.Lacks(program) {
+		return false
+	}
+	// "/media/My Disk/run" is a missing program, not /media/My with an argument.
+	if next, _, _ := strings.Cut(quoted[end+1:], " "); quoted[0] == '/' && strings.Index(next, "/") > 0 && c.Lacks(quoted[:end]) {
+		return false
+	}
+	folder, start := filepath.Split(quoted[:end+1])
+	var entries []os.DirEntry
+	var err error
+	return c.Inspect(func() { entries, err = os.ReadDir(filepath.Join("/", folder)) }) && !os.IsPermission(err) &&
+		!slices.ContainsFunc(entries, func(e os.DirEntry) bool { return strings.HasPrefix(e.Name(), start) })
+}
+
+// lookUpFirst finds no fault with a first program that cannot be looked for.
+func (c *CommandChecker) lookUpFirst(step *task.Step, tools task.Tools) *programCheck {
+	program, literal := step.Command.Program()
+	if !literal || slices.Contains(tools.Programs(), program) || !strings.Contains(program, "/") && strings.Contains(step.Source, "PATH=") {
+		return &programCheck{}
+	}
+	return c.lookUp(program)
+}
+
+func (c *CommandChecker) lookUp(program string) *programCheck {
+	if c.programs == nil {
+		c.programs = map[string]*programCheck{}
+	}
+	if c.programs[program] == nil {
+		c.programs[program] = &programCheck{}
+		var found advice
+		if c.Inspect(func() { found = checkProgram(program) }) {
+			c.programs[program].advice = found
+		}
+	}
+	return c.programs[program]
+}
+
 func checkProgram(program string) advice {
 	if !strings.Contains(program, "/") {
-		for _, dir := range task.SearchPath() {
-			if _, err := os.Stat(filepath.Join(dir, program)); err == nil {
-				return advice{}
-			}
+		if _, _, err := task.FindProgram(program); err == nil {
+			return advice{}
 		}
 		return advice{fmt.Sprintf("the program %q is not on the actions' PATH", program), "install it, or give its full path"}
 	}

@@ -23,21 +23,29 @@ const (
 // A Loader reads rule files for one load, and gathers their problems.
 type Loader struct {
 	Problems Problems
+	// ForUser is set if the rules are a user's own.
+	ForUser bool
 	// lastGood and good map paths to the text that last parsed without error,
 	// before and during this load.
 	lastGood, good map[string]string
-	admitted       int
+	// failed has what this load found in the files with errors.
+	failed      map[string]content
+	admitted    int
+	skipParsing bool
 }
 
 // NewLoader starts a load. Files that have broken since previous was loaded
 // keep their rules; previous may be nil.
 func NewLoader(previous *Set) *Loader {
-	l := &Loader{good: map[string]string{}}
+	l := &Loader{good: map[string]string{}, failed: map[string]content{}}
 	if previous != nil {
 		l.lastGood = previous.good
 	}
 	return l
 }
+
+// SkipParsing makes Parse only read from now on. That is enough for Set.ChangesTo.
+func (l *Loader) SkipParsing() { l.skipParsing = true }
 
 // A Path is a file or folder to load.
 type Path struct {
@@ -53,6 +61,9 @@ type Path struct {
 func Parse[T any](l *Loader, path Path, parse func(text string) (T, Problems)) T {
 	var result T
 	var problems Problems
+	if l.skipParsing {
+		parse = func(string) (none T, _ Problems) { return none, nil }
+	}
 	text, unreadable := textfile.Read(path.Name)
 	switch {
 	case unreadable == nil:
@@ -68,7 +79,10 @@ func Parse[T any](l *Loader, path Path, parse func(text string) (T, Problems)) T
 	l.report(problems)
 	if !problems.Failed() {
 		l.good[path.Name] = text
-	} else if text, had := l.lastGood[path.Name]; had {
+		return result
+	}
+	l.failed[path.Name] = content{text, unreadable != nil}
+	if text, had := l.lastGood[path.Name]; had {
 		l.good[path.Name] = text
 		l.Problems.Warn(Position{File: path.Name}, "the last good version of this file stays in force", "fix the error and reload")
 		result, _ = parse(text)

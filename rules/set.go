@@ -26,11 +26,12 @@ type Set struct {
 	Books    []*Book
 	Problems Problems
 	good     map[string]string
+	failed   map[string]content
 }
 
 // Finish ends the load.
 func (l *Loader) Finish(books ...*Book) *Set {
-	return &Set{Books: books, Problems: l.Problems, good: l.good}
+	return &Set{Books: books, Problems: l.Problems, good: l.good, failed: l.failed}
 }
 
 // All yields every rule with its language.

@@ -73,10 +73,11 @@ func parseGesture(fields Fields) (g Gesture, err error) {
 	case held && tapped:
 		return g, errors.New("a press is a hold or a tap; give only one of hold= and taps=")
 	case held:
-		if _, err := strconv.ParseFloat(hold, 64); err == nil {
-			hold += "s"
+		// Field writes a time as Go does, and people write it as in a rule.
+		if g.Hold, err = time.ParseDuration(hold); err != nil {
+			g.Hold, _ = ParseDuration(hold)
 		}
-		if g.Hold, err = time.ParseDuration(hold); err != nil || g.Hold <= 0 {
+		if g.Hold <= 0 {
 			return Gesture{}, fmt.Errorf("bad hold %q; write a time such as 3s or 500ms", hold)
 		}
 	case tapped:

@@ -24,7 +24,12 @@ func Parse(text string, fields Fields) (*Event, error) {
 	if ev.Fields == nil {
 		ev.Fields = Fields{}
 	}
-	maps.Copy(ev.Fields, fields)
+	for key, value := range fields {
+		ev.Fields[key] = spellID(key, value)
+	}
+	if device, given := fields[FieldDevice]; given {
+		ev.Device = device
+	}
 	if ev.Name.IsKey() {
 		if err := ev.completeKey(); err != nil {
 			return nil, err
@@ -33,11 +38,8 @@ func Parse(text string, fields Fields) (*Event, error) {
 	return ev, nil
 }
 
-// completeKey takes a key's device and gesture from its fields.
+// completeKey takes a key's gesture from its fields.
 func (e *Event) completeKey() error {
-	if device, given := e.Fields[FieldDevice]; given {
-		e.Device = device
-	}
 	gesture, err := parseGesture(e.Fields)
 	if !gesture.Plain() || e.Name.Private() {
 		e.Audience = ByBinding

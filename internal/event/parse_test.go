@@ -65,7 +65,7 @@ func FuzzParse(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if _, known := Lookup(ev.Name); !known || strings.ContainsAny(ev.Line, "\n\x00") || ev.Fields[key] != value {
+		if _, known := Lookup(ev.Name); !known || strings.ContainsAny(ev.Line, "\n\x00") || ev.Fields[key] != spellID(key, value) {
 			t.Fatalf("got %+v", ev)
 		}
 	})

@@ -1,6 +1,7 @@
 package machine
 
 import (
+	"slices"
 	"strings"
 
 	"acpid-ng/internal/event"
@@ -8,6 +9,9 @@ import (
 
 // A Tracker follows the machine's state. It has one owner.
 type Tracker struct {
+	// Relayed is set if another daemon tells of the switches, and may do so after the start.
+	Relayed bool
+
 	state State
 	// shown is each switch's last position, and real the last one that was not
 	// injected. A report is a change if it differs from either, so that an
@@ -65,9 +69,8 @@ func position(ev *event.Event) (id switchID, engaged, isSwitch bool) {
 		isSwitch = condition.Source().Feed == event.NoFeed || ev.Origin == event.Injected
 		return switchID{class: ev.Name.Class()}, !Plain().Holds(condition), isSwitch
 	}
-	plugged := strings.HasSuffix(string(ev.Name), ".plug")
-	if plugged || strings.HasSuffix(string(ev.Name), ".unplug") {
-		return switchID{ev.Name.Class(), ev.Device}, plugged, true
+	if ev.Name.OfJack() {
+		return switchID{ev.Name.Class(), ev.Device}, strings.HasSuffix(string(ev.Name), ".plug"), true
 	}
 	return switchID{}, false, false
 }
@@ -127,23 +130,11 @@ func (t *Tracker) FinishStartup() []*event.Event {
 	t.started = true
 	// A remembered switch that no device has confirmed went away meanwhile.
 	for _, f := range flags {
-		if _, known := t.shown[switchID{class: f.setBy.Class()}]; !known && f.source == (Source{}) {
+		if _, known := t.shown[switchID{class: f.setBy.Class()}]; !known && f.source == (Source{}) && !t.Relayed {
 			t.state = t.state.Assuming(f.whenClear)
 		}
 	}
-	found := []*event.Event{t.acEvent()}
-	for _, id := range sortedSwitches(t.real) {
-		if id != acSwitch {
-			kind, _ := event.Lookup(t.real[id])
-			ev := event.New(kind.Name, id.device, nil)
-			ev.Line = kind.Line
-			if ev.Device == "" {
-				ev.Device = id.class
-			}
-			found = append(found, ev)
-		}
-	}
-	found = append(found, t.Passed()...)
+	found := slices.Concat([]*event.Event{t.acEvent()}, switchEvents(t.real), t.Passed())
 	var initial []*event.Event
 	for _, ev := range found {
 		if !t.changedEarly[ev.Name.Class()] {

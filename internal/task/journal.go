@@ -21,6 +21,9 @@ const (
 // daemon which task it is part of.
 const TokenVariable = "ACPID_TASK"
 
+// RuleVariable holds the name of an action's rule.
+const RuleVariable = "ACPID_RULE"
+
 const userMark = ".uid"
 
 // UserMark goes before ".service" in the unit name of a step that has a User.

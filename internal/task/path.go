@@ -1,9 +1,11 @@
 package task
 
 import (
+	"cmp"
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 
 	"acpid-ng/internal/event"
 )
@@ -23,4 +25,24 @@ func SearchPath(first ...string) []string {
 		}
 	}
 	return dirs
+}
+
+// FindProgram looks for a program where a shell step would. Its name has no slash, or is a full path.
+func FindProgram(program string) (path string, info os.FileInfo, err error) {
+	folders := SearchPath()
+	if filepath.IsAbs(program) {
+		folders = []string{"/"}
+	}
+	for _, folder := range folders {
+		path = filepath.Join(folder, program)
+		if info, err = os.Stat(path); err == nil {
+			break
+		}
+	}
+	return path, info, err
+}
+
+// UserRuntimeDir is the folder of this user's sockets.
+func UserRuntimeDir() string {
+	return cmp.Or(os.Getenv("XDG_RUNTIME_DIR"), "/run/user/"+strconv.Itoa(os.Geteuid()))
 }

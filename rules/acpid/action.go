@@ -13,15 +13,9 @@ import (
 )
 
 func (p *parser) setAction(value string) {
-	source := trim(value)
-	p.rule.Drop = value == p.dropAction || source == p.dropAction && source != ""
-	if p.rule.Drop {
-		if p.classic && value != p.dropAction {
-			p.warn(keyAction, "the rule drops events, though the original acpid would not for the blank beside "+source, "remove the blank")
-		}
-		return
+	if p.rule.Drop = p.dropsEvents(value); !p.rule.Drop {
+		p.action = p.parseCommand(keyAction, trim(value))
 	}
-	p.action = p.parseCommand(keyAction, source)
 }
 
 func (p *parser) parseCommand(k key, source string) task.Step {
@@ -69,12 +63,11 @@ func (p *parser) reviewCommand(k key, step *task.Step, rule *rules.Rule) {
 	switch {
 	case source == "":
 		p.warn(k, "the action is blank", "give it a command")
-	case strings.HasPrefix(source, "<") && strings.HasSuffix(source, ">"):
+	case !changesProgramLookup(&rule.Plan) && !p.triesToDrop(source) && p.reviewVerb(k, source):
+	case p.triesToDrop(source), strings.HasPrefix(source, "<") && strings.HasSuffix(withoutComment(source), ">"):
 		p.warn(k, quote(source)+" is not the drop action, and is no command", "write action="+p.dropAction)
 	case strings.ContainsFunc(unquoted, isOddBlank):
 		p.warn(k, "the command holds a no-break space or the like, where the shell does not split words", "type a plain space")
-	case strings.ContainsAny(unquoted, "“”‘’"):
-		p.warn(k, "the command holds typographic quotes, which quote nothing to the shell", `type " or '`)
 	case strings.HasSuffix(source, `\`) && !strings.HasSuffix(source, `\\`):
 		p.warn(k, "a backslash does not continue the command on the next line", "keep it on one line, or move it to a script")
 	default:
@@ -85,10 +78,16 @@ func (p *parser) reviewCommand(k key, step *task.Step, rule *rules.Rule) {
 
 func (p *parser) reviewProgram(k key, step *task.Step, plan *task.Plan) {
 	program, _ := step.Command.Program()
-	if plan.User == "" && len(plan.Env) == 0 && needsDesktop(program) && !strings.Contains(step.Source, "=") {
+	at := p.at(p.lineOf[k])
+	lacksDesktop := !p.forUser && plan.User == "" && len(plan.Env) == 0 && needsDesktop(program) && !strings.Contains(step.Source, "=")
+	if lacksDesktop {
 		p.warn(k, fmt.Sprintf("%s needs a user's desktop, and the action runs outside any", path.Base(program)), "add user=@active")
-	} else if path.IsAbs(program) || !changesProgramLookup(plan) {
-		p.commands.Check(&p.problems, p.at(p.lineOf[k]), step, task.NoTools)
+	}
+	startsAtHome := p.forUser && strings.Contains(program, "/")
+	if lacksDesktop || !path.IsAbs(program) && (startsAtHome || changesProgramLookup(plan)) {
+		p.commands.CheckText(&p.problems, at, step)
+	} else {
+		p.commands.Check(&p.problems, at, step, task.NoTools)
 	}
 }
 

@@ -24,7 +24,7 @@ const (
 func endsInStrokeValue(text string) bool {
 	words := strings.Fields(strings.ToLower(text))
 	last := words[len(words)-1]
-	_, isTime := parseDuration(last)
+	_, isTime := event.ParseDuration(last)
 	_, isYesOrNo := property.ParseBool(last)
 	return isTime || isYesOrNo
 }

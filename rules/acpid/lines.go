@@ -52,26 +52,31 @@ func (k key) addsUp() bool {
 // A line is one that is neither blank nor a comment.
 type line struct {
 	number int
-	key    key
+	// text is the whole line, without the blanks around it.
+	text string
+	key  key
 	// value is all after the =, blanks included.
 	value     string
 	hasEquals bool
 	// adjacent is set if no blank stands before the =, as acpid demands.
 	adjacent bool
+	indented bool
 }
+
+func (l line) setsKey() bool { return l.hasEquals && l.key.known() }
 
 func splitLines(text string) []line {
 	var lines []line
 	number := 0
-	for content := range strings.SplitSeq(text, "\n") {
+	for whole := range strings.SplitSeq(text, "\n") {
 		number++
-		content = textfile.TrimLeft(content)
+		content := textfile.TrimLeft(whole)
 		if content == "" || content[0] == '#' {
 			continue
 		}
 		before, value, hasEquals := strings.Cut(content, "=")
 		name := textfile.TrimRight(before)
-		lines = append(lines, line{number, key(strings.ToLower(name)), value, hasEquals, name == before})
+		lines = append(lines, line{number, textfile.TrimRight(content), key(strings.ToLower(name)), value, hasEquals, name == before, content != whole})
 	}
 	return lines
 }
@@ -111,9 +116,22 @@ func isOddBlank(r rune) bool { return r >= utf8.RuneSelf && textfile.BlankLen(st
 func words(value string) []string {
 	var all []string
 	for word, rest := cutWord(textfile.TrimLeft(value)); word != "" && word[0] != '#'; word, rest = cutWord(rest) {
-		all = append(all, strings.FieldsFunc(word, func(r rune) bool { return strings.ContainsRune(`,"'`, r) })...)
+		start := 0
+		for i := range len(word) + 1 {
+			if i == len(word) || strings.IndexByte(`,"'`, word[i]) >= 0 && !isDecimalComma(word, i) {
+				if i > start {
+					all = append(all, word[start:i])
+				}
+				start = i + 1
+			}
+		}
 	}
 	return all
+}
+
+// isDecimalComma picks out the comma of 1,5s, so that a message can show the number as it was written.
+func isDecimalComma(word string, i int) bool {
+	return word[i] == ',' && 0 < i && i+1 < len(word) && startsWithDigit(word[i-1:]) && startsWithDigit(word[i+1:])
 }
 
 // cutWord splits text at its first blank.

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/text/textfile"
 	"acpid-ng/rules"
 )
 
@@ -20,6 +21,7 @@ const language rules.Language = "acpid"
 func Load(l *rules.Loader, paths []string, dropAction string) *rules.Book {
 	book := &rules.Book{Language: language, Read: read}
 	s := newLoadState(dropAction)
+	s.forUser = l.ForUser
 	for _, path := range l.AdmitFiles(loadable(paths, &l.Problems)) {
 		rule := rules.Parse(l, rules.Path{Name: path}, func(text string) (*rules.Rule, rules.Problems) {
 			return s.parse(path, text)
@@ -42,11 +44,18 @@ func loadable(paths []string, problems *rules.Problems) []string {
 		switch name := filepath.Base(path); {
 		case !strings.ContainsFunc(name, isForeignToName):
 			kept = append(kept, path)
+		case (name == "acpid.conf" || name == "acpid.map") && holdsBusyboxLines(path):
+			problems.Warn(rules.Position{File: path}, "the file is skipped: it is in the form of busybox's acpid", busyboxCure)
 		case !isIgnoredName(name):
 			problems.Warn(rules.Position{File: path}, "the file is skipped: a rule's name may hold only letters, digits, _ and -", renameCure(name))
 		}
 	}
 	return kept
+}
+
+func holdsBusyboxLines(path string) bool {
+	text, _ := textfile.Read(path)
+	return isBusyboxFile(splitLines(text))
 }
 
 func read(ev *event.Event) []rules.Reading {

@@ -169,22 +169,6 @@ func TestDrop(t *testing.T) {
 	}
 }
 
-func TestParseDuration(t *testing.T) {
-	for text, want := range map[string]time.Duration{
-		"0": 0, "3": 3 * time.Second, "500ms": 500 * time.Millisecond, "0.3 s": 300 * time.Millisecond,
-		"2min": 2 * time.Minute, "1h30m": 90 * time.Minute, "365d": maxDuration,
-	} {
-		if got, valid := parseDuration(text); !valid || got != want {
-			t.Errorf("%q: got %v, %v; want %v", text, got, valid, want)
-		}
-	}
-	for _, text := range []string{"-1", "s", ".", "1 5s", "1min 30", "1e3", "nan", "3x", "366d", strings.Repeat("9", 400)} {
-		if got, valid := parseDuration(text); valid {
-			t.Errorf("%q: got %v, want a refusal", text, got)
-		}
-	}
-}
-
 func TestFileNames(t *testing.T) {
 	const rule = "event=lid\naction=true\n"
 	files := map[string]string{"README": "Put rules here.\n", "video": "# event=video.*\n", "empty": ""}

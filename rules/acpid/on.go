@@ -1,6 +1,7 @@
 package acpid
 
 import (
+	"cmp"
 	"fmt"
 	"path"
 	"slices"
@@ -14,6 +15,8 @@ import (
 
 const (
 	listEventsCure = "acpictl events lists the names"
+	digits         = "0123456789"
+	hexDigits      = digits + "abcdef"
 	maxMinutes     = 24 * 60
 )
 
@@ -25,7 +28,7 @@ func (p *parser) addEvents(words []string) {
 		if name := event.Name(word); needsLevel(name) {
 			words = p.addThresholds(name, words)
 		} else if !slices.Contains(p.trigger.written, word) {
-			p.addNames(word)
+			p.addNames(word, words)
 		}
 	}
 }
@@ -34,7 +37,7 @@ func needsLevel(name event.Name) bool {
 	return name == event.BatteryBelow || name == event.BatteryAbove
 }
 
-func (p *parser) addNames(word string) {
+func (p *parser) addNames(word string, following []string) {
 	names := namesFor(word)
 	if len(names) == 0 && event.LooksLikeChord(word) && !strings.Contains(word, "*") {
 		chord, err := event.ParseChord(word)
@@ -45,7 +48,11 @@ func (p *parser) addNames(word string) {
 		names = []event.Name{chord.Name}
 	}
 	if len(names) == 0 {
-		p.fail(keyOn, "on= knows no event "+quote(word), nameCure(word))
+		cure := levelEventCure(append([]string{word}, following...))
+		if cure == "" {
+			cure = nameCure(word)
+		}
+		p.fail(keyOn, "on= knows no event "+quote(word), cure)
 		return
 	}
 	if !strings.Contains(word, "*") {
@@ -112,13 +119,17 @@ func nameCure(word string) string {
 // addThresholds takes the levels that words start with, and returns the rest.
 func (p *parser) addThresholds(name event.Name, words []string) []string {
 	if len(words) == 0 || !startsWithDigit(words[0]) {
-		p.fail(keyOn, string(name)+" needs a level", levelCure(name))
+		cause, cure := string(name)+" needs a level", ""
+		if len(words) > 0 && strings.ContainsAny(words[0][:1], "<>=:(") {
+			cause, cure = cause+", with only a blank before it", levelEventCure(append([]string{string(name)}, words...))
+		}
+		p.fail(keyOn, cause, cmp.Or(cure, levelCure(name)))
 		return nil
 	}
 	for len(words) > 0 && startsWithDigit(words[0]) {
 		level := strings.ToLower(words[0])
 		words = words[1:]
-		if len(words) > 0 && (words[0] == "%" || timeUnit(strings.ToLower(words[0])) != 0) {
+		if len(words) > 0 && (words[0] == "%" || event.TimeUnit(strings.ToLower(words[0])) != 0) {
 			level, words = level+strings.ToLower(words[0]), words[1:]
 		}
 		threshold, valid := parseLevel(name, level)
@@ -138,8 +149,8 @@ func startsWithDigit(word string) bool { return strings.ContainsAny(word[:1], di
 
 // parseLevel reads a threshold, and refuses one that no battery can cross.
 func parseLevel(name event.Name, text string) (machine.Threshold, bool) {
-	if number, unit := cutRun(text, digits); timeUnit(unit) == time.Minute {
-		text = number + "min"
+	if unit := strings.TrimLeft(text, digits); event.TimeUnit(unit) == time.Minute {
+		text = strings.TrimSuffix(text, unit) + "min"
 	}
 	level, valid := event.ParseLevel(text)
 	t := machine.Threshold{Above: name == event.BatteryAbove, Level: level.Amount, Minutes: level.Minutes}

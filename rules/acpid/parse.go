@@ -5,11 +5,9 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/task"
-	"acpid-ng/internal/text/spelling"
 	"acpid-ng/rules"
 )
 
@@ -23,6 +21,7 @@ const (
 // A loadState holds what the files of one load share.
 type loadState struct {
 	dropAction string
+	forUser    bool
 	samples    []sample
 	patterns   map[string]*linePattern
 	classCures map[string]string
@@ -73,16 +72,15 @@ func (s *loadState) parse(path, text string) (*rules.Rule, rules.Problems) {
 	}
 	p.byName = gives(lines, keyOn)
 	p.onEvents = p.byName || gives(lines, keyEvent)
-	for _, l := range lines {
-		if p.parseLine(l); p.errors >= maxErrors {
-			return nil, p.problems
-		}
+	if p.refuseOtherThanOneRule(lines) {
+		return nil, p.problems
 	}
-	p.requireParts(lines[0].number)
+	p.parseLines(lines)
 	var rule *rules.Rule
 	if p.errors == 0 {
-		rule = p.build(lines)
-		p.review(rule)
+		if rule = p.build(lines); !p.forUser || !p.refuseWhatNeedsRoot(rule) {
+			p.review(rule)
+		}
 	}
 	slices.SortStableFunc(p.problems, func(a, b rules.Problem) int { return cmp.Compare(a.Line, b.Line) })
 	if p.errors > 0 {
@@ -114,11 +112,26 @@ func (p *parser) warnAt(line int, cause, cure string) {
 func (p *parser) fail(k key, cause, cure string) { p.failAt(p.lineOf[k], cause, cure) }
 func (p *parser) warn(k key, cause, cure string) { p.warnAt(p.lineOf[k], cause, cure) }
 
-func (p *parser) parseLine(l line) {
-	if !l.hasEquals || !l.key.known() {
-		p.reportUnknownLine(l)
-		return
+// parseLines takes the unknown lines last, since what they look like depends on the rule's events.
+func (p *parser) parseLines(lines []line) {
+	for _, l := range lines {
+		if l.setsKey() && p.errors < maxErrors {
+			p.parseLine(l)
+		}
 	}
+	var previous line
+	for _, l := range lines {
+		if !l.setsKey() && p.errors < maxErrors {
+			p.reportUnknownLine(l, previous)
+		}
+		previous = l
+	}
+	if p.errors < maxErrors {
+		p.requireParts(lines[0].number)
+	}
+}
+
+func (p *parser) parseLine(l line) {
 	if p.onEvents && (l.key == keyWhile || l.key == keyUndo) {
 		p.refuseStateKey(l)
 		return
@@ -142,37 +155,6 @@ func (p *parser) parseLine(l line) {
 	}
 	p.noteRepeat(l)
 	p.set(l.key, value)
-}
-
-// reportUnknownLine reports a line that sets no key. A mistyped key is an error,
-// since the rule could run more widely than was meant, unless acpid itself
-// would load the file.
-func (p *parser) reportUnknownLine(l line) {
-	usable := keys[:]
-	if p.onEvents {
-		usable = usable[:len(keys)-2]
-	}
-	word, cause, cure := string(l.key), "unknown key "+quote(l.key), "use one of "+spelling.Join(usable, ", ")
-	if !l.hasEquals {
-		word, _ = cutWord(word)
-		word = strings.TrimSuffix(word, ":")
-		cause, cure = "the line is not of the form key=value", "put a # before a comment, and keep each value on one line"
-	}
-	meant, isSlip := spelling.Nearest(word, usable)
-	if first, _ := cutWord(word); slices.Contains(usable, key(first)) {
-		meant, isSlip = key(first), true
-	}
-	if isSlip && slices.Contains(strokeKeys[:], meant) {
-		isSlip = endsInStrokeValue(string(l.key) + " " + l.value)
-	}
-	if isSlip {
-		cure = "did you mean " + string(meant) + "=?"
-	}
-	if isSlip && !p.classic {
-		p.failAt(l.number, cause, cure)
-		return
-	}
-	p.warnAt(l.number, cause+", so the rule goes without it", cure)
 }
 
 func (p *parser) noteRepeat(l line) {

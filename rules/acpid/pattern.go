@@ -61,28 +61,6 @@ func (p *parser) setPattern(source string) {
 	p.patterns[source] = p.pattern
 }
 
-func (p *parser) addMatch(value string) {
-	field, source := cutWord(value)
-	field = strings.ToLower(field)
-	if source == "" || source[0] == '=' || strings.ContainsFunc(field, isForeignToName) {
-		p.refuse(keyMatch, value, "write a field, a blank and a pattern, as in match=device ^BAT0$")
-		return
-	}
-	if pattern := p.compile(keyMatch, source); pattern != nil {
-		p.trigger.fields = append(p.trigger.fields, fieldTest{field, pattern, p.lineOf[keyMatch]})
-		p.reviewPattern(keyMatch, pattern)
-	}
-	if strings.HasPrefix(strings.TrimPrefix(source, "^"), "0x") && isHexID(field) {
-		p.warn(keyMatch, field+" is bare hex, so the pattern never fits", "write it without 0x")
-	}
-}
-
-func isHexID(field string) bool {
-	return slices.Contains([]string{
-		event.FieldVendor, event.FieldProduct, event.FieldPCIDevice, event.FieldSubvendor, event.FieldSubdevice, event.FieldType, event.FieldData,
-	}, field) || strings.HasSuffix(field, "class")
-}
-
 func (p *parser) compile(k key, source string) *ere.Pattern {
 	pattern, err := ere.Compile(source, ere.Options{})
 	if err != nil {

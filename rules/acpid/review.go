@@ -53,7 +53,7 @@ func (p *parser) reviewEvents(rule *rules.Rule) {
 
 // reviewLine checks event= and %e against the lines of the rule's events.
 func (p *parser) reviewLine(rule *rules.Rule) {
-	if p.pattern != nil && !p.reviewKernelSpelling() && !p.reviewPattern(keyEvent, p.pattern.Pattern) && len(p.pattern.events) == 0 {
+	if p.pattern != nil && !p.reviewKernelSpelling() && !p.reviewPattern(p.lineOf[keyEvent], p.pattern.String(), p.pattern.Warnings()) && len(p.pattern.events) == 0 {
 		p.reviewUnmatchedPattern()
 	}
 	if !p.has(keyOn) || slices.Contains(rule.Events, event.ACPIOther) {
@@ -129,6 +129,7 @@ func (p *parser) reviewMatches(rule *rules.Rule) {
 			}
 		}
 	}
+	p.reviewFieldPatterns(rule.Events)
 }
 
 // reviewVariables warns of the first $ACPID_FIELD_ variable that is never set.
@@ -167,7 +168,7 @@ func impossibleAfter(name event.Name, conditions []machine.Condition) (machine.C
 
 func reportsBootState(name event.Name) bool {
 	_, setsCondition := impossibleAfter(name, machine.Conditions())
-	return setsCondition || name == event.BatteryAbove || strings.HasSuffix(string(name), "plug")
+	return setsCondition || name == event.BatteryAbove || name.OfJack()
 }
 
 func (p *parser) reviewConditions(rule *rules.Rule) {
@@ -199,14 +200,6 @@ func (p *parser) reviewWaits(rule *rules.Rule) {
 			p.fail(k, cause, "remove it; the action itself may wait")
 		} else if slices.Contains(rule.Events, name) {
 			p.warn(k, cause, "narrow on= so that it leaves that event out")
-		}
-	}
-}
-
-func (p *parser) reviewDrop() {
-	for _, k := range [...]key{keyDelay, keyDebounce, keyBusy, keyTimeout, keyUser, keyProperty} {
-		if p.has(k) {
-			p.warn(k, string(k)+"= does nothing in a rule that drops events", "remove it")
 		}
 	}
 }

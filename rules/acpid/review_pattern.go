@@ -12,43 +12,46 @@ import (
 
 // reviewPattern warns of text that is part of a pattern, though its writer is
 // unlikely to think so. It reports whether it found any.
-func (p *parser) reviewPattern(k key, pattern *ere.Pattern) bool {
+func (p *parser) reviewPattern(line int, source string, warnings []ere.Error) bool {
 	before := len(p.problems)
-	for _, w := range pattern.Warnings() {
-		p.warn(k, w.Cause, w.Cure)
+	for _, w := range warnings {
+		p.warnAt(line, w.Cause, w.Cure)
 	}
 	const blankCure = "remove it, or write [ ] if it is meant"
-	switch source := pattern.String(); {
+	switch {
 	case strings.ContainsFunc(source, isOddBlank):
-		p.warn(k, "the pattern holds a no-break space or the like, which matches only itself", "type a plain space, or remove it")
+		p.warnAt(line, "the pattern holds a no-break space or the like, which matches only itself", "type a plain space, or remove it")
 	case strings.TrimLeft(source, " \t") != source:
-		p.warn(k, "the pattern starts with a blank, which must match too", blankCure)
+		p.warnAt(line, "the pattern starts with a blank, which must match too", blankCure)
 	case trim(source) != source:
-		p.warn(k, "the pattern has a trailing blank, which must match too", blankCure)
+		p.warnAt(line, "the pattern has a trailing blank, which must match too", blankCure)
 	case unquote(source) != source:
-		p.warn(k, "the quotes are part of the pattern", "remove them")
+		p.warnAt(line, "the quotes are part of the pattern", "remove them")
+	case strings.IndexAny(strings.TrimLeft(source, "^("), "“”„‘’‚«»`´") == 0, strings.ContainsAny(source, "“”"):
+		p.warnAt(line, "the typographic quotes are part of the pattern", "remove them")
 	case strings.Contains(source, " #") || strings.Contains(source, "\t#"):
-		p.warn(k, "the # and all after it are part of the pattern", "put the comment on a line of its own")
+		p.warnAt(line, "the # and all after it are part of the pattern", "put the comment on a line of its own")
 	}
 	return len(p.problems) > before
 }
 
-func isChord(word string) bool {
+// chordName returns the event that a word such as KEY_F13 or key.f13 names, or "".
+func chordName(word string) event.Name {
 	if !event.LooksLikeChord(word) {
-		return false
+		return ""
 	}
-	_, err := event.ParseChord(word)
-	return err == nil
+	chord, err := event.ParseChord(word)
+	if err != nil {
+		return ""
+	}
+	return chord.Name
 }
 
 // reviewKernelSpelling warns of a key's name such as KEY_F13 in event=, and reports whether it found one.
 func (p *parser) reviewKernelSpelling() bool {
 	for _, word := range strings.FieldsFunc(p.pattern.String(), func(r rune) bool { return isForeignToName(r) && r != '+' }) {
-		if !event.LooksLikeChord(word) {
-			continue
-		}
-		if chord, err := event.ParseChord(word); err == nil {
-			p.warn(keyEvent, quote(word)+" is the kernel's name for a key, which no acpid line has", "write on="+string(chord.Name)+" in place of event=")
+		if name := chordName(word); name != "" {
+			p.warn(keyEvent, quote(word)+" is the kernel's name for a key, which no acpid line has", "write on="+string(name)+" in place of event=")
 			return true
 		}
 	}
@@ -61,7 +64,7 @@ func (p *parser) reviewUnmatchedPattern() {
 	source := p.pattern.String()
 	first, _ := cutWord(strings.ToLower(source))
 	_, isName := event.Lookup(event.Name(first))
-	if isName || isChord(first) || strings.HasSuffix(first, ".*") && first == source && len(namesFor(first)) > 0 {
+	if isName || chordName(first) != "" || strings.HasSuffix(first, ".*") && first == source && len(namesFor(first)) > 0 {
 		p.warn(keyEvent, quote(first)+" names events, but event= tests acpid's lines", "write on="+source)
 		return
 	}

@@ -28,26 +28,6 @@ type trigger struct {
 	drops bool
 }
 
-// A fieldTest is one match= line.
-type fieldTest struct {
-	field   string
-	pattern *ere.Pattern
-	line    int
-}
-
-func (f *fieldTest) value(ev *event.Event) (value string, present bool) {
-	if f.field == event.FieldDevice {
-		return ev.Device, true
-	}
-	value, present = ev.Fields[f.field]
-	return value, present
-}
-
-func (f *fieldTest) passes(ev *event.Event) bool {
-	value, present := f.value(ev)
-	return present && f.pattern.Match(value)
-}
-
 func (t *trigger) Matches(r *rules.Reading) bool {
 	return t.listensFor(r.Event) && t.fitsStroke(r.Event) && (t.pattern == nil || t.pattern.Match(r.Text)) && t.failedTest(r.Event) == nil
 }
@@ -87,12 +67,12 @@ func (t *trigger) WhyNot(r *rules.Reading) string {
 		if !present {
 			return "the event has no field " + test.field
 		}
-		return fmt.Sprintf("%s is %s, which does not fit %s", test.field, quote(value), quotePattern(test.pattern))
+		return fmt.Sprintf("%s is %s, which does not fit %s", test.field, quote(value), quotePattern(test.written))
 	}
 	if r.Text == "" {
 		return "the event has no acpid line for event= to test"
 	}
-	return "the line does not fit " + quotePattern(t.pattern)
+	return "the line does not fit " + quotePattern(t.pattern.String())
 }
 
 func (t *trigger) whyNotListening(ev *event.Event) string {
@@ -111,7 +91,7 @@ func (t *trigger) whyNotListening(ev *event.Event) string {
 }
 
 // quotePattern shows a pattern's outer blanks, and leaves its backslashes single.
-func quotePattern(pattern *ere.Pattern) string { return `"` + event.Printable(pattern.String()) + `"` }
+func quotePattern(source string) string { return `"` + event.Printable(source) + `"` }
 
 func (t *trigger) String() string {
 	var lines []string
@@ -122,7 +102,7 @@ func (t *trigger) String() string {
 		lines = append(lines, "event="+t.pattern.String())
 	}
 	for _, test := range t.fields {
-		lines = append(lines, "match="+test.field+" "+test.pattern.String())
+		lines = append(lines, "match="+test.field+" "+test.written)
 	}
 	return strings.Join(append(lines, t.keyLines()...), " ")
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
 	"acpid-ng/internal/task"
 	"acpid-ng/internal/text/spelling"
@@ -145,9 +146,21 @@ func (p *parser) yesOrNo(k key, text string) bool {
 }
 
 func (p *parser) duration(k key, text string) time.Duration {
-	d, valid := parseDuration(strings.ToLower(text))
+	d, valid := event.ParseDuration(text)
 	if !valid {
-		p.refuse(k, text, "give a time of at most a year, such as 500ms, 1.5s, 2min or 1h")
+		p.refuse(k, text, durationCure(text))
 	}
 	return d
+}
+
+func durationCure(text string) string {
+	before, after, hasComma := strings.Cut(text, ",")
+	if _, valid := event.ParseDuration(before + "." + after); !hasComma || !valid {
+		return "give a time of at most a year, such as 500ms, 1.5s, 2min or 1h 30min"
+	}
+	cure := "a comma is no decimal point here: write " + before + "." + after
+	if decimals := len(after) - len(strings.TrimLeft(after, digits)); decimals == 3 {
+		cure += ", or " + before + after + " if it parts thousands"
+	}
+	return cure
 }

@@ -51,7 +51,11 @@ func parse(file, text string) ([]*list, rules.Problems) {
 			p.advance()
 		}
 	}
-	return slices.DeleteFunc(p.lists, func(l *list) bool { return len(l.steps) == 0 || l.broken }), p.problems
+	lists := slices.DeleteFunc(p.lists, func(l *list) bool { return len(l.steps) == 0 || l.broken })
+	for _, l := range lists {
+		p.reviewRequest(l)
+	}
+	return lists, p.problems
 }
 
 func (p *parser) advance() { p.token = nextToken(&p.cursor) }

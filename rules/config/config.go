@@ -15,6 +15,8 @@ import (
 	"acpid-ng/rules/pwraction"
 )
 
+const dropFlag = "dropaction"
+
 // Config says which rules to load.
 type Config struct {
 	EventsDir  rules.Path
@@ -23,6 +25,8 @@ type Config struct {
 	PwrActions rules.Path
 	PwrEvents  rules.Path
 	DropAction string
+	// User is set for a user's own rules, in which what needs root is an error.
+	User bool
 }
 
 // Default returns the usual paths.
@@ -42,7 +46,7 @@ func (c *Config) AddFlags(flags *pflag.FlagSet) {
 	for _, f := range c.pathFlags() {
 		flags.VarP(f, f.name, f.shorthand, f.usage)
 	}
-	flags.StringVarP(&c.DropAction, "dropaction", "r", c.DropAction, "the action `TEXT` that drops an event")
+	flags.StringVarP(&c.DropAction, dropFlag, "r", c.DropAction, "the action `TEXT` that drops an event")
 }
 
 // A pathFlag sets the path of one language's files, and makes it required.
@@ -73,7 +77,7 @@ func (f pathFlag) Set(name string) error {
 // Load reads all rule files. Those that have broken since previous was loaded
 // keep their rules; previous may be nil.
 func (c *Config) Load(previous *rules.Set) *rules.Set {
-	l := rules.NewLoader(previous)
+	l := c.newLoader(previous)
 	return l.Finish(
 		acpid.Load(l, l.List(c.EventsDir), c.DropAction),
 		devd.Load(l, c.DevdConf),

@@ -41,7 +41,7 @@ func (c *Config) LoadPaths(paths []string, language rules.Language, flags *pflag
 }
 
 func (c *Config) loadTargets(targets []target) *rules.Set {
-	l := rules.NewLoader(nil)
+	l := c.newLoader(nil)
 	files := map[rules.Language][]string{}
 	seen := map[target]bool{}
 	for _, t := range targets {

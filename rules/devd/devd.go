@@ -25,16 +25,23 @@ func Load(l *rules.Loader, conf rules.Path) *rules.Book {
 	var admitted []*statement
 	for _, s := range tree.statements {
 		s.rule.Name = uniqueName(s.rule.Position, names)
+		if !checkActionSize(s, tree.settings, &l.Problems) {
+			continue
+		}
 		if !l.Admit(&s.rule) {
 			break
 		}
-		s.bind(v, &l.Problems)
 		admitted = append(admitted, s)
 	}
 	slices.SortStableFunc(admitted, func(a, b *statement) int { return cmp.Compare(b.priority, a.priority) })
+	reviewer := newReviewer(tree.settings)
 	for _, s := range admitted {
+		r := reviewer.reachOf(s)
+		s.bind(v, r.wordings)
+		reviewer.review(&r)
 		book.Rules = append(book.Rules, &s.rule)
 	}
+	l.Problems = append(l.Problems, reviewer.warnings()...)
 	return book
 }
 

@@ -15,7 +15,7 @@ import (
 	"acpid-ng/rules"
 )
 
-func write(t *testing.T, path, text string) {
+func write(t testing.TB, path, text string) {
 	t.Helper()
 	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
 		t.Fatal(err)
@@ -248,14 +248,14 @@ func TestProblems(t *testing.T) {
 func TestAnErrorLosesOneStatement(t *testing.T) {
 	set := loadAnyway(t, `attach 0 { action "true"; };
 		detach 0 { mach "a" "b"; action "true"; };
-		notify 0 { action "true"; }; notify 0 { action "true"; };`)
+		notify 0 { action "true"; }; nomatch 0 { action "true"; };`)
 	equal(t, "rules", ruleNames(set), []string{"devd-1", "devd-3", "devd-3-32"})
 	equal(t, "problems", len(set.Problems), 1)
 }
 
 func TestDirectories(t *testing.T) {
 	root := t.TempDir()
-	const statement = `notify 0 { match "system" "$s"; action "true"; };`
+	const statement = `notify 0 { match "system" "$s"; };`
 	write(t, root+"/devd.conf", `options { set s "USB"; directory "a"; directory "missing"; directory "."; };`)
 	write(t, root+"/a/2.conf", statement)
 	write(t, root+"/a/1.conf", `options { directory "`+root+`/b"; };`+"\n"+statement)
@@ -337,15 +337,18 @@ func FuzzParse(f *testing.F) {
 	f.Add("options { set a \"!b\"; directory \"d\"; };\nnotify 1 { match \"x\" \"$a\"; media-type \"ATM\"; action \"a \\\n $b\"; }; // c\n")
 	f.Add("attach 0 { /* \xa0 */ device-name \"[\"; } “")
 	f.Fuzz(func(t *testing.T, text string) {
-		parsed, problems := parse("f", text, nil)
+		parsed, problems := parse("f", text, &fileTree{})
 		for _, p := range problems {
 			if p.Line < 1 || p.Line > strings.Count(text, "\n")+1 || p.Column < 1 || p.Cause == "" || p.Cure == "" {
 				t.Errorf("incomplete problem: %+v", p)
 			}
 		}
 		v := &vocabulary{settings: parsed.settings}
+		reviewer := newReviewer(parsed.settings)
 		for _, s := range parsed.statements {
-			s.bind(v, &problems)
+			reach := reviewer.reachOf(s)
+			s.bind(v, reach.wordings)
+			reviewer.review(&reach)
 			for _, r := range v.read(event.New(event.LidClose, "", nil)) {
 				if s.Matches(&r) && len(s.rule.Plan.Steps) > 0 && !strings.Contains(fmt.Sprint(s.rule.Events), "lid.close") {
 					t.Errorf("%s matches %s, but lists %v", s, r.Text, s.rule.Events)

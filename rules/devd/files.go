@@ -1,7 +1,6 @@
 package devd
 
 import (
-	"maps"
 	"path/filepath"
 	"strings"
 
@@ -14,7 +13,9 @@ type fileTree struct {
 	// seen holds real paths, so that nothing is read twice.
 	seen       map[string]bool
 	settings   settings
+	growth     int
 	statements []*statement
+	commands   rules.CommandChecker
 }
 
 func (t *fileTree) read(conf rules.Path) {
@@ -38,10 +39,10 @@ func (t *fileTree) readFile(path rules.Path) []string {
 		return nil
 	}
 	f := rules.Parse(t.loader, path, func(text string) (file, rules.Problems) {
-		return parse(path.Name, text, maps.Clone(t.settings))
+		return parse(path.Name, text, t)
 	})
 	if f.settings != nil {
-		t.settings = f.settings
+		t.settings, t.growth = f.settings, f.growth
 	}
 	t.statements = append(t.statements, f.statements...)
 	return f.directories

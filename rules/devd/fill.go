@@ -40,6 +40,15 @@ func newWording(name event.Name, line string) *wording {
 	return w
 }
 
+func (w *wording) slot(key string) (s slot, has bool) {
+	for _, s := range w.slots {
+		if s.key == key {
+			return s, true
+		}
+	}
+	return slot{}, false
+}
+
 func (w *wording) when(applies func(*event.Event) bool) *wording {
 	w.applies = applies
 	return w

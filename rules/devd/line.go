@@ -26,7 +26,10 @@ const (
 	varBus        = "bus"
 	varSystem     = "system"
 	varSubsystem  = "subsystem"
+	varType       = "type"
 )
+
+const systemPMU = "PMU"
 
 var formKeywords = map[form]string{attach: "attach", detach: "detach", nomatch: "nomatch", notify: "notify"}
 

@@ -8,11 +8,7 @@ import (
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/kernel/sysfs"
 	"acpid-ng/rules"
-	"acpid-ng/rules/internal/ere"
 )
-
-// maxPattern bounds what a pattern's variables may make of it.
-const maxPattern = 64 << 10
 
 // A test is one of a statement's conditions. Its String is a substatement.
 type test interface {
@@ -21,48 +17,16 @@ type test interface {
 	// whyNot explains why passes is false.
 	whyNot(*rules.Reading) string
 	// canPass is false if no event worded so can pass.
-	canPass(*wording, settings) bool
+	canPass(*wording, *survey) bool
 }
 
 // A patternTest is match, or one of its shorthands.
 type patternTest struct {
+	*pattern
 	variable string
 	written  string
-	pattern  *ere.Pattern
-	negated  bool
+	at       rules.Position
 }
-
-func newPatternTest(variable string, value token, known settings, problems *rules.Problems) (*patternTest, bool) {
-	text, negated := strings.CutPrefix(value.text, "!")
-	var source strings.Builder
-	for i, part := range splitVariables(text) {
-		setting, defined := known[part.Var]
-		if part.Var != "" && !defined {
-			problems.Warn(value.at, fmt.Sprintf("the variable %q is not set yet, so it is empty here", part.Var),
-				"set it in an options statement above this one")
-		}
-		if rest, negates := strings.CutPrefix(setting, "!"); negates && i == 0 {
-			setting, negated = rest, !negated
-		}
-		source.WriteString(part.Text + setting)
-		if source.Len() > maxPattern {
-			problems.Fail(value.at, "the pattern is longer than 64 KiB", "split it over several statements")
-			return nil, false
-		}
-	}
-	// As in devd, the anchors bind closer than a | outside parentheses.
-	pattern, err := ere.Compile("^"+source.String()+"$", ere.Options{})
-	if err != nil {
-		problems.Fail(value.at, err.Cause, err.Cure)
-		return nil, false
-	}
-	for _, warning := range pattern.Warnings() {
-		problems.Warn(value.at, warning.Cause, warning.Cure)
-	}
-	return &patternTest{variable: variable, written: value.text, pattern: pattern, negated: negated}, true
-}
-
-func (t *patternTest) accepts(value string) bool { return t.pattern.Match(value) != t.negated }
 
 func (t *patternTest) passes(r *rules.Reading) bool { return t.accepts(r.Value(t.variable)) }
 
@@ -71,17 +35,7 @@ func (t *patternTest) whyNot(r *rules.Reading) string {
 		event.Printable(t.variable), r.Value(t.variable), event.Printable(t.written))
 }
 
-func (t *patternTest) canPass(w *wording, known settings) bool {
-	if t.variable == rules.WholeText || t.variable == varRest || t.variable == varTimestamp {
-		return true
-	}
-	for _, s := range w.slots {
-		if s.key == t.variable {
-			return s.varies() || t.accepts(s.template)
-		}
-	}
-	return t.accepts(known[t.variable])
-}
+func (t *patternTest) canPass(w *wording, v *survey) bool { return v.canPass(t, w) }
 
 func (t *patternTest) String() string { return `match "` + t.variable + `" "` + t.written + `"` }
 
@@ -128,7 +82,7 @@ func (t *mediaTest) whyNot(r *rules.Reading) string {
 	return "the event names no network interface, so it has no media type"
 }
 
-func (t *mediaTest) canPass(w *wording, _ settings) bool {
+func (t *mediaTest) canPass(w *wording, _ *survey) bool {
 	kind, _ := event.Lookup(w.event)
 	return slices.Contains(kind.Fields, event.FieldMedia)
 }

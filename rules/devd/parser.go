@@ -2,6 +2,7 @@ package devd
 
 import (
 	"fmt"
+	"maps"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -22,6 +23,8 @@ type file struct {
 	directories []string
 	// settings include those of earlier files.
 	settings settings
+	// growth is what patterns have gained in size, in earlier files too. See maxGrowth.
+	growth int
 }
 
 var (
@@ -34,7 +37,11 @@ type parser struct {
 	file
 	lexer    lexer
 	problems rules.Problems
-	commands rules.CommandChecker
+	commands *rules.CommandChecker
+	// patterns holds each pattern by its written text, until a variable changes.
+	patterns map[string]*pattern
+	// overgrown is set once a pattern of this file has passed maxGrowth.
+	overgrown bool
 	// token is the next one, and previousEnd is where the one before it ends.
 	token       token
 	previousEnd rules.Position
@@ -43,11 +50,9 @@ type parser struct {
 }
 
 // parse reads a file's text, and adds its settings to earlier ones.
-func parse(path, text string, earlier settings) (file, rules.Problems) {
-	p := &parser{file: file{settings: earlier}}
-	if earlier == nil {
-		p.settings = settings{}
-	}
+func parse(path, text string, earlier *fileTree) (file, rules.Problems) {
+	p := &parser{file: file{settings: settings{}, growth: earlier.growth}, commands: &earlier.commands, patterns: map[string]*pattern{}}
+	maps.Copy(p.settings, earlier.settings)
 	p.lexer = lexer{Cursor: scan.Start(path, text), problems: &p.problems}
 	for p.advance(); p.token.kind != endOfFile; p.failed = false {
 		if keyword := p.keyword("a statement", topKeywords); keyword.text == "options" {
@@ -59,6 +64,8 @@ func parse(path, text string, earlier settings) (file, rules.Problems) {
 			p.advance()
 		}
 	}
+	p.statements = slices.DeleteFunc(p.statements, func(s *statement) bool { return !p.compile(s) })
+	sortByPosition(p.problems)
 	return p.file, p.problems
 }
 
@@ -124,6 +131,9 @@ func (p *parser) option() {
 		isName := p.token.kind == word && isLetter(p.token.text[0])
 		name := p.expect(isName, p.token.at, "a variable's name", "start it with a letter, and leave it unquoted")
 		if value := p.quoted("the variable's value"); !p.failed {
+			if old, wasSet := p.settings[name.text]; wasSet && old != value.text {
+				p.patterns = map[string]*pattern{}
+			}
 			p.settings[name.text] = value.text
 		}
 	} else if path := p.quoted("a path"); !p.failed && keyword.text == "directory" {
@@ -159,11 +169,11 @@ func (p *parser) substatement(s *statement) {
 	case keyword.text == "action":
 		step := task.Step{Op: task.RunShell, Source: value.text, Command: actionTemplate(value.text)}
 		p.commands.Check(&p.problems, value.at, &step, task.NoTools)
-		s.rule.Plan.Steps = append(s.rule.Plan.Steps, step)
+		s.actions, s.rule.Plan.Steps = append(s.actions, value), append(s.rule.Plan.Steps, step)
 	case keyword.text == "media-type":
 		s.tests = append(s.tests, newMediaTest(value, &p.problems))
 	default:
-		test, ok := newPatternTest(variable.text, value, p.settings, &p.problems)
-		s.tests, p.failed = append(s.tests, test), !ok
+		t := &patternTest{pattern: p.pattern(value), variable: variable.text, written: value.text, at: value.at}
+		s.tests, p.failed = append(s.tests, t), t.pattern == nil
 	}
 }

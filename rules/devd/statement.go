@@ -15,6 +15,7 @@ type statement struct {
 	form       form
 	priority   uint64
 	tests      []test
+	actions    []token
 	vocabulary *vocabulary
 }
 
@@ -37,7 +38,7 @@ func (s *statement) failedTest(r *rules.Reading) test {
 // already fits by another name. No FreeBSD machine sends both, so a statement
 // for subsystem "Lid" must not run again for PMU's "lid".
 func (s *statement) isDuplicate(r *rules.Reading) bool {
-	if r.Vars[varSystem] != "PMU" {
+	if r.Vars[varSystem] != systemPMU {
 		return false
 	}
 	for _, earlier := range s.vocabulary.read(r.Event) {
@@ -73,31 +74,29 @@ func (s *statement) String() string {
 	return event.Printable(text.String() + " }")
 }
 
-func (s *statement) canMatch(w *wording) bool {
-	return w.form == s.form && !slices.ContainsFunc(s.tests, func(t test) bool { return !t.canPass(w, s.vocabulary.settings) })
+func (s *statement) patternTests() (tests []*patternTest) {
+	for _, t := range s.tests {
+		if p, isPattern := t.(*patternTest); isPattern {
+			tests = append(tests, p)
+		}
+	}
+	return tests
 }
 
-// bind gives the statement its vocabulary, and works out which events can fire it.
-func (s *statement) bind(v *vocabulary, problems *rules.Problems) {
+// bind gives the statement its vocabulary, and the events of the wordings that it may match.
+func (s *statement) bind(v *vocabulary, matched []*wording) {
 	s.vocabulary, s.rule.Trigger = v, s
 	// A statement without actions only outranks others, so it needs no source opened.
-	if len(s.rule.Plan.Steps) == 0 {
+	if len(s.actions) == 0 {
 		return
 	}
-	for _, w := range wordings() {
-		if !s.canMatch(w) {
-			continue
-		}
+	for _, w := range matched {
 		if !slices.Contains(s.rule.Events, w.event) {
 			s.rule.Events = append(s.rule.Events, w.event)
 		}
 		if w.threshold.Level > 0 {
 			s.rule.Thresholds = append(s.rule.Thresholds, w.threshold)
 		}
-	}
-	if len(s.rule.Events) == 0 {
-		problems.Warn(s.rule.Position, "no Linux source can fire this statement",
-			"look its event up in the manual's devd.md, or fire it with acpictl inject --devd")
 	}
 	s.rule.Events = append(s.rule.Events, event.MessageDevd)
 }

@@ -104,7 +104,8 @@ func TestManualTable(t *testing.T) {
 		equal(t, row, slices.Sorted(slices.Values(rule.Events)), slices.Sorted(slices.Values(want)))
 		equal(t, row+" is warned of", len(set.Problems) == 1, strings.TrimSpace(cells[3]) == "none")
 		equal(t, row+" can be injected", len(set.Match(message(line))), 1)
-		unlisted = slices.DeleteFunc(unlisted, rule.Trigger.(*statement).canMatch)
+		matched := newReviewer(nil).reachOf(rule.Trigger.(*statement)).wordings
+		unlisted = slices.DeleteFunc(unlisted, func(w *wording) bool { return slices.Contains(matched, w) })
 	}
 	for _, w := range unlisted {
 		t.Errorf("the table has no row for %s as %v", w.event, w.slots)

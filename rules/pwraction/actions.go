@@ -8,11 +8,17 @@ import (
 
 	"acpid-ng/internal/task"
 	"acpid-ng/rules"
+	"acpid-ng/rules/internal/forecast"
 )
 
 // maxReviewed is how many events or continuations of one line can get a warning.
 // Finding a column takes time in proportion to the line, which may be huge.
+// It also bounds a file's warnings about events, whose cures search all names.
 const maxReviewed = 100
+
+// maxEffort bounds the names that a file's patterns are tried on, together with
+// what repeat counts add to those patterns.
+const maxEffort = 2_000_000
 
 type actionParser struct {
 	file     string
@@ -23,6 +29,8 @@ type actionParser struct {
 	// firstMatch is nil in a file with no ~, which spares every line the work.
 	firstMatch map[*symbol]int
 	line       logicalLine
+	// effort and eventWarnings count towards their bounds.
+	effort, eventWarnings int
 }
 
 func parseActions(file, text string, words *vocabulary) ([]*rules.Rule, rules.Problems) {
@@ -34,6 +42,8 @@ func parseActions(file, text string, words *vocabulary) ([]*rules.Rule, rules.Pr
 	for _, p.line = range logicalLines(text) {
 		if rule, ok := p.rule(); ok {
 			parsed = append(parsed, rule)
+		} else if p.effort > maxEffort {
+			break
 		}
 	}
 	return parsed, p.problems
@@ -100,10 +110,17 @@ func (p *actionParser) trigger(a *action) (*trigger, bool) {
 		if !p.check(item, f) {
 			return nil, false
 		}
-		if t.patterns = append(t.patterns, parsed); len(t.patterns) > maxReviewed {
+		if p.effort += p.words.countCandidates(&parsed) + forecast.Growth(item.text); p.effort > maxEffort {
+			return nil, p.check(item, &fault{
+				"the patterns up to here are too much work, so this line and all after it are left out",
+				"name events in full, and use fewer regular expressions and smaller repeat counts",
+			})
+		}
+		if t.patterns = append(t.patterns, parsed); len(t.patterns) > maxReviewed || p.eventWarnings == maxReviewed {
 			continue
 		}
 		if f := t.review(&parsed); f != nil {
+			p.eventWarnings++
 			p.problems.Warn(p.at(item), f.cause, f.cure)
 		}
 	}

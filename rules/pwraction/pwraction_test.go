@@ -96,7 +96,7 @@ func TestPatterns(t *testing.T) {
 
 func TestMachineEvents(t *testing.T) {
 	var actions strings.Builder
-	for m := range builtinVocabulary().all() {
+	for m := range builtinVocabulary().candidates(new(pattern)) {
 		actions.WriteString(m.String() + ":" + m.String() + "::\n")
 	}
 	set := load(t, actions.String(), "")
@@ -390,10 +390,29 @@ func FuzzEvents(f *testing.F) {
 		words, problems := parseEvents("events", text)
 		checkComplete(t, text, problems)
 		first, _ := words.resolve(typed)
-		for _, m := range append(slices.Collect(words.all()), first) {
+		for _, m := range append(slices.Collect(words.candidates(new(pattern))), first) {
 			if again, known := words.translate(sent(m.String())); !known || again != m {
 				t.Errorf("%s reads back as %s", m, again)
 			}
 		}
 	})
+}
+
+func TestEffortIsBounded(t *testing.T) {
+	lines := func(line string) string {
+		var text strings.Builder
+		for i := range 3000 {
+			text.WriteString(strings.ReplaceAll(line, "N", strconv.Itoa(i+1)) + "\n")
+		}
+		return text.String()
+	}
+	events := "class my 100\n" + lines("event my/eN N")
+	if set := load(t, lines("aN:my/eN::")+"rest:my/!~::", events); set.Len() != 3001 || len(set.Problems) > 0 {
+		t.Errorf("plain names give %d rules and %v", set.Len(), set.Problems)
+	}
+	for _, line := range []string{"aN:my/e.*::", "aN:apm/(x{999})?.*::"} {
+		if set := load(t, lines(line), events); len(set.Problems) != 1 || !strings.Contains(set.Problems[0].Cause, "too much work") {
+			t.Errorf("%s gives %v", line, set.Problems)
+		}
+	}
 }

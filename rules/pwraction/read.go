@@ -54,8 +54,11 @@ func (v *vocabulary) subscribe(rule *rules.Rule, t *trigger) {
 		rule.Thresholds = append(rule.Thresholds, e.Thresholds()...)
 	}
 	signals := v.classes.find(signalClass)
-	if t.wants(message{class: signals}) || slices.ContainsFunc(signals.types.symbols, func(s *symbol) bool { return t.wants(message{signals, s}) }) {
-		names = append(names, event.DaemonSignal)
+	for m := range t.matched {
+		if m.class == signals {
+			names = append(names, event.DaemonSignal)
+			break
+		}
 	}
 	if t.wants(v.find(daemonClass, terminateType)) {
 		names = append(names, event.DaemonTerminate)

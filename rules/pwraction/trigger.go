@@ -37,12 +37,20 @@ func (t *trigger) wants(m message) bool {
 	return slices.ContainsFunc(t.patterns, func(p pattern) bool { return t.fits(&p, m) })
 }
 
+// matched yields the messages that the trigger wants, some of them more than once.
+func (t *trigger) matched(yield func(message) bool) {
+	for i := range t.patterns {
+		for m := range t.words.candidates(&t.patterns[i]) {
+			if t.fits(&t.patterns[i], m) && !yield(m) {
+				return
+			}
+		}
+	}
+}
+
 // recordMatches lets later lines' ~ see what this one matches.
 func (t *trigger) recordMatches() {
-	for m := range t.words.all() {
-		if !t.wants(m) {
-			continue
-		}
+	for m := range t.matched {
 		for _, s := range [...]*symbol{m.class, m.kind} {
 			if !t.isMatchedEarlier(s) {
 				t.firstMatch[s] = t.line
@@ -62,7 +70,7 @@ func (t *trigger) review(p *pattern) *fault {
 	case p.class.word == matchedEarlier || p.kind.word == matchedEarlier:
 		return nil // a catch-all may well have nothing left to catch
 	}
-	for m := range t.words.all() {
+	for m := range t.words.candidates(p) {
 		if t.fits(p, m) {
 			return nil
 		}

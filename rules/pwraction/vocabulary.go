@@ -64,6 +64,17 @@ func (t *table) find(word string) *symbol {
 	return t.byName[word]
 }
 
+// candidates returns the symbols that a selector could select.
+func (t *table) candidates(s *selector) []*symbol {
+	if s.inverted || !s.isLiteral() {
+		return t.symbols
+	}
+	if named := t.find(s.word); named != nil {
+		return []*symbol{named}
+	}
+	return nil
+}
+
 // missing explains that the table lacks a word. A class is given for a type.
 func (t *table) missing(word string, class *symbol) *fault {
 	const define = "define it in the pwrevents file"
@@ -118,11 +129,11 @@ func (v *vocabulary) find(className, typeName string) message {
 	return message{class, class.types.find(typeName)}
 }
 
-// all yields every message, the undefined ones too.
-func (v *vocabulary) all() iter.Seq[message] {
+// candidates yields the messages that a pattern could match, the undefined ones too.
+func (v *vocabulary) candidates(p *pattern) iter.Seq[message] {
 	return func(yield func(message) bool) {
-		for _, class := range v.classes.symbols {
-			for _, kind := range class.types.symbols {
+		for _, class := range v.classes.candidates(&p.class) {
+			for _, kind := range class.types.candidates(&p.kind) {
 				if !yield(message{class, kind}) {
 					return
 				}
@@ -133,6 +144,14 @@ func (v *vocabulary) all() iter.Seq[message] {
 		}
 		yield(message{})
 	}
+}
+
+// countCandidates is about how many messages candidates yields.
+func (v *vocabulary) countCandidates(p *pattern) (n int) {
+	for _, class := range v.classes.candidates(&p.class) {
+		n += 1 + len(class.types.candidates(&p.kind))
+	}
+	return n
 }
 
 // resolve reads class/type. Only a number or ? may stand for what is undefined.

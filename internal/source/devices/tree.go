@@ -115,8 +115,8 @@ func (t *tree) remember(devpath string, fields event.Fields) {
 	}
 }
 
-// presenceEvents lists the events of a device's arrival, the most general first.
-func presenceEvents(f event.Fields) []event.Name {
+// PresenceEvents lists the events of a device's arrival, the most general first.
+func PresenceEvents(f event.Fields) []event.Name {
 	var names []event.Name
 	if hasDeviceEvents(f) {
 		names = append(names, event.DeviceAdd)
@@ -136,14 +136,14 @@ func presenceEvents(f event.Fields) []event.Name {
 
 func (t *tree) add(devpath string, fields event.Fields) []*event.Event {
 	t.remember(devpath, fields)
-	return t.events(devpath, fields, presenceEvents(fields)...)
+	return t.events(devpath, fields, PresenceEvents(fields)...)
 }
 
 func (t *tree) remove(devpath string, fields event.Fields) []*event.Event {
 	delete(t.known, devpath)
 	delete(t.starting, devpath)
 	var names []event.Name
-	for _, arrival := range slices.Backward(presenceEvents(fields)) {
+	for _, arrival := range slices.Backward(PresenceEvents(fields)) {
 		kind, _ := event.Lookup(arrival)
 		names = append(names, kind.Opposite)
 	}

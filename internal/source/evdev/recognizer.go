@@ -66,7 +66,7 @@ func newRecognizer(bindings []*event.Binding, canHold bool, emit func(finding)) 
 		w.rules = append(w.rules, b.Rule)
 		// The translator tells of the catalog's presses and repeats.
 		w.press = w.press || b.Gesture.Plain() && b.Chord.Name.Private()
-		w.repeats = w.repeats || b.Repeat && !repeatsForAll(b.Chord.Name)
+		w.repeats = w.repeats || b.Repeat && !b.Chord.Name.RepeatsForAll()
 		if b.Gesture.Hold > 0 && canHold {
 			w.holds = slices.Compact(slices.Sorted(slices.Values(append(w.holds, b.Gesture.Hold))))
 		}

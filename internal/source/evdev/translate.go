@@ -82,11 +82,6 @@ func (t *translator) translate(r record) {
 	}
 }
 
-// repeatsForAll reports whether acpid has lines for the key's auto-repeats.
-func repeatsForAll(name event.Name) bool {
-	return name == event.KeyVolumeUp || name == event.KeyVolumeDown
-}
-
 func (t *translator) key(code uint16, value int32) {
 	if t.everyKey != nil {
 		if value != keyRepeated {
@@ -99,7 +94,7 @@ func (t *translator) key(code uint16, value int32) {
 	case name == "":
 	case name == event.KeyMute && t.thinkPadMute:
 		t.thinkPadMuteKey(value)
-	case value == keyPressed, value == keyRepeated && repeatsForAll(name):
+	case value == keyPressed, value == keyRepeated && name.RepeatsForAll():
 		ev := t.fromCatalog(name)
 		if ev.InCombination = inCombination; value == keyRepeated {
 			ev.Stroke = event.Repeated

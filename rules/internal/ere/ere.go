@@ -52,7 +52,7 @@ func Compile(pattern string, opts Options) (*Pattern, *Error) {
 		prefilters[i] = a.prefilter(opts)
 		allExact = allExact && prefilters[i].exact
 	}
-	if !allExact {
+	if !allExact && (len(pattern) > safeLength || depthOf(&tree) > safeDepth) {
 		// Parsing is the only step of regexp.Compile that can fail.
 		if _, err := syntax.Parse(translate(&tree, opts.Whole, p.wordEdges), syntax.Perl); err != nil {
 			p.failTooComplex()
@@ -60,6 +60,28 @@ func Compile(pattern string, opts Options) (*Pattern, *Error) {
 		}
 	}
 	return &Pattern{prefilters: prefilters, source: pattern, warnings: p.warnings, opts: opts, wordEdges: p.wordEdges}, nil
+}
+
+// A pattern within these bounds is far from regexp's limits, so it needs no trial.
+const (
+	safeLength = 65 << 10
+	safeDepth  = 200
+)
+
+// depthOf counts the nodes along n's longest alternative. regexp nests at most
+// a few levels for each. A repeat count always passes safeDepth.
+func depthOf(n *node) (depth int) {
+	if n.op == opRepeat && max(n.min, n.max) > 1 {
+		return safeDepth + 1
+	}
+	for i := range n.subs {
+		if sub := depthOf(&n.subs[i]); n.op == opChoice {
+			depth = max(depth, sub)
+		} else {
+			depth += sub
+		}
+	}
+	return depth + 1
 }
 
 // Match reports whether s holds a match.

@@ -194,3 +194,24 @@ func BenchmarkCompile(b *testing.B) {
 		mustCompile(b, fmt.Sprintf("button[ /]foo%d.*", i), Options{})
 	}
 }
+
+// Match would panic on a pattern that Compile has passed without a trial, and that regexp refuses.
+func TestTheLargestUntriedPatternsCompile(t *testing.T) {
+	var prefixes []string
+	for i := 1; i < safeDepth-4; i++ {
+		prefixes = append(prefixes, strings.Repeat("a", i)+".")
+	}
+	for _, source := range []string{
+		strings.Join(prefixes, "|"),
+		strings.Repeat("(b|", safeDepth/4) + "a." + strings.Repeat(")*", safeDepth/4),
+		strings.Repeat("[^b].|", safeLength/6-1) + "a.",
+	} {
+		tree, _ := parse(source, Options{})
+		if len(source) > safeLength || depthOf(&tree) > safeDepth {
+			t.Fatalf("%.20s is past the bounds", source)
+		}
+		if pattern, err := Compile(source, Options{}); err != nil || !pattern.Match("aa") {
+			t.Errorf("%.20s does not match: %v", source, err)
+		}
+	}
+}

@@ -80,9 +80,13 @@ func (p *parser) fail(cause, cure string) node {
 	return node{}
 }
 
-func (p *parser) failTooComplex() node {
-	return p.fail("the pattern's repeats are too large or nested too deeply",
+func (p *parser) failTooComplex() {
+	p.fail("the pattern's repeats are too large or nested too deeply",
 		fmt.Sprintf("use * or + for large counts; nested counts may multiply to at most %d", maxCount))
+}
+
+func (p *parser) failTooDeep(parts, cure string) node {
+	return p.fail(fmt.Sprintf("the pattern's %s are nested too deeply, over %d levels", parts, maxDepth), cure)
 }
 
 func (p *parser) accept(prefix string) (found bool) {
@@ -169,7 +173,7 @@ func (p *parser) group() node {
 		return p.fail("(? starts a Perl group, which POSIX patterns do not have", "use a plain (...) group")
 	}
 	if p.depth++; p.depth > maxDepth {
-		return p.failTooComplex()
+		return p.failTooDeep("groups", "remove the parentheses that are not needed")
 	}
 	inner := p.choice()
 	if !p.accept(")") {
@@ -182,7 +186,7 @@ func (p *parser) group() node {
 func (p *parser) repeats(n node) node {
 	for depth := p.depth; !n.isAnchor() && p.rest != "" && strings.IndexByte("*+?{", p.rest[0]) >= 0; depth++ {
 		if depth > maxDepth {
-			return p.failTooComplex()
+			return p.failTooDeep("repeats and groups", "write one repeat sign where several follow each other")
 		}
 		n = node{op: opRepeat, max: unbounded, subs: []node{n}}
 		switch p.next() {

@@ -1,4 +1,4 @@
-package acpid
+package event
 
 import (
 	"math"
@@ -13,9 +13,9 @@ const (
 	maxDuration = 365 * day
 )
 
-// parseDuration reads bare seconds, or numbers with units as in "1min 30s".
-func parseDuration(text string) (time.Duration, bool) {
-	if strings.Trim(text, digits+".") == "" {
+// ParseDuration reads bare seconds, or numbers with units as in "1min 30s", up to a year.
+func ParseDuration(text string) (time.Duration, bool) {
+	if text = strings.ToLower(text); strings.Trim(text, digits+".") == "" {
 		text += "s"
 	}
 	var total float64
@@ -24,7 +24,7 @@ func parseDuration(text string) (time.Duration, bool) {
 		number, text = cutRun(text, digits+".")
 		unit, text = cutRun(text, "abcdefghijklmnopqrstuvwxyz")
 		n, err := strconv.ParseFloat(number, 64)
-		size := timeUnit(unit)
+		size := TimeUnit(unit)
 		if total += n * float64(size); err != nil || size == 0 || total > float64(maxDuration) {
 			return 0, false
 		}
@@ -39,8 +39,8 @@ func cutRun(text, set string) (run, rest string) {
 	return text[:len(text)-len(rest)], strings.TrimLeft(rest, " ")
 }
 
-// timeUnit returns 0 for a word that is no unit.
-func timeUnit(word string) time.Duration {
+// TimeUnit returns the length of a unit such as "min", or 0 for a word that is none.
+func TimeUnit(word string) time.Duration {
 	switch word {
 	case "ms", "msec":
 		return time.Millisecond

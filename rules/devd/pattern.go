@@ -1,0 +1,104 @@
+package devd
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"acpid-ng/rules"
+	"acpid-ng/rules/internal/ere"
+	"acpid-ng/rules/internal/forecast"
+)
+
+const (
+	// maxPattern bounds what a pattern's variables may make of it.
+	maxPattern = 64 << 10
+	// maxGrowth bounds what variables and repeat counts add to all the patterns of a load.
+	maxGrowth = 4 << 20
+	// slightGrowth is what a pattern may gain even past that bound.
+	slightGrowth = 64
+)
+
+// A pattern is the value of a match. Those of a file that read the same share one.
+type pattern struct {
+	// pieces make up its text. They are joined only once their size is known to be bearable.
+	pieces  []string
+	negated bool
+	growth  int
+
+	compiled *ere.Pattern
+	fault    *ere.Error
+}
+
+// source has the anchors. As in devd, they bind closer than a | outside parentheses.
+func (p *pattern) source() string { return "^" + strings.Join(p.pieces, "") + "$" }
+
+func (p *pattern) accepts(value string) bool { return p.compiled.Match(value) != p.negated }
+
+// pattern fills in a value's variables. It returns nil after an error.
+func (p *parser) pattern(value token) *pattern {
+	if shared := p.patterns[value.text]; shared != nil {
+		return shared
+	}
+	text, negated := strings.CutPrefix(value.text, "!")
+	made, size, complete := &pattern{negated: negated}, 0, true
+	for i, part := range splitVariables(text) {
+		setting, defined := p.settings[part.Var]
+		if part.Var != "" && !defined {
+			complete = false
+			p.problems.Warn(value.at, fmt.Sprintf("the variable %q is not set yet, so it is empty here", part.Var),
+				"set it in an options statement above this one")
+		}
+		if rest, negates := strings.CutPrefix(setting, "!"); negates && i == 0 {
+			setting, made.negated = rest, !made.negated
+		}
+		made.pieces = append(made.pieces, part.Text, setting)
+		if size += len(part.Text) + len(setting); size > maxPattern {
+			p.problems.Fail(value.at, "the pattern is longer than 64 KiB", "split it over several statements")
+			return nil
+		}
+	}
+	if complete {
+		p.patterns[value.text] = made
+	}
+	if made.growth = max(size-len(text), 0); made.growth <= slightGrowth || p.growth <= maxGrowth {
+		made.growth += forecast.Growth(made.source())
+	}
+	p.growth = min(p.growth+made.growth, maxGrowth+1)
+	if p.growth > maxGrowth && made.growth > slightGrowth && !p.overgrown {
+		p.overgrown = true
+		p.problems.Fail(value.at,
+			"variables and repeat counts add more than 4 MiB to the patterns, so this file's statements with long ones are left out",
+			`shorten the variable, or use it as a whole pattern, such as "$name", which counts only once`)
+	}
+	return made
+}
+
+// compile readies a statement's patterns, and reports whether it can load.
+func (p *parser) compile(s *statement) bool {
+	tests := s.patternTests()
+	if p.overgrown && slices.ContainsFunc(tests, func(t *patternTest) bool { return t.growth > slightGrowth }) {
+		return false
+	}
+	for _, t := range tests {
+		if t.compiled == nil && t.fault == nil {
+			t.compiled, t.fault = ere.Compile(t.source(), ere.Options{})
+		}
+		if t.fault != nil {
+			p.problems.Fail(t.at, t.fault.Cause, t.fault.Cure)
+			return false
+		}
+		for _, warning := range t.compiled.Warnings() {
+			p.problems.Warn(t.at, warning.Cause, warning.Cure)
+		}
+	}
+	return true
+}
+
+// sortByPosition keeps the order of problems at one place.
+func sortByPosition(problems rules.Problems) {
+	slices.SortStableFunc(problems, func(a, b rules.Problem) int {
+		return cmp.Or(cmp.Compare(a.File, b.File), a.Line-b.Line, a.Column-b.Column)
+	})
+}
