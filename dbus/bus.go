@@ -11,7 +11,9 @@ import (
 
 const (
 	// busName is also the name of the interface.
-	busName    = "org.acpid.Events1"
+	busName = "org.acpid.Events1"
+	// userName marks a user's own daemon on the session bus. It has no interface.
+	userName   = busName + ".User"
 	objectPath = "/org/acpid/Events1"
 )
 

@@ -32,7 +32,7 @@ type Client struct {
 }
 
 // Dial connects to the bus that has the daemon. Auto tries the system bus and
-// then the session bus.
+// then the session bus, where it passes over a user's own daemon.
 func Dial(bus Bus) (*Client, error) {
 	switch bus {
 	case None:
@@ -44,6 +44,10 @@ func Dial(bus Bus) (*Client, error) {
 		}
 		client, sessionErr := Dial(Session)
 		if errors.Is(sessionErr, ErrNoBus) {
+			return nil, systemErr
+		}
+		if sessionErr == nil && client.isOfUser() {
+			client.Close()
 			return nil, systemErr
 		}
 		return client, sessionErr
@@ -68,6 +72,13 @@ func dialClient(ctx context.Context, address link.Address) (*Client, error) {
 		return nil, fmt.Errorf("%w: %w", ErrNoBus, err)
 	}
 	return nil, ErrAway
+}
+
+func (c *Client) isOfUser() (marked bool) {
+	ctx, cancel := context.WithTimeout(context.Background(), dialTimeout)
+	defer cancel()
+	_ = c.conn.Ask(ctx, "NameHasOwner", userName).Store(&marked)
+	return marked
 }
 
 // Close leaves the bus.

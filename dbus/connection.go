@@ -41,8 +41,8 @@ type connection struct {
 	// mayOwn wakes ownName when asking for the name again could succeed.
 	mayOwn chan struct{}
 
-	callers  *callers
-	watchers watchers
+	callers             *callers
+	watchers, followers watchers
 
 	mu      sync.Mutex
 	serving bool
@@ -55,7 +55,8 @@ func serveConnection(ctx context.Context, server *Server, address link.Address) 
 	c.ctx, c.cancel = context.WithCancelCause(ctx)
 	defer c.cancel(nil)
 	c.callers = newCallers(c)
-	c.watchers = watchers{conn: c, byName: map[string]watcher{}}
+	c.watchers = watchers{conn: c, changed: server.setWatchers, byName: map[string]watcher{}}
+	c.followers = watchers{conn: c, changed: server.setFollowers, byName: map[string]watcher{}}
 	bus, err := link.DialThrough(ctx, address, func(socket io.ReadWriteCloser) io.ReadWriteCloser {
 		return busfilter.New(socket, divertTo(c.receive))
 	})
@@ -75,6 +76,9 @@ func serveConnection(ctx context.Context, server *Server, address link.Address) 
 		}
 	})
 
+	if server.OfUser {
+		c.bus.Ask(c.ctx, "RequestName", userName, uint32(0))
+	}
 	if err := c.ownName(); err != nil {
 		return err
 	}
@@ -114,6 +118,7 @@ func (c *connection) close() {
 	c.bus.Ask(c.bus.Context(), "GetId")
 	c.bus.Close()
 	c.watchers.clear()
+	c.followers.clear()
 }
 
 // pause waits, and reports whether the connection is still wanted.
@@ -181,7 +186,10 @@ func (c *connection) receive(msg *incoming) {
 	case "NameOwnerChanged":
 		var name, previous, owner string
 		if msg.store(&name, &previous, &owner) == nil && owner == "" {
-			c.spawn(func() { c.watchers.remove(name) })
+			c.spawn(func() {
+				c.watchers.remove(name)
+				c.followers.remove(name)
+			})
 		}
 	}
 }

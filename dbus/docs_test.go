@@ -60,6 +60,7 @@ func TestIntrospectionMatchesCodePolicyAndManual(t *testing.T) {
 					args = append(args, samples[arg.Type])
 				}
 			}
+			out = strings.ReplaceAll(out, "(ss)", "av") // godbus reads a struct as a list of any values.
 			result := object(client).Call(iface.Name+"."+described.Name, 0, args...)
 			if m.iface != iface.Name || m.signature != in || result.Err == nil && godbus.SignatureOf(result.Body...).String() != out {
 				t.Errorf("%s is not as described: %+v gave %v", described.Name, m, result.Body)
@@ -89,6 +90,8 @@ func TestIntrospectionMatchesCodePolicyAndManual(t *testing.T) {
 	signals := make(chan *godbus.Signal, 1)
 	client.conn.Signal(signals)
 	f.Publish(event.New(event.LidOpen, "", nil))
+	f.Relay(&event.Event{Name: event.ButtonPower, Audience: event.ByLine})
+	f.Relay(&event.Event{Name: event.KeyVolumeUp, Stroke: event.Released})
 	f.Announce(report.Activity{}, report.Activity{})
 	for _, described := range own.Signals {
 		signature, written := describe(described.Args, "")

@@ -8,11 +8,17 @@
     <method name="Rules">
       <arg name="json" type="s" direction="out"/>
     </method>
+    <method name="Files">
+      <arg name="json" type="s" direction="out"/>
+    </method>
     <method name="History">
       <arg name="json" type="s" direction="out"/>
     </method>
     <method name="Watch">
       <arg name="devices" type="b" direction="in"/>
+    </method>
+    <method name="Follow">
+      <arg name="switches" type="a(ss)" direction="out"/>
     </method>
     <method name="Reload">
       <arg name="json" type="s" direction="out"/>
@@ -52,6 +58,17 @@
       <arg name="sequence" type="t"/>
       <arg name="realtime_usec" type="t"/>
       <arg name="fields" type="a{ss}"/>
+    </signal>
+    <signal name="Line">
+      <arg name="name" type="s"/>
+      <arg name="device" type="s"/>
+      <arg name="line" type="s"/>
+      <arg name="sequence" type="t"/>
+      <arg name="realtime_usec" type="t"/>
+      <arg name="fields" type="a{ss}"/>
+    </signal>
+    <signal name="Release">
+      <arg name="name" type="s"/>
     </signal>
     <signal name="Activity">
       <arg name="json" type="s"/>

@@ -47,8 +47,10 @@ type method struct {
 var methods = map[string]method{
 	"Status":       {busName, "", false, (*connection).status},
 	"Rules":        {busName, "", false, (*connection).rules},
+	"Files":        {busName, "", false, (*connection).files},
 	"History":      {busName, "", false, (*connection).history},
 	"Watch":        {busName, "b", false, (*connection).watch},
+	"Follow":       {busName, "", false, (*connection).follow},
 	"Reload":       {busName, "", true, (*connection).reload},
 	"Inject":       {busName, "sa{ss}", true, (*connection).inject},
 	"Deliver":      {busName, "ss", true, (*connection).deliver},

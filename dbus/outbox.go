@@ -40,8 +40,10 @@ type item struct {
 	event    *event.Event
 	state    *machine.State
 	activity *activity
-	order    uint64
-	size     int
+	// relayed is set if the event is for the callers of Follow alone.
+	relayed bool
+	order   uint64
+	size    int
 }
 
 type queue struct {
@@ -89,9 +91,10 @@ func textSize(line string, fields event.Fields) int {
 	return size
 }
 
-func (o *outbox) addEvent(ev *event.Event) {
+func (o *outbox) addEvent(it item) {
 	if !o.closed.Load() {
-		o.add(eventQueues[ev.Name.Traffic()], item{event: ev, size: textSize(ev.Line, ev.Fields)})
+		it.size = textSize(it.event.Line, it.event.Fields)
+		o.add(eventQueues[it.event.Name.Traffic()], it)
 	}
 }
 

@@ -30,13 +30,19 @@ type Daemon interface {
 
 // A Server offers the daemon on a bus. Only Run and AwaitFirstAttempt block.
 type Server struct {
+	// OfUser marks the daemon as a user's own. Set it before Run.
+	OfUser bool
+
 	bus    Bus
 	daemon Daemon
 	log    *slog.Logger
 
 	outbox     *outbox
 	recipients atomic.Pointer[recipients]
+	followers  atomic.Pointer[[]string]
 	health     atomic.Pointer[source.Health]
+	// devicesWatched is what WatchDevices was last told.
+	devicesWatched bool
 
 	firstAttempt sync.Once
 	attempted    chan struct{}
@@ -47,7 +53,8 @@ type Server struct {
 // before then wait for the first attempt.
 func NewServer(bus Bus, daemon Daemon, log *slog.Logger) *Server {
 	s := &Server{bus: bus, daemon: daemon, log: log, outbox: newOutbox(), attempted: make(chan struct{})}
-	s.recipients.Store(&recipients{})
+	s.setWatchers(nil)
+	s.setFollowers(nil)
 	s.setHealth(source.Absent, "waiting for the bus")
 	if bus == None {
 		s.setHealth(source.Absent, "turned off by --bus=none")
@@ -84,7 +91,7 @@ func (s *Server) AwaitFirstAttempt(ctx context.Context) error {
 }
 
 // Publish queues an event's signal. Without a bus it does nothing.
-func (s *Server) Publish(ev *event.Event) { s.outbox.addEvent(ev) }
+func (s *Server) Publish(ev *event.Event) { s.outbox.addEvent(item{event: ev}) }
 
 // SetState sets the properties, and queues a signal for those that changed.
 func (s *Server) SetState(state machine.State) { s.outbox.setState(state) }

@@ -161,12 +161,12 @@ func TestFloodsYieldToPowerEvents(t *testing.T) {
 			device = kind.Name
 		}
 	}
-	o.addEvent(event.New(event.LidClose, "", nil))
+	o.addEvent(item{event: event.New(event.LidClose, "", nil)})
 	for range queueItems + 5 {
-		o.addEvent(event.New(event.ACPIOther, "", nil))
-		o.addEvent(event.New(device, "", nil))
+		o.addEvent(item{event: event.New(event.ACPIOther, "", nil)})
+		o.addEvent(item{event: event.New(device, "", nil)})
 	}
-	o.addEvent(event.New(event.ButtonPower, "", nil))
+	o.addEvent(item{event: event.New(event.ButtonPower, "", nil)})
 	for _, want := range []event.Name{event.LidClose, event.ButtonPower, event.ACPIOther, device} {
 		if it, _ := o.take(); it.event.Name != want {
 			t.Errorf("got %s, want %s", it.event.Name, want)
@@ -182,7 +182,7 @@ func TestOutboxIsBoundedAndKeepsTheLastState(t *testing.T) {
 	long := &event.Event{Name: event.ButtonPower, Line: strings.Repeat("x", event.MaxLine)}
 	for i := range 2 * queueItems {
 		o.setState(machine.State{BatteryPercent: i})
-		o.addEvent(long)
+		o.addEvent(item{event: long})
 	}
 	var events, percent int
 	for it, ok := o.take(); ok; it, ok = o.take() {

@@ -10,14 +10,19 @@ import (
 	"acpid-ng/internal/version"
 )
 
+// fieldRepeat marks the signal of a held key's auto-repeat.
+const fieldRepeat = "repeat"
+
 // sendQueued sends signals until the outbox is empty or the bus is gone.
 func (c *connection) sendQueued() {
 	for c.bus.Connected() {
 		switch it, ok := c.server.outbox.take(); {
 		case !ok:
 			return
+		case it.relayed:
+			c.sendRelayed(it.event)
 		case it.event != nil:
-			c.sendEvent(it.event.Public())
+			c.sendEvent("", "Event", it.event)
 		case it.state != nil:
 			c.sendChanges(*it.state)
 		default:
@@ -38,12 +43,16 @@ func (c *connection) signal(to, iface, member string, body ...any) {
 	}, body...)
 }
 
-func (c *connection) sendEvent(ev *event.Event) {
+func (c *connection) sendEvent(to, member string, ev *event.Event) {
+	ev = ev.Public()
 	fields := make(map[string]string, len(ev.Fields))
 	for key, value := range ev.Fields {
 		fields[event.BusSafe(key)] = event.BusSafe(value)
 	}
-	c.signal("", busName, "Event", event.BusSafe(string(ev.Name)), event.BusSafe(ev.Device), event.BusSafe(ev.Line),
+	if ev.Stroke == event.Repeated {
+		fields[fieldRepeat] = "yes"
+	}
+	c.signal(to, busName, member, event.BusSafe(string(ev.Name)), event.BusSafe(ev.Device), event.BusSafe(ev.Line),
 		ev.Sequence, uint64(max(ev.Time.UnixMicro(), 0)), fields)
 }
 

@@ -22,14 +22,14 @@ type watcher struct {
 // recipients are the watchers' names, by the form of an activity that they get.
 type recipients struct{ public, full []string }
 
-// watchers are the callers of Watch that are still on the bus.
+// watchers are the callers of Watch, or those of Follow, that are still on the bus.
 type watchers struct {
 	conn *connection
+	// changed is called under mu, and so in order.
+	changed func(byName map[string]watcher)
 
-	// mu also keeps the calls of WatchDevices in order. devices is what the last one said.
-	mu      sync.Mutex
-	byName  map[string]watcher
-	devices bool
+	mu     sync.Mutex
+	byName map[string]watcher
 }
 
 func (ws *watchers) add(name string, w watcher) (err error) {
@@ -65,21 +65,30 @@ func (ws *watchers) hasRoomLocked(uid uint32) bool {
 }
 
 func (ws *watchers) remove(name string) {
-	ws.change(func() { delete(ws.byName, name) })
-	ws.conn.bus.Ask(ws.conn.ctx, "RemoveMatch", link.OwnerChanges(name))
+	var known bool
+	ws.change(func() {
+		_, known = ws.byName[name]
+		delete(ws.byName, name)
+	})
+	if known {
+		ws.conn.bus.Ask(ws.conn.ctx, "RemoveMatch", link.OwnerChanges(name))
+	}
 }
 
 func (ws *watchers) clear() { ws.change(func() { clear(ws.byName) }) }
 
-// change applies edit, and tells the server who watches, and the daemon whether
-// anybody watches devices.
 func (ws *watchers) change(edit func()) {
 	ws.mu.Lock()
 	defer ws.mu.Unlock()
 	edit()
+	ws.changed(ws.byName)
+}
+
+// setWatchers also tells the daemon whether anybody watches devices.
+func (s *Server) setWatchers(byName map[string]watcher) {
 	var to recipients
 	devices := false
-	for name, w := range ws.byName {
+	for name, w := range byName {
 		devices = devices || w.devices
 		if isPrivileged(w.uid) {
 			to.full = append(to.full, name)
@@ -87,9 +96,9 @@ func (ws *watchers) change(edit func()) {
 			to.public = append(to.public, name)
 		}
 	}
-	ws.conn.server.recipients.Store(&to)
-	if devices != ws.devices {
-		ws.devices = devices
-		ws.conn.server.daemon.WatchDevices(devices)
+	s.recipients.Store(&to)
+	if devices != s.devicesWatched {
+		s.devicesWatched = devices
+		s.daemon.WatchDevices(devices)
 	}
 }

@@ -3,6 +3,7 @@ package logind
 import (
 	"context"
 	"errors"
+	"os"
 	"time"
 
 	godbus "github.com/godbus/dbus/v5"
@@ -155,7 +156,7 @@ func (m *kindMonitor) listen() {
 
 // ensureMonitor opens the monitor if need be. Without one, the kind is known from the job on.
 func (s *session) ensureMonitor(ctx context.Context) {
-	if s.observer == nil || s.monitorRefused || (s.monitor != nil && s.monitor.conn.Connected()) {
+	if s.observer == nil || s.monitorRefused || os.Geteuid() != 0 || (s.monitor != nil && s.monitor.conn.Connected()) {
 		return
 	}
 	var err error

@@ -74,6 +74,14 @@ func (m *Manager) Locks() []string {
 	return names
 }
 
+// Missing returns the sorted names of the locks that are wanted, and not held.
+func (m *Manager) Missing() (names []string) {
+	for _, name := range m.missingLocks() {
+		names = append(names, string(name))
+	}
+	return names
+}
+
 // AwaitAttempt waits until Run has the wanted locks and subscription, or has failed to get them.
 func (m *Manager) AwaitAttempt(ctx context.Context) {
 	m.mu.Lock()

@@ -17,6 +17,7 @@ import (
 	godbus "github.com/godbus/dbus/v5"
 
 	"acpid-ng/internal/kernel/rawcall"
+	"acpid-ng/internal/task"
 )
 
 // Names of the bus itself, and of what it sends.
@@ -41,8 +42,7 @@ func Session() Address {
 	if address := os.Getenv("DBUS_SESSION_BUS_ADDRESS"); address != "" && !strings.HasPrefix(address, "autolaunch:") {
 		return Address(address)
 	}
-	folder := cmp.Or(os.Getenv("XDG_RUNTIME_DIR"), "/run/user/"+strconv.Itoa(os.Geteuid()))
-	return Address("unix:path=" + godbus.EscapeBusAddressValue(filepath.Join(folder, "bus")))
+	return Address("unix:path=" + godbus.EscapeBusAddressValue(filepath.Join(task.UserRuntimeDir(), "bus")))
 }
 
 // socket returns the address's first Unix socket; "@" starts an abstract one.
@@ -81,7 +81,7 @@ func Dial(ctx context.Context, address Address) (*Conn, error) {
 // connection carries no descriptors.
 func DialThrough(ctx context.Context, address Address, filter func(io.ReadWriteCloser) io.ReadWriteCloser) (*Conn, error) {
 	return dial(ctx, address, func(socket *net.UnixConn) (*godbus.Conn, error) {
-		return godbus.NewConn(filter(rawcall.Conn{Socket: socket}))
+		return godbus.NewConn(filter(rawcall.Conn{Socket: socket}), godbus.WithSignalHandler(godbus.NewSequentialSignalHandler()))
 	})
 }
 
@@ -155,4 +155,12 @@ func OwnerChange(signal *godbus.Signal) (name, owner string, ok bool) {
 func ErrorName(err error) string {
 	named, _ := errors.AsType[godbus.Error](err)
 	return named.Name
+}
+
+// PropertyChanges reads a PropertiesChanged signal, whoever has sent it.
+func PropertyChanges(signal *godbus.Signal) (changed map[string]godbus.Variant, ok bool) {
+	var iface string
+	var invalidated []string
+	ok = signal.Name == Properties+".PropertiesChanged" && godbus.Store(signal.Body, &iface, &changed, &invalidated) == nil
+	return changed, ok
 }

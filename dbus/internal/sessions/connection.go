@@ -115,10 +115,8 @@ func (c *connection) handle(ctx context.Context, signal *godbus.Signal) error {
 	if c.owner == "" || signal.Sender != c.owner {
 		return nil
 	}
-	var id, iface string
+	var id string
 	var path godbus.ObjectPath
-	var changed properties
-	var invalidated []string
 	switch s := c.sessions[signal.Path]; signal.Name {
 	case managerIface + ".SessionNew":
 		if godbus.Store(signal.Body, &id, &path) == nil && c.sessions[path] == nil {
@@ -137,9 +135,7 @@ func (c *connection) handle(ctx context.Context, signal *godbus.Signal) error {
 			s.requestUnlock()
 		}
 	case link.Properties + ".PropertiesChanged":
-		if godbus.Store(signal.Body, &iface, &changed, &invalidated) != nil {
-			break
-		}
+		changed, _ := link.PropertyChanges(signal)
 		if s != nil {
 			s.update(changed)
 		} else if active, present := activeSession(changed); present && signal.Path == seatPath {
