@@ -4,6 +4,7 @@ SBINDIR ?= $(PREFIX)/sbin
 LIBEXECDIR ?= $(PREFIX)/libexec
 DATADIR ?= $(PREFIX)/share
 UNITDIR ?= $(PREFIX)/lib/systemd/system
+USERUNITDIR ?= $(PREFIX)/lib/systemd/user
 DOCDIR  ?= $(DATADIR)/doc/acpid-ng
 ZSHDIR  ?= $(DATADIR)/zsh/site-functions
 # dbus-daemon looks under /usr/local for activation files, but not for policies.
@@ -55,7 +56,7 @@ manuals: $(MANUAL_FILES)
 $(BUILD)/man/acpid.8.gz:             docs/acpid.md
 $(BUILD)/man/acpi_listen.8.gz:       docs/acpi_listen.md
 $(BUILD)/man/acpictl.1.gz:           docs/acpictl.md
-$(BUILD)/man/acpid-rules.5.gz:       docs/rules.md docs/events.md
+$(BUILD)/man/acpid-rules.5.gz:       docs/rules.md docs/user-rules.md docs/events.md
 $(BUILD)/man/org.acpid.Events1.5.gz: docs/dbus.md
 $(MANUAL_FILES): $(BUILD)/man/%.gz: packaging/manual-page | $(MD2MAN)
 	@mkdir -p $(@D)
@@ -88,6 +89,8 @@ EXECUTABLES = \
 	$(BIN)/acpictl:$(BINDIR)/acpictl
 SERVICE_FILES = \
 	$(foreach unit,$(UNITS),packaging/systemd/$(unit):$(UNITDIR)/$(unit)) \
+	packaging/systemd/user/acpid.service:$(USERUNITDIR)/acpid.service \
+	packaging/systemd/user/acpid.preset:$(USERUNITDIR)-preset/90-acpid-ng.preset \
 	packaging/dbus/org.acpid.Events1.conf:$(POLICYDIR)/org.acpid.Events1.conf \
 	packaging/dbus/org.acpid.Events1.service:$(DATADIR)/dbus-1/system-services/org.acpid.Events1.service
 HELP_FILES = \

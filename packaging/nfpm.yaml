@@ -29,6 +29,7 @@ overrides:
     provides: ["acpid (= 1:2.0.34)"]
     depends: ["systemd (>= 252)", "init-system-helpers (>= 1.54)"]
     recommends: [default-dbus-system-bus | dbus-system-bus]
+    suggests: [dbus-user-session, polkitd]
     scripts:
       preinstall: scripts/preinst
       postinstall: scripts/postinst

@@ -30,10 +30,24 @@ complete_enabling() {
 restart_if_running() {
 	systemd_is_running || return 0
 	systemctl try-restart acpid.service || true
+	tell_users daemon-reload
+	tell_users --no-block try-restart acpid.service
+}
+
+# Calls systemctl as each user whose own daemon has run since login. A unit does that, since
+# systemctl --machine would log the user in, and a child of ours would give them our terminal.
+tell_users() {
+	for folder in /run/user/*/acpid-ng; do
+		runtime=${folder%/*}
+		[ -d "$folder" ] && systemctl --quiet is-active "user@${runtime##*/}.service" || continue
+		systemd-run --quiet --collect --service-type=oneshot --uid="${runtime##*/}" --property=TimeoutSec=30 \
+			--setenv=XDG_RUNTIME_DIR="$runtime" systemctl --user "$@" || true
+	done
 }
 
 retire_service() {
 	systemctl --quiet --no-reload disable acpid.socket acpid.service || true
 	systemd_is_running || return 0
+	tell_users --no-block stop acpid.service
 	systemctl stop acpid.socket acpid.service acpid-ac.target acpid-battery.target || true
 }

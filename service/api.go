@@ -39,6 +39,12 @@ func (a api) Status(ctx context.Context) (report.Status, error) {
 		return status, err
 	}
 	status.Sources, status.Locks = append(status.Sources, a.bus.Health()), a.logind.Locks()
+	if a.system != nil {
+		status.Warnings = append(status.Warnings, a.system.warnings()...)
+		// Why such a lock is not held is told above, or by the sources' health.
+		needs.Contested = maps.Clone(needs.Contested)
+		maps.DeleteFunc(needs.Contested, func(claim rules.Claim, _ string) bool { return slices.Contains(needs.Claims, claim) })
+	}
 	status.Warnings = append(status.Warnings, a.conflicts(ctx, needs.Contested)...)
 	if input := a.feeds.input; input != nil {
 		status.Warnings = append(status.Warnings, input.Warnings()...)
@@ -69,7 +75,7 @@ func (a api) snapshot() report.Status {
 	}
 	a.health.describe(&status)
 	if len(set.Problems) > 0 {
-		status.Warnings = append(status.Warnings, "the rule files have "+count(len(set.Problems), "problem")+"; see acpictl check")
+		status.Warnings = append(status.Warnings, "the rule files have "+count(len(set.Problems), "problem")+"; see "+a.checkCommand())
 	}
 	if a.dispatcher.Locked() {
 		status.Warnings = append(status.Warnings, "all events are discarded while the lock file "+a.LockFile+" exists")
@@ -146,6 +152,10 @@ func (a api) History(ctx context.Context, privileged bool) ([]report.Record, err
 		return nil, err
 	}
 	return records(privileged), nil
+}
+
+func (a api) Switches(ctx context.Context) ([]*event.Event, error) {
+	return askLoop(ctx, a, a.dispatcher.Switches)
 }
 
 func (a api) Reload(ctx context.Context) (report.Reload, error) { return a.reload(ctx), nil }

@@ -54,6 +54,9 @@ func (h *health) buttonSources() (names []string) {
 	if h.d.EventFile != "" {
 		return []string{event.Printable(h.d.EventFile)}
 	}
+	if h.sources[subject{source: systemSource}].State == source.OK {
+		names = append(names, "the "+systemSource)
+	}
 	if h.sources[subject{source: netlink.ACPISource}].State == source.OK {
 		names = append(names, "ACPI netlink")
 	}
@@ -73,19 +76,27 @@ func (h *health) summary() string {
 	set, _ := h.d.dispatcher.Rules()
 	summary := count(set.Len(), "rule")
 	if len(set.Problems) > 0 {
-		summary += ", " + count(len(set.Problems), "problem") + " (see acpictl check)"
+		summary += ", " + count(len(set.Problems), "problem") + " (see " + h.d.checkCommand() + ")"
 	}
 	if buttonSources := h.buttonSources(); len(buttonSources) > 0 {
 		return summary + "; listening to " + strings.Join(buttonSources, " and ")
 	}
-	return noSourceWarning + "; " + summary
+	return h.deafWarning() + "; " + summary
+}
+
+// deafWarning is for when there is none of the buttonSources.
+func (h *health) deafWarning() string {
+	if h.d.system != nil {
+		return systemAwayWarning
+	}
+	return noSourceWarning
 }
 
 // announce sends the status to systemd, after another assignment if one is given.
 func (h *health) announce(first string) {
 	status := h.summary()
-	if strings.HasPrefix(status, noSourceWarning) && !strings.HasPrefix(h.status, noSourceWarning) {
-		h.d.log.Error(noSourceWarning)
+	if deaf := h.deafWarning(); strings.HasPrefix(status, deaf) && !strings.HasPrefix(h.status, deaf) {
+		h.d.log.Error(deaf)
 	}
 	h.status = status
 	h.d.manager.Send(strings.TrimPrefix(first+"\nSTATUS="+status, "\n"))
@@ -110,6 +121,6 @@ func (h *health) describe(status *report.Status) {
 		status.Faults = append(status.Faults, report.Fault{Source: key.source, Cause: key.detail, Count: h.faults[key]})
 	}
 	if len(h.buttonSources()) == 0 {
-		status.Warnings = append(status.Warnings, noSourceWarning)
+		status.Warnings = append(status.Warnings, h.deafWarning())
 	}
 }

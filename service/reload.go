@@ -44,7 +44,11 @@ func (d *daemon) loadRules() (report.Reload, dispatch.Needs) {
 
 // provide takes the locks and opens the sources that the rules need, and no others.
 func (d *daemon) provide(needs dispatch.Needs) {
-	d.logind.SetClaims(needs.Claims)
+	if d.system != nil {
+		d.loop.Do(d.system.updateClaims)
+	} else {
+		d.logind.SetClaims(needs.Claims)
+	}
 	d.mark(guardFile, needs.Events[event.SleepRequest])
 	d.feeds.update(func() { d.feeds.forRules = needs.Feeds })
 }

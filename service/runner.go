@@ -62,8 +62,12 @@ func (d *daemon) openRunner() (runner, error) {
 	if d.LogFile != nil {
 		stdout, stderr, logPath = d.LogFile, d.LogFile, d.LogFile.Name()
 	}
-	if d.Runner == RunnerSystemd || (d.Runner == RunnerAuto && systemd.Available()) {
-		r, err := systemd.Open(d.inputs.ctx, logPath, d.findAccount)
+	open, available := systemd.Open, systemd.Available
+	if d.Rules.User {
+		open, available = systemd.OpenUser, systemd.UserAvailable
+	}
+	if d.Runner == RunnerSystemd || (d.Runner == RunnerAuto && available()) {
+		r, err := open(d.inputs.ctx, logPath, d.findAccount)
 		if program := workerProgram(); err == nil && program != "" {
 			r.UseWorkers(program, d.store)
 		}

@@ -81,6 +81,7 @@ type daemon struct {
 	accounts   accounts
 	supplies   *power.Watcher
 	feeds      *feeds
+	system     *systemLink // nil unless this is a user's daemon
 	memory     memoryReleaser
 	// watchdogPaused belongs to the loop.
 	watchdogPaused bool
@@ -119,7 +120,13 @@ func Run(opts Options) (status int, err error) {
 		return 1, err
 	}
 	defer d.dir.Close()
+	if d.Rules.User {
+		d.system = &systemLink{daemon: d, named: make(chan struct{}, 1)}
+	}
 	d.logind = logind.New(d.log, d.store, func(entering bool) {
+		if entering && d.system != nil {
+			d.system.awaitSleepsName()
+		}
 		d.loop.Post(func() { d.dispatcher.SleepAnnounced(entering) })
 	})
 	if d.runner, err = d.openRunner(); err != nil {
@@ -142,6 +149,7 @@ func Run(opts Options) (status int, err error) {
 // assemble builds the parts around the loop, and starts the loop.
 func (d *daemon) assemble(memory *machine.Memory) {
 	d.bus = dbus.NewServer(d.Bus, api{d}, d.log)
+	d.bus.OfUser = d.Rules.User
 	d.health = newHealth(d)
 	d.feeds = newFeeds(d)
 	d.supplies = power.Open(d.env(), power.Options{
@@ -149,7 +157,7 @@ func (d *daemon) assemble(memory *machine.Memory) {
 	})
 	opts := dispatch.Options{
 		Bus: d.bus, Host: host{d}, Sleep: sleepSystem{d}, LockFile: d.LockFile, LogEvents: d.LogEvents,
-		Uptime: clock.Uptime, SaveStates: d.record.saveStates,
+		Uptime: clock.Uptime, SaveStates: d.record.saveStates, User: d.userName(), Relay: d.bus.Relay,
 		Scheduler: units.Options{
 			Loop: d.loop, Runner: d.runner.closingRunner, Log: d.log, Serial: d.Serial,
 			Dir: d.dir.Path, ToolDir: d.toolDir,

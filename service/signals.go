@@ -1,6 +1,7 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"os"
 	"os/signal"
@@ -19,8 +20,10 @@ const terminationLimit = 5 * time.Second
 // catchSignals comes before all else, so that none of them kills a starting daemon.
 func catchSignals() <-chan os.Signal {
 	signals := make(chan os.Signal, 16)
-	signal.Notify(signals, unix.SIGHUP, unix.SIGINT, unix.SIGQUIT, unix.SIGTERM, unix.SIGPWR, unix.SIGUSR1, unix.SIGUSR2,
-		unix.SIGALRM, unix.SIGIO, unix.SIGWINCH, unix.SIGCONT, unix.SIGVTALRM, unix.SIGXCPU, unix.SIGXFSZ)
+	for _, name := range event.FormOf(event.FieldSignal).Values {
+		// POLL is the one that goes by another name here.
+		signal.Notify(signals, cmp.Or(unix.SignalNum("SIG"+name), unix.SIGIO))
+	}
 	// Caught rather than ignored, since children would inherit that.
 	signal.Notify(make(chan os.Signal, 1), unix.SIGPIPE)
 	return signals

@@ -2,12 +2,17 @@ package service
 
 import (
 	"os"
+	"path/filepath"
 	"strings"
 
 	"golang.org/x/sys/unix"
 
+	"acpid-ng/internal/task"
 	"acpid-ng/service/clients"
 )
+
+// UserSocket is where a user's daemon would have its socket. Its runtime folder is beside that.
+func UserSocket() string { return filepath.Join(task.UserRuntimeDir(), "acpid.socket") }
 
 // ListenerOnStdin reports whether the daemon was started as acpid's old units do.
 func ListenerOnStdin() bool { return listenerPath(os.Stdin) != "" }

@@ -72,6 +72,10 @@ func (d *daemon) openSources() (readEventFile func(context.Context), err error) 
 	if d.EventFile != "" {
 		return d.openEventFile()
 	}
+	if d.system != nil {
+		d.system.open()
+		return nil, nil
+	}
 	var needs dispatch.Needs
 	d.loop.Do(func() { _, needs = d.dispatcher.Rules() })
 	input, err := evdev.Open(env, evdev.Options{ThinkPadMute: d.ThinkPadMute, Bindings: needs.Bindings})

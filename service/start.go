@@ -76,7 +76,7 @@ func (d *daemon) awaitBus(ctx context.Context) error {
 	defer cancel()
 	err := d.bus.AwaitFirstAttempt(ctx)
 	d.logind.AwaitAttempt(ctx)
-	if d.Bus == dbus.Session {
+	if d.Bus == dbus.Session && d.system == nil {
 		return err
 	}
 	return nil

@@ -10,11 +10,15 @@ import (
 	"acpid-ng/units"
 )
 
-// followSystemd starts keeping the power targets, and returns an earlier daemon's units
-// and whether early boot is under way. Only the system's own instance does so.
+// followSystemd returns an earlier daemon's units, if this is the one instance of the system or
+// of a user. The system's also starts keeping the power targets, and tells whether early boot is under way.
 func (d *daemon) followSystemd(ctx context.Context) (leftovers []units.Leftover, booting bool) {
 	manager := d.runner.systemd
-	if manager == nil || d.dir.Path != rundir.System {
+	usual := rundir.System
+	if d.Rules.User {
+		usual = rundir.Beside(UserSocket())
+	}
+	if manager == nil || d.dir.Path != usual {
 		return nil, false
 	}
 	ctx, cancel := context.WithTimeout(ctx, 5*busPatience)
@@ -22,6 +26,9 @@ func (d *daemon) followSystemd(ctx context.Context) (leftovers []units.Leftover,
 	leftovers, err := manager.Leftovers(ctx)
 	if err != nil {
 		d.log.Warn("cannot look for the units of earlier actions", "error", err)
+	}
+	if d.Rules.User {
+		return leftovers, false
 	}
 	d.outputs.Go(d.followTargets)
 	return leftovers, manager.Booting(ctx)

@@ -108,7 +108,7 @@ func (t *Task) job(step *task.Step, id string) *Job {
 		User: plan.User, Properties: plan.Properties, Scheduling: plan.Scheduling,
 		Timeout: plan.Timeout, Bulk: t.bulk(), Replaceable: plan.Busy == task.BusyReplace, Addressable: plan.Mailbox != nil,
 	}
-	env := []string{"ACPID_EVENT=" + string(ev.Name), "ACPID_DEVICE=" + ev.Device, "ACPID_LINE=" + ev.Line, "ACPID_RULE=" + t.Rule.Name}
+	env := []string{"ACPID_EVENT=" + string(ev.Name), "ACPID_DEVICE=" + ev.Device, "ACPID_LINE=" + ev.Line, task.RuleVariable + "=" + t.Rule.Name}
 	for _, key := range slices.Sorted(maps.Keys(ev.Fields)) {
 		env = append(env, "ACPID_FIELD_"+strings.ToUpper(key)+"="+ev.Fields[key])
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"acpid-ng/dbus"
+	"acpid-ng/internal/task"
 	"acpid-ng/rules/config"
 	"acpid-ng/service"
 )
@@ -34,6 +35,7 @@ func defineFlags() (*settings, *pflag.FlagSet) {
 	flags.SetOutput(io.Discard)
 	flags.SortFlags = false
 	s.Rules.AddFlags(flags)
+	flags.BoolVar(&s.Rules.User, "user", false, "run this user's own rules, on the events of the system's daemon")
 	flags.StringVarP(&s.EventFile, "eventfile", "e", "", "read event lines from `FILE` instead of the kernel")
 	flags.BoolVarP(&s.netlink, "netlink", "n", false, "read netlink and the input layer, even with an event file")
 	flags.BoolVarP(&s.ThinkPadMute, "tpmutefix", "t", false, "report the mute key as some ThinkPads need")
@@ -68,6 +70,9 @@ func parseFlags(args []string) (*settings, error) {
 	if err == nil {
 		err = flags.Parse(args)
 	}
+	if err == nil && s.Rules.User {
+		err = s.useUserDefaults(flags)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -80,7 +85,7 @@ func parseFlags(args []string) (*settings, error) {
 	}
 	s.LogEvents = s.LogEvents || s.debug > 0 || s.logPath != ""
 	// Old option files name the default, which today's kernels lack.
-	if s.EventFile == "" || s.EventFile == procEvents {
+	if s.EventFile == "" && !s.Rules.User || s.EventFile == procEvents {
 		s.EventFile = ""
 		if _, err := os.Stat(procEvents); err == nil {
 			s.EventFile = procEvents
@@ -90,6 +95,20 @@ func parseFlags(args []string) (*settings, error) {
 		s.EventFile = ""
 	}
 	return s, nil
+}
+
+// useUserDefaults changes what the flags have not set. A user's daemon has a socket only if it is given one.
+func (s *settings) useUserDefaults(flags *pflag.FlagSet) error {
+	if !flags.Changed("socketfile") {
+		s.Socket.Path, s.NoSocket = service.UserSocket(), true
+	}
+	if !flags.Changed("pidfile") {
+		s.pidFile = pidFile(filepath.Join(task.UserRuntimeDir(), "acpid.pid"))
+	}
+	if s.Bus == dbus.Auto {
+		s.Bus = dbus.Session
+	}
+	return s.Rules.ForUser(flags)
 }
 
 // anchorPaths makes the paths absolute, and leaves the working folder free to

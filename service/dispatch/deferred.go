@@ -39,6 +39,9 @@ const (
 	nextReading
 	// clearLevel is a battery level that is either past the threshold again, or well back.
 	clearLevel
+	// endOfBurst is the fate of the rule's next deferral. A debounced task merges into
+	// that one when it is released, and takes over its time if it is cancelled.
+	endOfBurst
 )
 
 func waitOf(rule *rules.Rule) time.Duration { return rule.Debounce + rule.Delay }
@@ -46,19 +49,49 @@ func waitOf(rule *rules.Rule) time.Duration { return rule.Debounce + rule.Delay 
 // postpone makes a deferral of a task. The caller then calls delay or awaitReading.
 func (d *Dispatcher) postpone(t *units.Task) *deferral {
 	id := t.Rule.ID()
-	if earlier := d.deferred[id]; len(earlier) > 0 && t.Rule.Debounce > 0 {
-		d.cancel(earlier[0], report.Merged, units.MergedReason)
-	} else if len(earlier) >= maxDeferred {
-		d.makeRoom(earlier, t)
-	}
 	d.deferralCount++
 	waiting := &deferral{task: t, number: d.deferralCount}
-	if t.Rule.Delay > 0 {
+	if waitOf(t.Rule) > 0 {
 		kind, _ := event.Lookup(t.Event().Name)
 		waiting.opposite, waiting.sameDevice = kind.Opposite, kind.Feed != event.NoFeed
 	}
+	if t.Rule.Debounce > 0 {
+		d.extendBurst(waiting)
+	} else if earlier := d.deferred[id]; len(earlier) >= maxDeferred {
+		d.makeRoom(earlier, t)
+	}
 	d.deferred[id] = append(d.deferred[id], waiting)
 	return waiting
+}
+
+// extendBurst merges a debounced rule's earlier tasks into the newest. It keeps those
+// that would outlast its opposite: unplugging one device must not undo another's arrival.
+func (d *Dispatcher) extendBurst(newest *deferral) {
+	burst := slices.Clone(d.deferred[newest.task.Rule.ID()])
+	for _, earlier := range burst {
+		earlier.timer.Stop()
+		earlier.awaits = endOfBurst
+	}
+	for i, earlier := range burst {
+		sameFate := earlier.opposite == newest.opposite && (!newest.sameDevice || earlier.task.Event().Device == newest.task.Event().Device)
+		if sameFate || newest.opposite == "" || len(burst)-i >= maxDeferred {
+			d.cancel(earlier, report.Merged, units.MergedReason)
+		}
+	}
+}
+
+// burstBefore returns the deferrals whose fate hangs on this one, oldest first.
+func (d *Dispatcher) burstBefore(waiting *deferral) []*deferral {
+	if waiting.awaits == endOfBurst {
+		return nil
+	}
+	ofRule := d.deferred[waiting.task.Rule.ID()]
+	end := max(slices.Index(ofRule, waiting), 0)
+	start := end
+	for start > 0 && ofRule[start-1].awaits == endOfBurst {
+		start--
+	}
+	return slices.Clone(ofRule[start:end])
 }
 
 // makeRoom merges the oldest task whose device has a newer one, or else drops
@@ -114,6 +147,9 @@ func (d *Dispatcher) release(waiting *deferral) {
 		waiting.awaits = clearLevel
 		return
 	}
+	for _, earlier := range d.burstBefore(waiting) {
+		d.cancel(earlier, report.Merged, units.MergedReason)
+	}
 	d.forget(waiting)
 	if d.conditionsHold(t) {
 		d.Scheduler.Submit(t)
@@ -149,6 +185,9 @@ func (d *Dispatcher) forget(waiting *deferral) {
 }
 
 func (d *Dispatcher) cancel(waiting *deferral, result report.Result, reason string) {
+	if burst := d.burstBefore(waiting); len(burst) > 0 {
+		d.delayUntil(burst[len(burst)-1], waiting.due)
+	}
 	d.forget(waiting)
 	d.Scheduler.End(waiting.task, result, reason)
 }
@@ -172,11 +211,12 @@ func (d *Dispatcher) cancelOpposites(ev *event.Event) {
 		// A bouncing connector's lines must not cancel what a reading of the supplies began.
 		return waiting.opposite == ev.Name && ev.Reaches(cause.Audience) && (!waiting.sameDevice || cause.Device == ev.Device)
 	}) {
-		if ev.Name == event.ACOnline && ev.Origin != event.Injected && d.tracker.Standing(waiting.task.Event()) == machine.StillPast {
-			// The charger is too weak, or the battery has yet to notice it.
-			d.delay(waiting, waitOf(waiting.task.Rule))
-		} else {
+		// The charger may be too weak, or the battery has yet to notice it.
+		stillLow := ev.Name == event.ACOnline && ev.Origin != event.Injected && d.tracker.Standing(waiting.task.Event()) == machine.StillPast
+		if !stillLow {
 			d.cancel(waiting, report.Cancelled, string(ev.Name)+" came during the delay")
+		} else if waiting.awaits != endOfBurst {
+			d.delay(waiting, waitOf(waiting.task.Rule))
 		}
 	}
 }

@@ -165,3 +165,47 @@ func TestAConditionWaitsForTheFirstReading(t *testing.T) {
 		r.checkStarts("battery@1s")
 	})
 }
+
+func TestTheOppositeCancelsADebouncedAction(t *testing.T) {
+	const action = "|debounce=10s|action=$ACPID_EVENT $ACPID_DEVICE"
+	// Events come 1 s apart, each as NAME or NAME@DEVICE.
+	for name, c := range map[string]struct {
+		trigger, events string
+		starts          []string
+	}{
+		"it ends open":             {"on=lid.close", "lid.close lid.open lid.close lid.open", nil},
+		"it ends closed":           {"on=lid.close", "lid.close lid.open lid.close", []string{"lid.close button/lid@12s"}},
+		"a rule on the line":       {"event=lid.*close", "lid.close lid.open", nil},
+		"both names":               {"on=lid.close lid.open", "lid.close lid.open", []string{"lid.open button/lid@11s"}},
+		"both lines":               {"event=button/lid", "lid.close lid.open lid.close", []string{"lid.close button/lid@12s"}},
+		"two devices come":         {"on=usb.attach", "usb.attach@a usb.attach@b", []string{"usb.attach b@11s"}},
+		"the first goes":           {"on=usb.attach", "usb.attach@a usb.attach@b usb.detach@a", []string{"usb.attach b@11s"}},
+		"the second goes":          {"on=usb.attach", "usb.attach@a usb.attach@b usb.detach@b", []string{"usb.attach a@11s"}},
+		"both go":                  {"on=usb.attach", "usb.attach@a usb.attach@b usb.detach@b usb.detach@a", nil},
+		"one of two events undone": {"on=dock.attach lid.close", "dock.attach lid.close lid.open", []string{"dock.attach dock@11s"}},
+	} {
+		for _, restarts := range []bool{false, true} {
+			rules := files{"a": c.trigger + action}
+			withRig(t, rules, func(r *rig) {
+				for word := range strings.FieldsSeq(c.events) {
+					text, device, named := strings.Cut(word, "@")
+					if named {
+						r.do(func() { r.Handle(event.New(event.Name(text), device, nil)) })
+					} else {
+						r.send(text)
+					}
+					if restarts {
+						r.restart(rules)
+					} else {
+						r.wait(time.Second)
+					}
+				}
+				r.wait(time.Minute)
+				r.check(fmt.Sprint(name, ", restarts: ", restarts), r.runner.Starts(), c.starts...)
+				if _, waiting := r.Load(); waiting > 0 {
+					r.t.Errorf("%s: %d tasks still wait", name, waiting)
+				}
+			})
+		}
+	}
+}

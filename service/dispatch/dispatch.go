@@ -55,6 +55,10 @@ type Options struct {
 	// While LockFile exists, events are discarded.
 	LockFile  string
 	LogEvents bool
+	// User is the login name for which a user's daemon runs. It is empty in the system's.
+	User string
+	// Relay, if set, is given each event that goes to the socket, and each key's release.
+	Relay func(*event.Event)
 	// Uptime is the time awake since boot. If it is nil, the boot is taken to be long past.
 	Uptime func() time.Duration
 	// SaveStates and SaveTasks, if set, are given what RestoreStates and Resume need, at the
@@ -73,7 +77,10 @@ type Dispatcher struct {
 	log       *slog.Logger
 	lockFile  *lockfile.File
 	logEvents bool
-	uptime    func() time.Duration
+	relay     func(*event.Event)
+	// user is nil in the system's daemon.
+	user   *userScope
+	uptime func() time.Duration
 	// boot turns times into uptimes and back. It is read once, so that their order holds.
 	boot time.Time
 	save func(SavedStates)
@@ -109,6 +116,12 @@ func New(opts Options, memory *machine.Memory) *Dispatcher {
 		bus: opts.Bus, host: opts.Host, loop: opts.Scheduler.Loop, log: opts.Scheduler.Log,
 		lockFile: lockfile.New(opts.LockFile), logEvents: opts.LogEvents, uptime: opts.Uptime, save: opts.SaveStates,
 		rules: &rules.Set{}, tracker: machine.NewTracker(), deferred: map[rules.ID][]*deferral{},
+	}
+	if d.relay = opts.Relay; d.relay == nil {
+		d.relay = func(*event.Event) {}
+	}
+	if opts.User != "" {
+		d.user, d.tracker.Relayed = &userScope{name: opts.User, told: map[string]bool{}}, true
 	}
 	if d.uptime == nil {
 		boot := time.Now().Add(-lidHoldoff)
@@ -146,6 +159,9 @@ func (d *Dispatcher) Rules() (*rules.Set, Needs) { return d.rules, d.needs }
 // State returns the machine's state.
 func (d *Dispatcher) State() machine.State { return d.tracker.State() }
 
+// Switches returns the event that each switch and jack last had.
+func (d *Dispatcher) Switches() []*event.Event { return d.tracker.Switches() }
+
 // Locked reports whether the lock file exists.
 func (d *Dispatcher) Locked() bool { return d.lockFile.Exists() }
 
@@ -157,6 +173,7 @@ func (d *Dispatcher) Handle(ev *event.Event) {
 	switch {
 	case ev.Stroke == event.Released:
 		d.skipRepeats(ev)
+		d.relay(ev)
 		return
 	case ev.Name == event.ClockChange:
 		d.sleep.ClockChanged()
@@ -230,14 +247,25 @@ func (d *Dispatcher) FinishStartup(firstStart bool) {
 	d.started = true
 	d.host.FollowAC(d.published.OnAC)
 	for _, ev := range found {
-		if firstStart && len(d.rules.Match(ev)) > 0 {
-			d.dispatch(ev)
+		if firstStart && (d.user == nil || ev.Name.OfSupplies()) {
+			d.dispatchInitial(ev)
 		}
+	}
+	if d.user != nil {
+		d.user.firstStart = firstStart
+		d.payInitial()
 	}
 	if firstStart {
 		d.beginBoot()
 	}
 	d.reviewStates(false)
+}
+
+// dispatchInitial leaves no trace of a state that no rule asks for.
+func (d *Dispatcher) dispatchInitial(ev *event.Event) {
+	if len(d.rules.Match(ev)) > 0 {
+		d.dispatch(ev)
+	}
 }
 
 // publishState tells the bus and the host of a change, and reports whether there was one.
@@ -285,8 +313,10 @@ func (d *Dispatcher) dispatch(ev *event.Event) []*units.Task {
 		d.record(entry)
 		return nil
 	}
+	d.user.tell(ev)
 	if ev.Reaches(event.ByLine) {
 		d.host.Broadcast(ev.Line)
+		d.relay(ev)
 	}
 	if ev.Reaches(event.ByName) && ev.Origin != event.Initial {
 		d.bus.Publish(ev)
@@ -313,6 +343,9 @@ func (d *Dispatcher) stamp(ev *event.Event) {
 func (d *Dispatcher) reasonToDiscard(ev *event.Event, matches []rules.Match) string {
 	if d.sleptDuring(ev) {
 		return "discarded, as a sleep came during the gesture or just before"
+	}
+	if d.user.withholds(ev) {
+		return "discarded, as " + notAtSeat
 	}
 	if d.Locked() {
 		return "discarded, as the lock file " + d.lockFile.Path() + " exists"

@@ -37,8 +37,7 @@ func hasTwoForms(ev *event.Event) bool {
 }
 
 func mayHaveTwin(ev *event.Event) bool {
-	class := ev.Name.Class()
-	return ev.Origin == event.System && (class == event.ButtonPower.Class() || class == event.KeyMute.Class())
+	return ev.Origin == event.System && ev.Name.IsKey()
 }
 
 // pressOf returns the earlier press that ev tells of too, if any.

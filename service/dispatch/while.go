@@ -76,6 +76,10 @@ func (d *Dispatcher) reviewStates(justRead bool) {
 		switch condition, unmet := s.rule.Unmet(d.published); {
 		case unmet && (s.holds || s.ranEarlier):
 			d.endState(s, string(condition)+" no longer holds")
+		case d.user.lacksSeat(s.rule):
+			if s.holds || s.ranEarlier {
+				d.endState(s, notAtSeat)
+			}
 		case !unmet && !s.holds:
 			s.holds = true
 			d.countDown(s, s.rule.Delay, justRead)
@@ -221,6 +225,8 @@ func (d *Dispatcher) StateRules() []report.StateRule {
 			r.Phase, r.RemainingUsec = report.CountingDown, max(s.next.due-d.uptime(), 0).Microseconds()
 		case s.holds:
 			r.Phase = report.Active
+		case len(r.Unmet) == 0 && d.user.lacksSeat(s.rule):
+			r.Reason = notAtSeat
 		}
 		reports[i] = r
 	}

@@ -43,6 +43,8 @@ func unitName(job *units.Job, unique string, where host) string {
 type host struct {
 	// session is set in a user's manager, whose PATH is the user's own.
 	session bool
+	// ofUserDaemon gives the unit the manager's umask, and has the manager stop it before it exits.
+	ofUserDaemon bool
 	// user is set for a system unit that runs as someone else.
 	user string
 	// uid is that of the job's user, if it names one.
@@ -115,7 +117,6 @@ func commonProperties(job *units.Job, where host) []sd.Property {
 		// Children in the background outlive the action.
 		setting("KillMode", "process"),
 		setting("IgnoreSIGPIPE", false),
-		setting("UMask", uint32(0o077)),
 		setting("SyslogIdentifier", task.JournalIdentifier),
 		// Otherwise a line that starts with <7> would change, or vanish.
 		setting("SyslogLevelPrefix", false),
@@ -124,6 +125,12 @@ func commonProperties(job *units.Job, where host) []sd.Property {
 		list = append(list, setting("StandardOutputFileToAppend", where.logFile))
 	} else {
 		list = append(list, setting("StandardOutput", "journal"))
+	}
+	if where.ofUserDaemon {
+		exit := []string{"shutdown.target"}
+		list = append(list, setting("Conflicts", exit), setting("Before", exit), setting("TimeoutStopUSec", uint64(units.KillGrace.Microseconds())))
+	} else {
+		list = append(list, setting("UMask", uint32(0o077)))
 	}
 	if where.user != "" {
 		list = append(list, setting("User", where.user))

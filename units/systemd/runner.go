@@ -21,6 +21,7 @@ import (
 
 	"acpid-ng/internal/source/clock"
 	"acpid-ng/internal/systemd/fdstore"
+	"acpid-ng/internal/task"
 	"acpid-ng/units"
 )
 
@@ -30,9 +31,9 @@ const maxBulkStarts = 2
 
 // A Runner talks to the daemon's own manager and, for user= rules, to users'.
 type Runner struct {
-	own         *manager
-	logFile     string
-	home        string
+	own *manager
+	// here describes the units of the own manager.
+	here        host
 	findAccount units.FindAccount
 	bulkStarts  chan struct{}
 
@@ -52,22 +53,38 @@ func Available() bool {
 	return err == nil && os.Geteuid() == 0
 }
 
+// UserAvailable reports whether this user has a manager.
+func UserAvailable() bool {
+	_, err := os.Stat(ownUserManager().path)
+	return err == nil
+}
+
+func ownUserManager() *manager {
+	return newManager(filepath.Join(task.UserRuntimeDir(), "systemd/private"), uint32(os.Geteuid()))
+}
+
 // Open connects to the system's manager or, if not root, to the user's own.
 // Actions write to logFile if it is set, and else to the journal.
 func Open(ctx context.Context, logFile string, findAccount units.FindAccount) (*Runner, error) {
-	own, home := newManager("/run/systemd/private", 0), units.Home()
-	if uid := uint32(os.Geteuid()); uid != 0 {
-		own, home = newManager(userManagerPath(uid), uid), ""
-		if dir := os.Getenv("XDG_RUNTIME_DIR"); dir != "" {
-			own.path = filepath.Join(dir, "systemd/private")
-		}
+	if os.Geteuid() != 0 {
+		return open(ctx, ownUserManager(), host{logFile: logFile}, findAccount)
 	}
+	return open(ctx, newManager("/run/systemd/private", 0), host{logFile: logFile, home: units.Home()}, findAccount)
+}
+
+// OpenUser is Open for a user's daemon, even root's. Its actions get the
+// manager's environment as it is, and end with the manager.
+func OpenUser(ctx context.Context, logFile string, findAccount units.FindAccount) (*Runner, error) {
+	return open(ctx, ownUserManager(), host{logFile: logFile, session: true, ofUserDaemon: true}, findAccount)
+}
+
+func open(ctx context.Context, own *manager, here host, findAccount units.FindAccount) (*Runner, error) {
 	// A system manager that does not answer now is re-executing.
 	if _, err := own.connect(ctx); err != nil && !Available() {
 		return nil, fmt.Errorf("cannot reach systemd: %w; use --runner=direct", err)
 	}
 	return &Runner{
-		own: own, logFile: logFile, home: home, findAccount: findAccount,
+		own: own, here: here, findAccount: findAccount,
 		bulkStarts: make(chan struct{}, maxBulkStarts),
 		users:      map[uint32]*manager{},
 	}, nil
@@ -128,7 +145,7 @@ func (r *Runner) awaitTurn(ctx context.Context, job *units.Job, m *manager) (don
 // chooseManager prefers the manager of the job's user, if that is running.
 func (r *Runner) chooseManager(ctx context.Context, job *units.Job) (*manager, host, error) {
 	if job.User == "" {
-		return r.own, host{logFile: r.logFile, home: r.home}, nil
+		return r.own, r.here, nil
 	}
 	account, err := r.findAccount(ctx, job.User)
 	if err != nil {
@@ -140,7 +157,7 @@ func (r *Runner) chooseManager(ctx context.Context, job *units.Job) (*manager, h
 	} else if job.Unit != "" {
 		return nil, host{}, fmt.Errorf("the service manager of %q is not running: %w", account.Name, err)
 	}
-	return r.own, host{logFile: r.logFile, user: account.Name, uid: account.UID, display: account.Display}, nil
+	return r.own, host{logFile: r.here.logFile, user: account.Name, uid: account.UID, display: account.Display}, nil
 }
 
 func (r *Runner) managerOf(uid uint32) *manager {

@@ -140,14 +140,14 @@ func TestOnlyAUnitsOwnJobEndsTheWait(t *testing.T) {
 
 func TestAJobsSettingsReachTheManager(t *testing.T) {
 	f, r := setUp(t)
-	r.logFile, r.home = "/var/log/acpid", "/root"
+	r.here.logFile, r.here.home = "/var/log/acpid", "/root"
 	job := action("1")
 	job.ToolDir, job.Timeout = "/tools", time.Minute
 	job.Scheduling = &task.Scheduling{Policy: task.FIFO, Priority: 7}
 	job.Properties = []task.Property{{Name: "UMask", Value: dbus.MakeVariant(uint32(0o22))}}
 	start(t, r, job)
 	for name, want := range map[string]string{
-		"Type": "oneshot", "RemainAfterExit": "true", "StandardOutputFileToAppend": r.logFile,
+		"Type": "oneshot", "RemainAfterExit": "true", "StandardOutputFileToAppend": r.here.logFile,
 		"Environment":      "[PATH=/tools:" + action("").Path() + " HOME=/root]",
 		"TimeoutStartUSec": "65000000", "CPUSchedulingPolicy": "1", "CPUSchedulingPriority": "7", "UMask": "18",
 	} {

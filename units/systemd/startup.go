@@ -39,8 +39,8 @@ func (r *Runner) Leftovers(ctx context.Context) ([]units.Leftover, error) {
 	for _, status := range found {
 		about, ours := strings.CutPrefix(status.Description, descriptionPrefix)
 		about, isWorker := strings.CutSuffix(about, workerSuffix)
-		// After a restart, a worker that has a job is on record.
-		if !ours || isWorker && r.store.Resumed() {
+		// After a restart, a worker that has a job is on record. A user's manager also has units of the system's daemon.
+		if !ours || isWorker && r.store.Resumed() || r.here.ofUserDaemon && task.MarkedUID(status.Name) != "" {
 			continue
 		}
 		u := &unit{manager: r.own, name: status.Name, kind: units.OwnUnit}

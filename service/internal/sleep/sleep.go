@@ -134,6 +134,15 @@ func (t *Tracker) updateHold() {
 // Chosen takes the kind of the sleep that logind announces next.
 func (t *Tracker) Chosen(kind string) { t.chosen = kind }
 
+// Named takes what the system's daemon says of a sleep, just before or after logind announces it.
+func (t *Tracker) Named(kind, askedBy string) {
+	if r := t.current; r.MayFreeze() {
+		r.Kind, r.AskedBy = kind, askedBy
+	} else {
+		t.asked = &actionRequest{kind: kind, by: askedBy, at: time.Now()}
+	}
+}
+
 // Announced is called when logind announces a sleep.
 func (t *Tracker) Announced() {
 	r := t.begin(Preparing, t.chosen)
