@@ -16,7 +16,7 @@ import (
 func (a *app) checkCommand() *cobra.Command {
 	var strict bool
 	var forced rules.Language
-	cfg := config.Default()
+	cfg := &a.rules
 	cmd := &cobra.Command{
 		Use:   "check [PATH...]",
 		Short: "Find mistakes in rule files",
@@ -51,7 +51,7 @@ With no PATH, check all that the daemon loads. Nothing is run.`,
 		return nil
 	})
 	completeChoices(cmd, "language", languages)
-	addRuleFlags(cmd, &cfg)
+	addRuleFlags(cmd, cfg)
 	return a.withJSON(cmd)
 }
 

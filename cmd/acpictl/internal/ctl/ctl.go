@@ -14,6 +14,7 @@ import (
 
 	"acpid-ng/internal/text/spelling"
 	"acpid-ng/internal/version"
+	"acpid-ng/rules/config"
 )
 
 // An exitStatus ends the program. As an error, it means that the command has
@@ -38,11 +39,13 @@ type app struct {
 	out, err *printer
 	daemon   daemon
 	json     bool
+	// rules has the commands' paths, which --user changes before one runs.
+	rules config.Config
 }
 
 // Main runs the program that args[0] names, and returns its exit status.
 func Main(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	a := &app{out: newPrinter(stdout), err: newPrinter(stderr)}
+	a := &app{out: newPrinter(stdout), err: newPrinter(stderr), rules: config.Default()}
 	root := a.program(filepath.Base(args[0]))
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.SetUsageTemplate(strings.ReplaceAll(root.UsageTemplate(), ".FlagUsages", ".FlagUsagesWrapped 80"))
@@ -52,7 +55,13 @@ func Main(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 
 	// Whatever cobra refuses before a command begins is a mistake of usage.
 	begun := false
-	root.PersistentPreRun = func(*cobra.Command, []string) { begun = true }
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		begun = true
+		if err := refuseJSON(cmd); err != nil {
+			return err
+		}
+		return a.applyUser(cmd)
+	}
 	cmd, err := root.ExecuteContextC(ctx)
 	if a.out.failure != nil {
 		err = fmt.Errorf("cannot write the output: %w", a.out.failure)
@@ -64,7 +73,7 @@ func Main(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		return int(status)
 	}
 	a.err.paragraph("", red(root.Name()+":"), plain(err.Error()))
-	if advice := advice(err); advice != "" {
+	if advice := a.daemon.advice(err); advice != "" {
 		a.err.paragraph("", plain(advice))
 	}
 	if _, misused := errors.AsType[usageError](err); misused || !begun {
@@ -101,9 +110,12 @@ func (a *app) acpictlProgram() *cobra.Command {
 	root.SetVersionTemplate("acpictl (acpid-ng) {{.Version}}\n")
 	root.CompletionOptions.SetDefaultShellCompDirective(cobra.ShellCompDirectiveNoFileComp)
 	a.daemon.addFlag(root)
+	// This lets --json stand before the command, whose own flag then takes its place.
+	root.PersistentFlags().Bool(jsonFlag, false, "")
+	root.PersistentFlags().Lookup(jsonFlag).Hidden = true
 	addGroup(root, "Without the daemon:", a.checkCommand(), a.explainCommand(), a.eventsCommand())
 	addGroup(root, "Asking the daemon:", a.statusCommand(), a.rulesCommand(), a.historyCommand(), a.monitorCommand())
-	addGroup(root, "Changing things (as root):", a.reloadCommand(), a.learnCommand(), a.injectCommand(), a.sendCommand(), a.powerCommand())
+	addGroup(root, "Changing things (as root, or with --user):", a.reloadCommand(), a.learnCommand(), a.injectCommand(), a.sendCommand(), a.powerCommand())
 	root.AddCommand(a.sleepRequestCommand())
 	return root
 }
@@ -138,12 +150,6 @@ func noArguments(cmd *cobra.Command, args []string) error {
 		return fmt.Errorf("%s takes no argument, but was given %q", cmd.Name(), args[0])
 	}
 	return nil
-}
-
-// withJSON gives a command the --json flag.
-func (a *app) withJSON(cmd *cobra.Command) *cobra.Command {
-	cmd.Flags().BoolVar(&a.json, "json", false, "print JSON")
-	return cmd
 }
 
 // completeFrom completes from a fixed list.

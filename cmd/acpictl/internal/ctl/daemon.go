@@ -34,11 +34,16 @@ type daemon struct {
 	bus dbus.Bus
 	// flag is nil in the helper programs, which have no --bus.
 	flag *pflag.Flag
+	// user picks this user's own daemon and rules.
+	user bool
+	// noRetry keeps even an action from waiting for a daemon that is away.
+	noRetry bool
 }
 
 func (d *daemon) addFlag(root *cobra.Command) {
 	d.flag = root.PersistentFlags().VarPF(&d.bus, "bus", "", "find the daemon on `BUS`: auto, system or session")
 	d.flag.DefValue = "$" + busVariable + ", or auto"
+	root.PersistentFlags().BoolVar(&d.user, "user", false, "be about your own rules and daemon, not the system's")
 	completeChoices(root, "bus", []string{dbus.Auto.String(), dbus.System.String(), dbus.Session.String()})
 }
 
@@ -46,6 +51,9 @@ func (d *daemon) addFlag(root *cobra.Command) {
 // the commands that need no daemon.
 func (d *daemon) chosenBus() (dbus.Bus, error) {
 	bus := d.bus
+	if d.user && !d.flag.Changed {
+		return dbus.Session, nil
+	}
 	if name := os.Getenv(busVariable); name != "" && (d.flag == nil || !d.flag.Changed) {
 		if err := bus.Set(name); err != nil {
 			return bus, fmt.Errorf("bad $%s %q; %w", busVariable, name, err)
@@ -62,7 +70,7 @@ func (d *daemon) dial() (*dbus.Client, error) {
 	// An action may call zzz while the daemon restarts, so actions retry.
 	for deadline := time.Now().Add(restartTimeout); ; time.Sleep(redialPause) {
 		client, err := dbus.Dial(bus)
-		if !errors.Is(err, dbus.ErrAway) || os.Getenv(task.TokenVariable) == "" || time.Now().After(deadline) {
+		if !errors.Is(err, dbus.ErrAway) || d.noRetry || os.Getenv(task.TokenVariable) == "" || time.Now().After(deadline) {
 			return client, err
 		}
 	}
@@ -100,16 +108,18 @@ func ask[T any](ctx context.Context, d *daemon, timeout time.Duration, call func
 }
 
 // advice says what to do about an error of the bus, and is empty for any other.
-func advice(err error) string {
+func (d *daemon) advice(err error) string {
 	switch {
 	case errors.Is(err, dbus.ErrAway):
-		return "Is it running? See 'systemctl status acpid'."
+		return "Is it running? See '" + d.command("systemctl", "status acpid") + "'."
+	case errors.Is(err, dbus.ErrNoBus) && d.user:
+		return "--user needs your session's bus. Run it without sudo or su, and have dbus-user-session installed."
 	case errors.Is(err, dbus.ErrNoBus):
 		return "Is D-Bus running? Only check, explain and events work without it."
 	case errors.Is(err, dbus.ErrDenied):
 		return "This needs root or the daemon's own user. Try it with sudo."
 	case errors.Is(err, errNoAnswer):
-		return "It may yet do what was asked. See 'journalctl -u acpid' for what holds it up."
+		return "It may yet do what was asked. See '" + d.command("journalctl", "-u acpid") + "' for what holds it up."
 	default:
 		return ""
 	}

@@ -94,12 +94,7 @@ func completeEventAndFields(cmd *cobra.Command, args []string, typed string) ([]
 		return completeEvent(cmd, args, typed)
 	}
 	var keys []cobra.Completion
-	name := event.Name(args[0])
-	fields := event.KindOf(name).Fields
-	if name.IsKey() {
-		fields = append(slices.Clip(fields), event.FieldDevice)
-	}
-	for _, key := range fields {
+	for _, key := range append(slices.Clip(event.KindOf(event.Name(args[0])).Fields), event.FieldDevice) {
 		if strings.HasPrefix(key, typed) {
 			keys = append(keys, key+"=")
 		}

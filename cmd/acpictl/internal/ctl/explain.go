@@ -7,20 +7,20 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"acpid-ng/cmd/acpictl/internal/related"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
-	"acpid-ng/rules"
-	"acpid-ng/rules/config"
 )
 
 func (a *app) explainCommand() *cobra.Command {
 	var assumed []string
-	cfg := config.Default()
+	cfg := &a.rules
 	cmd := &cobra.Command{
 		Use:   "explain [EVENT [KEY=VALUE...]]",
 		Short: "Show what an event would run, and why the other rules would not",
 		Long: `Show which rules an event matches, the exact command of each, and why the
 others would not run. EVENT is a name or an acpid line. Nothing is run.
+The events that the daemon sends along with it are tried too.
 
 The machine is taken to be on AC, with the lid open, undocked and in laptop
 mode, but for what --assume and the event itself say. With --assume and no
@@ -33,15 +33,16 @@ EVENT, it shows what the while= rules do in that state.`,
   acpictl explain button/power PBTN 00000080 00000000
   acpictl explain --devd '!system=ACPI subsystem=Lid notify=0x00'`,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			state, err := assume(assumed)
+			state, conditions, err := assume(assumed)
 			if err != nil {
 				return err
 			}
 			var e *explanation
+			set := cfg.Load(nil)
 			if len(assumed) > 0 && len(args) == 0 && !slices.ContainsFunc([]string{"devd", "apm", "pwr"}, cmd.Flags().Changed) {
-				e = explainState(cfg.Load(nil), state)
+				e = explainState(set, state)
 			} else {
-				given, err := readEvent(cmd, args, cfg)
+				given, err := readEvent(cmd, args, *cfg)
 				if err != nil {
 					return err
 				}
@@ -49,13 +50,18 @@ EVENT, it shows what the while= rules do in that state.`,
 				if err != nil {
 					return err
 				}
-				e = explain(cfg.Load(nil), ev, secondLine(given.text, ev), stateAfter(state, ev))
+				related.Complete(ev)
+				e = explain(&related.Question{
+					Event: ev, ExactLine: ev.Line == given.text, Rules: set,
+					State: stateAfter(state, ev), ACAssumed: slices.Contains(conditions, machine.OnAC),
+				})
 			}
 			if a.json {
 				a.out.json(e)
 			} else {
 				a.out.explanation(e)
 			}
+			a.warnOfOtherRules(cmd.Context(), cfg.Settings(set))
 			return nil
 		},
 	}
@@ -70,16 +76,16 @@ EVENT, it shows what the while= rules do in that state.`,
 	})
 	completeChoices(cmd, "assume", machine.Conditions())
 	addMessageFlags(cmd)
-	addRuleFlags(cmd, &cfg)
+	addRuleFlags(cmd, cfg)
 	return a.withJSON(cmd)
 }
 
 // assume takes conditions separated by commas or, as in when=, by blanks.
-func assume(lists []string) (machine.State, error) {
+func assume(lists []string) (machine.State, []machine.Condition, error) {
 	state := machine.Plain()
 	conditions, err := machine.ParseConditions(nil, strings.Fields(strings.Join(lists, " ")))
 	if err != nil {
-		return state, usagef("cannot assume that: %s; %s", err.Cause, err.Cure)
+		return state, nil, usagef("cannot assume that: %s; %s", err.Cause, err.Cure)
 	}
 	if slices.Contains(conditions, machine.IsDischarging) {
 		state = state.Assuming(machine.OnBattery)
@@ -90,7 +96,7 @@ func assume(lists []string) (machine.State, error) {
 	for _, condition := range slices.Concat(conditions, conditions) {
 		state = state.Assuming(condition)
 	}
-	return state, nil
+	return state, conditions, nil
 }
 
 // stateAfter adds what an event typically means for the battery.
@@ -104,60 +110,4 @@ func stateAfter(state machine.State, ev *event.Event) machine.State {
 		state = state.Assuming(machine.Threshold{Above: ev.Name == event.BatteryAbove, Level: level.Amount, Minutes: level.Minutes}.Condition())
 	}
 	return machine.After(state.WithLevels(ev.Fields), ev)
-}
-
-// explainState leaves out the rules that run on events.
-func explainState(set *rules.Set, state machine.State) *explanation {
-	e := explain(set, event.New(event.StateBegin, "", event.Fields{}), "", state)
-	e.Rules = slices.DeleteFunc(e.Rules, func(r explainedRule) bool { return len(r.Holds)+len(r.Unmet) == 0 })
-	return e
-}
-
-// secondLine returns what an ACPI button typically sends by netlink, just after
-// the line of the named event. It is empty for all else.
-func secondLine(text string, ev *event.Event) string {
-	if !ev.Reaches(event.ByLine) {
-		return ""
-	}
-	switch event.Name(strings.TrimSpace(text)) {
-	case event.ButtonPower:
-		return "button/power LNXPWRBN:00 00000080 00000001"
-	case event.ButtonSleep:
-		return "button/sleep PNP0C0E:00 00000080 00000001"
-	default:
-		return ""
-	}
-}
-
-func explain(set *rules.Set, ev *event.Event, secondLine string, state machine.State) *explanation {
-	verdicts := set.Explain(ev, state)
-	if secondLine != "" {
-		second := event.FromLine(secondLine)
-		second.Name, second.Audience = "", event.ByLine
-		for i, v := range set.Explain(second, state) {
-			verdicts[i] = combine(verdicts[i], v)
-		}
-	}
-	e := &explanation{
-		Event:    explainedEvent{ev.Name, ev.Device, ev.Line, secondLine, ev.Fields},
-		State:    state,
-		Rules:    make([]explainedRule, len(verdicts)),
-		Problems: neverNull(set.Problems),
-	}
-	for i, v := range verdicts {
-		e.Rules[i] = explainRule(v)
-	}
-	return e
-}
-
-// combine gives a rule's verdict on both lines of a press. As in the daemon,
-// the very same command runs once.
-func combine(first, second rules.Verdict) rules.Verdict {
-	switch {
-	case first.Runs && second.Runs && !slices.Equal(first.Commands, second.Commands):
-		first.Commands = append(first.Commands, second.Commands...)
-	case !first.Runs && second.Runs, !first.Matched && second.Matched:
-		return second
-	}
-	return first
 }

@@ -14,10 +14,12 @@ import (
 
 // An explanation is what explain finds, and its JSON.
 type explanation struct {
-	Event    explainedEvent  `json:"event"`
-	State    machine.State   `json:"state"`
-	Rules    []explainedRule `json:"rules"`
-	Problems rules.Problems  `json:"problems"`
+	Event explainedEvent `json:"event"`
+	// Related has the other events that the daemon would send, as far as a rule matches them.
+	Related  []explainedEvent `json:"related"`
+	State    machine.State    `json:"state"`
+	Rules    []explainedRule  `json:"rules"`
+	Problems rules.Problems   `json:"problems"`
 }
 
 type explainedEvent struct {
@@ -26,6 +28,8 @@ type explainedEvent struct {
 	Line       string       `json:"line"`
 	SecondLine string       `json:"second_line,omitempty"`
 	Fields     event.Fields `json:"fields"`
+	// When says in which case a related event comes.
+	When string `json:"when,omitempty"`
 }
 
 type explainedRule struct {
@@ -44,6 +48,8 @@ type explainedRule struct {
 	DebounceUsec int64     `json:"debounce_usec,omitempty"`
 	TimeoutUsec  int64     `json:"timeout_usec,omitempty"`
 	Grabs        bool      `json:"grabs,omitempty"`
+	// For names the events that the verdict is about, if that is not just the given one.
+	For []string `json:"for,omitempty"`
 	// These are set for a while= rule.
 	Holds  []machine.Condition `json:"holds,omitempty"`
 	Unmet  []machine.Condition `json:"unmet,omitempty"`
@@ -76,6 +82,7 @@ func (r *explainedRule) notes() []string {
 		}
 	}
 	lasting := func(usec int64) string { return (time.Duration(usec) * time.Microsecond).String() }
+	note(len(r.For) > 0, "for "+strings.Join(r.For, " and "))
 	note(r.Drops, "drops the event, so that no other rule or client sees it")
 	note(!r.Drops && len(r.Commands) == 0, "takes the event, and has no action")
 	note(r.Undoes, "if its action has run, as "+machine.Join(r.Unmet)+" no longer holds")
@@ -136,6 +143,9 @@ func (p *printer) eventAndState(e *explanation) {
 	}
 	if len(e.Event.Fields) > 0 {
 		t.add(bold("Fields"), plain(describeFields(e.Event.Fields)))
+	}
+	for i := range e.Related {
+		t.add(bold("Also"), plain(e.Related[i].label()), faint("("+e.Related[i].When+")"))
 	}
 	t.add(bold("State"), plain(describeState(e.State)))
 	t.flush(p)

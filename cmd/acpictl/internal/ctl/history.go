@@ -33,8 +33,8 @@ printed. For all output: journalctl -t acpid-action`,
 			if cmd.Flags().Changed("last") {
 				records = records[max(len(records)-last, 0):]
 			}
-			if os.Geteuid() == 0 {
-				addOutput(cmd.Context(), records)
+			if os.Geteuid() == 0 || a.daemon.user {
+				addOutput(cmd.Context(), records, a.daemon.user)
 			}
 			switch {
 			case a.json:
@@ -44,6 +44,7 @@ printed. For all output: journalctl -t acpid-action`,
 			default:
 				a.out.records(records, time.Now())
 			}
+			a.warnOfChanges(cmd.Context())
 			return nil
 		},
 	}

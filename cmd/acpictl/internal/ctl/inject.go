@@ -53,7 +53,7 @@ func (a *app) injectAndReport(ctx context.Context, given eventSpec) error {
 	}
 	records, err := a.history(ctx)
 	if err != nil {
-		a.err.paragraph("", yellow("warning:"), plain("cannot tell which rules matched: "+err.Error()))
+		a.err.warnings("cannot tell which rules matched: " + err.Error())
 	}
 	records = slices.DeleteFunc(records, func(r report.Record) bool { return r.Sequence != sequence })
 	switch {
@@ -67,8 +67,9 @@ func (a *app) injectAndReport(ctx context.Context, given eventSpec) error {
 		a.out.records(records, time.Now())
 		if slices.ContainsFunc(records[0].Outcomes, func(o report.Outcome) bool { return !o.Result.Final() }) {
 			a.out.line()
-			a.out.line(faint("To see how it ends: acpictl history -n 5"))
+			a.out.line(faint("To see how it ends: " + a.daemon.command("acpictl", "history -n 5")))
 		}
 	}
+	a.warnOfChanges(ctx)
 	return nil
 }

@@ -6,7 +6,32 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf16"
+
+	"github.com/spf13/cobra"
 )
+
+const jsonFlag = "json"
+
+// withJSON gives a command the --json flag.
+func (a *app) withJSON(cmd *cobra.Command) *cobra.Command {
+	cmd.Flags().BoolVar(&a.json, jsonFlag, false, "print JSON")
+	return cmd
+}
+
+// refuseJSON fails if --json was given to a command that does not have it.
+func refuseJSON(cmd *cobra.Command) error {
+	root := cmd.Root()
+	if !root.PersistentFlags().Changed(jsonFlag) {
+		return nil
+	}
+	var takers []string
+	for _, other := range root.Commands() {
+		if other.LocalFlags().Lookup(jsonFlag) != nil {
+			takers = append(takers, other.Name())
+		}
+	}
+	return usagef("'%s' prints no JSON; --json is for %s", cmd.CommandPath(), strings.Join(takers, ", "))
+}
 
 // json prints one indented document.
 func (p *printer) json(document any) { p.encode(document, "  ") }

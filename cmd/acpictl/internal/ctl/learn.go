@@ -18,12 +18,11 @@ import (
 	"acpid-ng/dbus"
 	"acpid-ng/internal/event"
 	"acpid-ng/rules"
-	"acpid-ng/rules/config"
 )
 
 func (a *app) learnCommand() *cobra.Command {
 	var name string
-	cfg := config.Default()
+	cfg := &a.rules
 	cmd := &cobra.Command{
 		Use:   "learn [--save NAME COMMAND]",
 		Short: "Wait for a key, button or switch, and print a rule for it",
@@ -53,14 +52,21 @@ the buttons and the lid, but the desktop and the loaded rules do not.`,
 func (a *app) learnRule(ctx context.Context, command string) (lines []string, err error) {
 	ctx, stop := signal.NotifyContext(ctx, syscall.SIGINT, syscall.SIGTERM)
 	defer stop()
-	seen, err := learn.Listen(ctx, func() {
+	listen, unheard := learn.Listen, "a device that a rule or another program has grabbed is silent here"
+	if a.daemon.user {
+		listen, unheard = learn.ListenAsUser, "a user hears only the keys that acpictl events lists; for any other, use sudo acpictl learn"
+	}
+	seen, err := listen(ctx, func(logindAgreed bool) {
+		if !logindAgreed {
+			a.err.warnings("logind has not lent its buttons and the lid, so they may still power off or suspend")
+		}
 		a.err.line(faint(fmt.Sprintf("Press a key or button, or move a switch, within %s. Ctrl-C stops.", learn.Patience)))
 	})
 	switch {
 	case ctx.Err() != nil:
 		return nil, exitFailure
 	case errors.Is(err, learn.ErrNothing):
-		return nil, fmt.Errorf("%w within %s; a device that a rule or another program has grabbed is silent here", err, learn.Patience)
+		return nil, fmt.Errorf("%w within %s; %s", err, learn.Patience, unheard)
 	case err != nil:
 		return nil, err
 	}
@@ -85,6 +91,7 @@ func (p *printer) sighting(seen learn.Sighting) {
 		learn.NoKey:          "it cannot be held: it is no key",
 		learn.CanBeHeld:      "it can be held, so hold= works",
 		learn.ReleasedAtOnce: "it cannot be held: its release came together with its press",
+		learn.NotForUsers:    "a user's own rule cannot have hold=",
 		learn.ACPIButton:     "it cannot be held: an ACPI button reports no release time",
 	}[seen.Holding]))
 	if ev.Name.IsKey() && ev.Name.Chord().Types() {
@@ -110,6 +117,9 @@ func (a *app) learnAndSave(ctx context.Context, dir, name string, args []string)
 	}
 	if err := learn.CheckCommand(args[0]); err != nil {
 		return usageError{err}
+	}
+	if a.daemon.user {
+		_ = os.MkdirAll(dir, 0o755) // The next test reports a failure.
 	}
 	if err := unix.Access(dir, unix.W_OK); err != nil {
 		return fmt.Errorf("cannot write in %s: %w", dir, err)

@@ -108,6 +108,22 @@ func TestEmptyListsAreNeverNull(t *testing.T) {
 	}
 }
 
+func TestJSONMayStandBeforeTheCommand(t *testing.T) {
+	d := start(t, &scriptedDaemon{history: someHistory()})
+	empty := " -c " + t.TempDir()
+	for _, command := range []string{"status", "rules", "history -n 1", "reload", "inject lid.close", "events", "check" + empty, "explain lid.close" + empty} {
+		want, _ := run(t, 0, "acpictl "+command+" --json")
+		got, _ := run(t, 0, "acpictl --json --bus session "+command)
+		equal(t, got, want)
+	}
+	before := d.String()
+	for _, line := range []string{"--json send set/idle", "send set/idle --json", "--json learn", "--json"} {
+		_, errs := run(t, 2, "acpictl "+line)
+		contains(t, errs, "prints no JSON; --json is for check, events, explain, history, inject, monitor, reload, rules, status\n")
+	}
+	equal(t, d.String(), before)
+}
+
 func someHistory() []report.Record {
 	at := time.Date(2020, time.March, 4, 5, 6, 7, 0, time.Local)
 	return []report.Record{
@@ -374,4 +390,19 @@ func TestMonitorPrintsJSONLines(t *testing.T) {
 	awaitText(t, out, "\n")
 	equal(t, out.String(), `{"sequence":1,"event":{"sequence":1,"time":"0001-01-01T00:00:00Z","name":"lid.open",`+
 		`"device":"","line":"","injected":false,"outcomes":[]}}`+"\n")
+}
+
+func TestADaemonThatCannotCompareFilesCausesNoWarning(t *testing.T) {
+	start(t, &scriptedDaemon{})
+	for _, line := range []string{"acpictl history", "acpictl explain lid.close -c " + t.TempDir()} {
+		_, errs := run(t, 0, line)
+		equal(t, errs, "")
+	}
+}
+
+func TestExplainDoesNotWaitForADaemonThatIsAway(t *testing.T) {
+	startBus(t)
+	t.Setenv("ACPID_TASK", "token")
+	_, errs := run(t, 0, "acpictl explain lid.close -c "+t.TempDir())
+	equal(t, errs, "")
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"os/signal"
+	"sync"
 	"syscall"
 	"time"
 
@@ -44,8 +45,23 @@ func (a *app) monitor(ctx context.Context, devices bool, each func(report.Activi
 		return err
 	}
 	a.err.line(faint("Watching. Press Ctrl-C to stop."))
+
+	var following sync.WaitGroup
+	defer following.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	// The goroutine gets its own printer, since one is not safe to share.
+	eventC, stderr := make(chan struct{}, 1), *a.err
+	following.Go(func() { a.followChanges(ctx, &stderr, eventC) })
+	showAndSignal := func(activity report.Activity) {
+		each(activity)
+		select {
+		case eventC <- struct{}{}:
+		default:
+		}
+	}
 	for {
-		if err := a.watch(ctx, devices, each); !isDaemonGone(err) {
+		if err := a.watch(ctx, devices, showAndSignal); !isDaemonGone(err) {
 			return err
 		}
 		a.err.line(yellow("The daemon has gone. Waiting for it to come back."))

@@ -1,12 +1,15 @@
 package ctl
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"io"
 	"maps"
+	"os"
 	"os/exec"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -28,15 +31,15 @@ type failures map[string][]*report.Outcome
 
 // addOutput gives failed actions the last lines that they printed, as far as
 // the journal has them. Errors are not reported: history is useful without output.
-func addOutput(ctx context.Context, records []report.Record) {
+func addOutput(ctx context.Context, records []report.Record, ofUser bool) {
 	failed := newestFailures(records)
 	if len(failed) == 0 {
 		return
 	}
 	ctx, cancel := context.WithTimeout(ctx, journalTimeout)
 	defer cancel()
-	options := []string{"--quiet", "--boot", "--reverse", "--all", "--output=json", "--output-fields=MESSAGE,_STREAM_ID,_SYSTEMD_UNIT,_UID,_PID"}
-	journalctl := exec.CommandContext(ctx, "journalctl", append(options, failed.journalMatches()...)...)
+	options := []string{"--quiet", "--boot", "--reverse", "--all", "--output=json", "--output-fields=MESSAGE,_STREAM_ID,_SYSTEMD_UNIT,_SYSTEMD_USER_UNIT,_UID,_PID"}
+	journalctl := exec.CommandContext(ctx, "journalctl", append(options, failed.journalMatches(ofUser)...)...)
 	entries, err := journalctl.StdoutPipe()
 	if err != nil || journalctl.Start() != nil {
 		return
@@ -62,8 +65,11 @@ func newestFailures(records []report.Record) failures {
 
 // journalMatches selects the lines of the failed units, and of all actions of
 // their users. journalctl joins matches of one field, and groups around a +, by "or".
-func (f failures) journalMatches() []string {
+func (f failures) journalMatches(ofUser bool) []string {
 	ours := []string{"SYSLOG_IDENTIFIER=" + task.JournalIdentifier, "_TRANSPORT=stdout"}
+	if ofUser {
+		return append(ours, "_UID="+strconv.Itoa(os.Geteuid()))
+	}
 	var units, users []string
 	for _, unit := range slices.Sorted(maps.Keys(f)) {
 		units = append(units, "_SYSTEMD_UNIT="+unit)
@@ -86,6 +92,7 @@ func (f failures) readOutput(entries io.Reader) {
 	}
 	lines := map[candidate][]string{}
 	streams := map[string]string{} // by unit
+	ownUID := strconv.Itoa(os.Geteuid())
 	for decoder := json.NewDecoder(entries); ; {
 		var entry journalEntry
 		if decoder.Decode(&entry) != nil {
@@ -95,6 +102,12 @@ func (f failures) readOutput(entries io.Reader) {
 		if isHeading && entry.UID != "" && task.MarkedUID(unit) == entry.UID {
 			streams[unit] = entry.Stream
 			continue
+		}
+		// Any user can give a unit of theirs any name, so only the reader's own are believed.
+		if entry.UID == ownUID {
+			if entry.Unit = cmp.Or(entry.UserUnit, entry.Unit); entry.Unit == "" {
+				entry.Unit = f.unitOfOwnProcess(entry.PID)
+			}
 		}
 		streams[entry.Unit] = entry.Stream
 		for unit, outcomes := range f {
@@ -112,16 +125,28 @@ func (f failures) readOutput(entries io.Reader) {
 	}
 }
 
+// unitOfOwnProcess finds the unit of a line from an action of the user's own daemon, which has no heading.
+func (f failures) unitOfOwnProcess(pid int) string {
+	for unit, outcomes := range f {
+		ranIt := func(o *report.Outcome) bool { return o.PIDs.Last != 0 && o.PIDs.Holds(pid) }
+		if task.MarkedUID(unit) == "" && slices.ContainsFunc(outcomes, ranIt) {
+			return unit
+		}
+	}
+	return ""
+}
+
 func (e *journalEntry) mayBeOf(unit string) bool {
 	return e.Unit == unit || e.UID != "" && e.UID == task.MarkedUID(unit)
 }
 
 type journalEntry struct {
-	Message journalText `json:"MESSAGE"`
-	Stream  string      `json:"_STREAM_ID"`
-	Unit    string      `json:"_SYSTEMD_UNIT"`
-	UID     string      `json:"_UID"`
-	PID     int         `json:"_PID,string"`
+	Message  journalText `json:"MESSAGE"`
+	Stream   string      `json:"_STREAM_ID"`
+	Unit     string      `json:"_SYSTEMD_UNIT"`
+	UserUnit string      `json:"_SYSTEMD_USER_UNIT"`
+	UID      string      `json:"_UID"`
+	PID      int         `json:"_PID,string"`
 }
 
 // journalText is a string or, if it is not printable, an array of bytes.

@@ -2,6 +2,7 @@ package ctl
 
 import (
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -36,6 +37,16 @@ func TestOutputGoesToItsOwnAction(t *testing.T) {
 	}
 	if diff := cmp.Diff(want, failed); diff != "" {
 		t.Errorf("(-want +got):\n%s", diff)
+	}
+}
+
+func TestOnlyTheReadersOwnUserUnitsAreBelieved(t *testing.T) {
+	const unit = "acpid-action-a-1.service"
+	for uid, want := range map[int]string{os.Geteuid(): "said", os.Geteuid() + 1: ""} {
+		outcome := &report.Outcome{}
+		failures{unit: {outcome}}.readOutput(strings.NewReader(fmt.Sprintf(
+			`{"_STREAM_ID":"s","_UID":"%d","_SYSTEMD_UNIT":"user@%[1]d.service","_SYSTEMD_USER_UNIT":%q,"MESSAGE":"said"}`, uid, unit)))
+		equal(t, strings.Join(outcome.Output, " "), want)
 	}
 }
 

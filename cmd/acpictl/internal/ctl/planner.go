@@ -29,6 +29,8 @@ type planner struct {
 // dialPlanner does not wait for a daemon that is restarting.
 func (d *daemon) dialPlanner() *planner {
 	var p planner
+	// Sleeps are the system daemon's business. A user's hears of them from it.
+	d.user = false
 	if bus, err := d.chosenBus(); err == nil {
 		p.client, _ = dbus.Dial(bus)
 	}
@@ -48,7 +50,7 @@ func (p *planner) plan(ctx context.Context, way power.Way) (answersRequest bool)
 	}
 	ctx, cancel := context.WithTimeout(ctx, aliveTimeout)
 	defer cancel()
-	answersRequest, err := p.client.PlanSleep(ctx, string(way), os.Getenv("ACPID_RULE"), os.Getenv(task.TokenVariable))
+	answersRequest, err := p.client.PlanSleep(ctx, string(way), os.Getenv(task.RuleVariable), os.Getenv(task.TokenVariable))
 	if p.planned = err == nil; errors.Is(err, context.DeadlineExceeded) {
 		p.close()
 	}

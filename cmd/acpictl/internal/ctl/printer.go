@@ -82,6 +82,12 @@ func (p *printer) paragraph(indent string, spans ...span) {
 	p.write(indent + p.flow(spans, len(indent), len(indent)+2) + "\n")
 }
 
+func (p *printer) warnings(texts ...string) {
+	for _, text := range texts {
+		p.paragraph("", yellow("warning:"), plain(text))
+	}
+}
+
 // flow joins spans with blanks, starting in the given column. On a terminal it
 // breaks lines between words, and indents the later ones.
 func (p *printer) flow(spans []span, column, indent int) string {

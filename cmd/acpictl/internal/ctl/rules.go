@@ -24,10 +24,11 @@ func (a *app) rulesCommand() *cobra.Command {
 			case a.json:
 				a.out.json(neverNull(loaded))
 			case len(loaded) == 0:
-				a.out.line(plain("No rules are loaded. If some should be, try 'acpictl check'."))
+				a.out.line(plain("No rules are loaded. If some should be, try '" + a.daemon.command("acpictl", "check") + "'."))
 			default:
 				a.out.rules(loaded)
 			}
+			a.warnOfChanges(cmd.Context())
 			return nil
 		},
 	})

@@ -31,6 +31,9 @@ func describeStateRule(s *report.StateRule) []span {
 	case report.Active:
 		spans[0] = green("active")
 	case report.Inactive:
+		if s.Reason != "" {
+			spans[0] = faint("inactive, as " + s.Reason)
+		}
 	}
 	if s.Result.Final() && s.Result != "" && s.Result != report.Succeeded {
 		spans = append(spans, red("(last action: "+string(s.Result)+")"))

@@ -19,14 +19,16 @@ func (a *app) statusCommand() *cobra.Command {
 		Args:  noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			status, err := ask(cmd.Context(), &a.daemon, callTimeout, (*dbus.Client).Status)
-			switch {
-			case err != nil:
+			if err != nil {
 				return err
-			case a.json:
+			}
+			_, changes := a.compareFiles(cmd.Context())
+			status.Warnings = append(status.Warnings, changes...)
+			if a.json {
 				status.Sources, status.Faults = neverNull(status.Sources), neverNull(status.Faults)
 				status.Locks, status.Warnings = neverNull(status.Locks), neverNull(status.Warnings)
 				a.out.json(status)
-			default:
+			} else {
 				a.out.overview(&status)
 				a.out.stateRules(status.StateRules)
 				a.out.sources(status.Sources)
@@ -96,7 +98,5 @@ func (p *printer) faultsAndWarnings(s *report.Status) {
 	for _, fault := range s.Faults {
 		p.paragraph("", yellow("fault:"), plain(fmt.Sprintf("%s: %s (%s)", fault.Source, fault.Cause, count(fault.Count, "time"))))
 	}
-	for _, warning := range s.Warnings {
-		p.paragraph("", yellow("warning:"), plain(warning))
-	}
+	p.warnings(s.Warnings...)
 }

@@ -52,7 +52,7 @@ func (in *inbox) Fault(_, _ string) {}
 
 // Listen opens all input devices and the firmware's notifications, calls listening,
 // and returns the first sighting. Meanwhile logind leaves the buttons and the lid alone.
-func Listen(ctx context.Context, listening func()) (Sighting, error) {
+func Listen(ctx context.Context, listening func(logindAgreed bool)) (Sighting, error) {
 	var running sync.WaitGroup
 	defer running.Wait()
 	sourceCtx, stop := context.WithCancel(ctx)
@@ -74,13 +74,17 @@ func Listen(ctx context.Context, listening func()) (Sighting, error) {
 		running.Go(func() { firmware.Run(sourceCtx) })
 	}
 
-	locks := logind.New(env.Log, nil, func(bool) {})
+	listening(borrowFromLogind(sourceCtx, &running))
+	return await(ctx, in.moves, in.events)
+}
+
+// borrowFromLogind has logind leave the buttons and the lid alone until ctx ends. It reports whether logind agreed.
+func borrowFromLogind(ctx context.Context, running *sync.WaitGroup) bool {
+	locks := logind.New(slog.New(slog.DiscardHandler), nil, func(bool) {})
 	locks.SetClaims([]rules.Claim{rules.ClaimPowerKey, rules.ClaimSuspendKey, rules.ClaimHibernateKey, rules.ClaimRebootKey, rules.ClaimLid})
-	running.Go(func() { locks.Run(sourceCtx) })
+	running.Go(func() { locks.Run(ctx) })
 	attempt, cancel := context.WithTimeout(ctx, logindPatience)
 	defer cancel()
 	locks.AwaitAttempt(attempt)
-
-	listening()
-	return await(ctx, in.moves, in.events)
+	return len(locks.Missing()) == 0
 }

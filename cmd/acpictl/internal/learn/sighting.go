@@ -34,6 +34,8 @@ const (
 	// ReleasedAtOnce is for a key whose release came together with its press.
 	ReleasedAtOnce
 	ACPIButton
+	// NotForUsers is for all that ListenAsUser hears.
+	NotForUsers
 )
 
 // A Sighting is what a person has pressed or moved.
@@ -65,10 +67,6 @@ func isTouch(code uint16) bool {
 	return firstTool <= code && code <= lastTool && code != stylus3 && code != stylus && code != stylus2
 }
 
-func isSwitch(name event.Name) bool {
-	return slices.ContainsFunc(event.Switches(), func(s event.Switch) bool { return name == s.On.Name || name == s.Off.Name })
-}
-
 // await ends at a release, so that it sees a whole combination, and so that Ctrl-C ends ctx first.
 func await(ctx context.Context, moves <-chan evdev.KeyMove, events <-chan *event.Event) (Sighting, error) {
 	var pressed *press
@@ -89,7 +87,7 @@ func await(ctx context.Context, moves <-chan evdev.KeyMove, events <-chan *event
 				return Sighting{}, ErrNothing
 			}
 		case ev := <-events:
-			if pressed == nil && isSwitch(ev.Name) {
+			if pressed == nil && ev.Name.OfInputSwitch() {
 				return Sighting{Event: ev}, nil
 			}
 			if pressed == nil && hotkey == nil && ev.Name == event.ACPIOther {
