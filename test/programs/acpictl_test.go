@@ -14,11 +14,13 @@ func (r *rig) acpictl(wantStatus int, args ...string) *process {
 }
 
 // startBus runs a bus of the rig's own at the system bus's address.
-func (r *rig) startBus() {
+func (r *rig) startBus() { r.startBusAt("bus") }
+
+func (r *rig) startBusAt(name string) {
 	peertest.NeedTool(r, "dbus-daemon")
-	r.write("bus.conf", `<busconfig><listen>unix:path=`+r.path("bus")+`</listen><auth>EXTERNAL</auth>
+	r.write(name+".conf", `<busconfig><listen>unix:path=`+r.path(name)+`</listen><auth>EXTERNAL</auth>
 <policy context="default"><allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/></policy></busconfig>`)
-	bus := r.start(r.command("dbus-daemon", "--nofork", "--nosyslog", "--print-address", "--config-file=bus.conf"))
+	bus := r.start(r.command("dbus-daemon", "--nofork", "--nosyslog", "--print-address", "--config-file="+name+".conf"))
 	r.awaitText(bus.outFile, "unix:")
 }
 
@@ -57,4 +59,47 @@ func TestAutoCarriesOnWithoutABus(t *testing.T) {
 	r.rule("lid", "event=lid", "action=record ran")
 	r.replay([]string{lidClose}, "--bus=auto")
 	r.wantCalls("[ran]")
+}
+
+func TestACPICtlTellsOfFilesThatAreNotLoaded(t *testing.T) {
+	r := parallel(t)
+	r.startBus()
+	r.rule("lid", "on=lid.close", "action=true")
+	r.serve("--bus=system")
+	commands := [][]string{{"status"}, {"rules"}, {"history"}, {"inject", "key.mute"}, {"explain", "-c", "rules", "key.mute"}}
+	for _, args := range commands {
+		p := r.acpictl(0, args...)
+		equal(r, args[0]+" warns before a change", false, strings.Contains(p.output()+p.log(), "differ"))
+	}
+	r.contains(r.acpictl(0, "explain", "-c", ".", "key.mute").log(), `--confdir "`+r.path("rules"))
+	monitor := r.start(r.command(program("acpictl"), "monitor")).awaitLog("Watching")
+
+	r.rule("lid", "on=lid.clsoe", "action=secret")
+	const warning = "rules/lid was edited; run 'acpictl reload'"
+	for _, args := range commands {
+		p := r.acpictl(0, args...)
+		r.contains(p.output()+p.log(), warning)
+		p = r.acpictl(0, append(args, "--json")...)
+		r.contains(p.output()+p.log(), warning)
+		equal(r, args[0]+" prints JSON", true, json.Valid([]byte(p.output())))
+	}
+	r.await("a warning in the monitor", func() bool {
+		r.pass(volumeUp)
+		return strings.Contains(monitor.log(), warning)
+	})
+
+	r.acpictl(1, "reload")
+	r.contains(r.acpictl(0, "history").log(), "last good version of "+r.path("rules/lid"), "acpictl reload")
+	r.rule("lid", "on=lid.open", "action=true")
+	r.acpictl(0, "reload")
+	equal(r, "the warnings after a reload", "", r.acpictl(0, "history").log())
+}
+
+func TestInjectTakesADeviceAndIDs(t *testing.T) {
+	r := parallel(t)
+	r.startBus()
+	r.rule("dock", "on=dock.attach", "match=device ^desk$", `action=record "$ACPID_DEVICE" "$ACPID_FIELD_VENDOR"`)
+	r.serve("--bus=system")
+	r.acpictl(0, "inject", "dock.attach", "device=desk", "vendor=0x46D")
+	r.wantCalls("[desk][046d]")
 }

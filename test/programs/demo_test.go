@@ -16,7 +16,7 @@ func TestDemo(t *testing.T) {
 	cmd.Env = append(cmd.Env, "BIN="+bin, "TMPDIR="+r.path("tmp"))
 	p := r.run(cmd, 0)
 	r.contains(p.output(),
-		"lid.close", "Lid closed: I would lock the screen", "skipped", "Volume up, says button/volumeup",
+		"lid.close", "while=lid-closed", "Lid closed: I would dim", "Lid open: I would light", "skipped", "Volume up, says button/volumeup",
 		"timed-out", "I got 3 words: hotkey $(echo oops)", "Reloaded, and on battery")
 	equal(r, "runs of the power rule", 1, strings.Count(p.output(), "output  Power button"))
 	equal(r, "standard error", "", p.log())

@@ -16,8 +16,10 @@ import (
 )
 
 // asUser wraps a shell command so that the unprivileged account `user` runs it.
-func asUser(command string) string {
-	return "cd / && setpriv --reuid=user --regid=user --init-groups --reset-env bash -c '" +
+func asUser(command string) string { return as("user", command) }
+
+func as(name, command string) string {
+	return "cd / && setpriv --reuid=" + name + " --regid=" + name + " --init-groups --reset-env bash -c '" +
 		strings.ReplaceAll(command, "'", `'\''`) + "'"
 }
 

@@ -30,7 +30,7 @@ func (l *laptop) unplugDisplay() {
 	l.run(displayOff + "; " + displayUevent)
 }
 
-// A login is a graphical session of `user` on seat0.
+// A login is a graphical session of a user on seat0.
 type login struct {
 	l *laptop
 	// id is logind's, as loginctl takes it.
@@ -42,20 +42,25 @@ type login struct {
 // test. The one on terminal 1 is active. Each has a process that outlives its logout.
 func (l *laptop) logIn(terminal int) login {
 	l.t.Helper()
+	return l.logInAs("user", terminal)
+}
+
+func (l *laptop) logInAs(name string, terminal int) login {
+	l.t.Helper()
 	unit := "login-" + strconv.Itoa(terminal)
 	idFile := "/tmp/" + unit
 	// A getty that loses its terminal restarts, and hangs up on the new session.
 	l.run(fmt.Sprintf("systemctl stop getty@tty%d", terminal))
-	l.run(fmt.Sprintf(`rm -f %[1]s; systemd-run --quiet --unit=%[2]s --collect -p User=user -p PAMName=login \
+	l.run(fmt.Sprintf(`rm -f %[1]s; systemd-run --quiet --unit=%[2]s --collect -p User=%[4]s -p PAMName=login \
 		-p TTYPath=/dev/tty%[3]d -p StandardInput=tty-force -E XDG_SEAT=seat0 -E XDG_VTNR=%[3]d -E XDG_SESSION_TYPE=wayland -E XDG_SESSION_CLASS=user \
-		sh -c 'setsid sleep infinity & printenv XDG_SESSION_ID >%[1]s; exec sleep infinity'`, idFile, unit, terminal))
+		sh -c 'setsid sleep infinity & printenv XDG_SESSION_ID >%[1]s; exec sleep infinity'`, idFile, unit, terminal, name))
 	s := login{l: l, unit: unit}
 	l.waitFor("the session to begin", func() bool {
 		id, _ := os.ReadFile(idFile)
 		s.id = strings.TrimSpace(string(id))
 		return s.id != ""
 	})
-	l.runAtEnd("systemctl stop " + unit + " session-" + s.id + ".scope user@1000 || true")
+	l.runAtEnd("systemctl stop " + unit + " session-" + s.id + ".scope user@$(id -u " + name + ") || true")
 	return s
 }
 

@@ -103,15 +103,17 @@ func TestPackageUpgradeKeepsClients(t *testing.T) {
 	client := l.connect()
 	listener := l.background(asUser(debianRoot + "/usr/bin/acpi_listen"))
 	l.waitForOutput("ss --no-header --unix state established src /run/acpid.socket | wc -l", "2")
+	l.runAtEnd("dpkg --install " + ourPackage)
+	checkUser := l.startUserForUpgrade()
 	l.cycleLid(client)
 
-	l.runAtEnd("dpkg --install " + ourPackage)
 	l.run("rm " + busAlias) // The first release had none.
 	l.apt("install " + nextPackage)
 	l.checkRunningVersion(nextPackage)
 	l.pull(unplug)
 	client.readUntil("^ac_adapter .* 00000000$")
 	listener.readUntil("^ac_adapter .* 00000000$")
+	checkUser(nextPackage)
 	l.checkBusStartsDaemon()
 }
 
