@@ -77,20 +77,33 @@ func TestEndingAnActionSparesTheEarlierOnesChildren(t *testing.T) {
 		t.Errorf("got %+v", got)
 	}
 	l.waitForOutput("pgrep -a -f '^sleep 777' | cut -d ' ' -f 3 | xargs", "7777 7777")
+
+	// A unit's first action runs beside its worker, not under it.
+	l.feed("stopped hang")
+	l.waitForOutput("pgrep -c -f '^sleep 7778'; wc -l <"+recordFile, "1\n3")
+	l.run("systemctl stop " + l.records()[2])
+	if got := l.outcomes("stopped", 3)[2]; got.Reason != "exit status 143" || len(got.Output) > 0 {
+		t.Errorf("got %+v", got)
+	}
+	l.waitForOutput("pgrep -a -f '^sleep 777' | cut -d ' ' -f 3 | xargs", "7777 7777")
+	l.checkOutput(journalCommand+" -o cat -t systemd | grep acpid-action-stopped", "")
 }
 
 func TestActionsRunWithoutTheirWorkerProgram(t *testing.T) {
 	l := setUp(t)
 	const program = "/usr/libexec/acpid-ng/run-actions"
 	l.rule("lid", "on=lid.close", "action=record ran; exit 3")
+	l.rule("no-head-start", "on=lid.close", "busy=replace", "action=record too; exit 4")
 	l.restart()
 	l.runAtEnd("chmod +x " + program)
 	l.run("chmod -x " + program)
 	l.pull(closeLid)
-	if got := l.waitForOutcome("lid", report.Failed); got.Reason != "exit status 3" {
-		t.Errorf("got %+v", got)
+	for rule, want := range map[string]string{"lid": "exit status 3", "no-head-start": "exit status 4"} {
+		if got := l.waitForOutcome(rule, report.Failed); got.Reason != want {
+			t.Errorf("%s: got %+v", rule, got)
+		}
 	}
-	l.waitForRecords("ran")
+	l.waitForRecords("ran", "too")
 }
 
 func TestAUsersActionReportsItsEndAfterACrash(t *testing.T) {

@@ -81,19 +81,35 @@ func ownProperties(job *units.Job, where host, name string) []sd.Property {
 		sd.PropExecStart([]string{units.Shell, "-s"}, ignoreFailure),
 		setting("StandardInput", "data"),
 		setting("StandardInputData", launcher(job, heading(job, name, where))),
+		output("StandardOutput", where),
 	}, commonProperties(job, where)...)
 }
 
-func workerProperties(job *units.Job, where host, command []string, quiet bool) []sd.Property {
+func workerProperties(job *units.Job, where host, command []string, socket string, quiet bool) []sd.Property {
 	list := []sd.Property{
 		sd.PropDescription(description(job) + workerSuffix),
 		sd.PropExecStart(command, !ignoreFailure),
 		setting("KillSignal", int32(worker.StopSignal)),
+		setting("SuccessExitStatus", exitStatuses{Signals: []int32{int32(worker.StopSignal)}}),
+		// systemd keeps both directions open only if the socket is both.
+		setting("StandardInputFile", socket),
+		setting("StandardOutputFile", socket),
+		output("StandardError", where),
 	}
 	if quiet {
 		list = append(list, setting("LogLevelMax", int32(syslog.LOG_NOTICE)))
 	}
 	return append(list, commonProperties(job, where)...)
+}
+
+type exitStatuses struct{ Codes, Signals []int32 }
+
+// output sends one of a unit's streams to where actions write.
+func output(stream string, where host) sd.Property {
+	if where.logFile != "" {
+		return setting(stream+"FileToAppend", where.logFile)
+	}
+	return setting(stream, "journal")
 }
 
 func commonProperties(job *units.Job, where host) []sd.Property {
@@ -120,11 +136,6 @@ func commonProperties(job *units.Job, where host) []sd.Property {
 		setting("SyslogIdentifier", task.JournalIdentifier),
 		// Otherwise a line that starts with <7> would change, or vanish.
 		setting("SyslogLevelPrefix", false),
-	}
-	if where.logFile != "" {
-		list = append(list, setting("StandardOutputFileToAppend", where.logFile))
-	} else {
-		list = append(list, setting("StandardOutput", "journal"))
 	}
 	if where.ofUserDaemon {
 		exit := []string{"shutdown.target"}

@@ -38,6 +38,7 @@ type Runner struct {
 	bulkStarts  chan struct{}
 
 	workerProgram string
+	workerDir     string
 	store         *fdstore.Store
 	pool          pool
 	// filterStays is set once LogLevelMax has turned out to be more than we can undo.

@@ -1,6 +1,7 @@
 package systemd
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"os"
@@ -9,7 +10,11 @@ import (
 	"strings"
 	"testing"
 
+	"golang.org/x/sys/unix"
+
 	"acpid-ng/internal/peertest"
+	"acpid-ng/internal/systemd/worker"
+	"acpid-ng/internal/systemd/worker/headstart"
 	"acpid-ng/internal/task"
 	"acpid-ng/units"
 )
@@ -30,6 +35,9 @@ func FuzzLauncher(f *testing.F) {
 				t.Errorf("from %q the script got %q", input, got)
 			}
 		}
+		if got := runHeadStart(job); got != value+"|"+arg+"|1 <nil>" {
+			t.Errorf("with a head start the script got %q", got)
+		}
 	})
 }
 
@@ -48,9 +56,47 @@ func TestAWorkersShellActsAsOneThatWasGivenTheScript(t *testing.T) {
 		"cat <<END", "echo a\necho b", "set -e; false; echo a", "trap 'echo left' EXIT", "kill -KILL $$", "cat",
 		"exec <" + commands + "; read -r line; echo $line",
 	} {
-		if got, want := runShell(workerInput(&units.Job{Script: script}), "-s"), runShell("", "-c", script, units.Shell); got != want {
+		job, want := &units.Job{Script: script}, runShell("", "-c", script, units.Shell)
+		if got := runShell(workerInput(job), "-s"); got != want {
 			t.Errorf("%q gave %q, want %q", script, got, want)
 		}
+		if headstart.Suits(script) {
+			if got := runHeadStart(job); got != want {
+				t.Errorf("with a head start %q gave %q, want %q", script, got, want)
+			}
+		}
+	}
+}
+
+// runHeadStart gives the job's output and status as runShell does.
+func runHeadStart(job *units.Job) string {
+	var output strings.Builder
+	cmd := exec.Command(units.Shell, "-s")
+	cmd.Stdin, cmd.Stderr = bytes.NewReader(headstart.Input("", "", worker.Request{Job: "a", Input: workerInput(job)})), &output
+	message, _ := cmd.Output()
+	answer, err := worker.DecodeAnswer(message)
+	if answer.Status != 0 {
+		err = fmt.Errorf("exit status %d", answer.Status)
+	}
+	return fmt.Sprintf("%s %v", &output, err)
+}
+
+func TestAWorkerOfAnEarlierReleaseIsAskedInItsOwnWay(t *testing.T) {
+	ends, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_SEQPACKET|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, 0)
+	peertest.Must(t, err)
+	ours, theirs := os.NewFile(uintptr(ends[0]), "ours"), os.NewFile(uintptr(ends[1]), "theirs")
+	defer ours.Close()
+	defer theirs.Close()
+	w := &workerUnit{conn: ours, inherited: true}
+	peertest.Must(t, w.query("1f.7"))
+	query := make([]byte, 64)
+	if size, err := theirs.Read(query); string(query[:size]) != "1f.7\n" {
+		t.Fatalf("the query is %q, %v", query[:size], err)
+	}
+	_, err = theirs.WriteString("1f.7 3 10 11 12 13 0")
+	peertest.Must(t, err)
+	if exit := w.newJob("1f.7", false).Wait(t.Context()); exit.Err != nil || exit.Status != 3 {
+		t.Errorf("got %+v", exit)
 	}
 }
 

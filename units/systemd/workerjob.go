@@ -3,6 +3,7 @@ package systemd
 import (
 	"context"
 	"errors"
+	"io"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -17,8 +18,8 @@ import (
 	"acpid-ng/units"
 )
 
-// storedWorker and a worker's id name its connection in the descriptor store.
-const storedWorker = "worker-"
+// workerPrefix and a worker's id name its socket, and its connection in the descriptor store.
+const workerPrefix = "worker-"
 
 // A workerConn is a socket, whether accepted or inherited.
 type workerConn interface {
@@ -40,11 +41,50 @@ type workerUnit struct {
 // send never waits, as a user's worker may not be reading.
 func (w *workerUnit) send(message []byte) error {
 	return rawfd.Use(w.conn, func(fd int) error {
-		if _, errno := rawcall.Send(fd, message); errno != 0 {
+		switch sent, errno := rawcall.Send(fd, message); {
+		case errno != 0:
 			return errno
+		case sent < len(message):
+			return io.ErrShortWrite
+		default:
+			return nil
+		}
+	})
+}
+
+// query asks how a job ended.
+func (w *workerUnit) query(job string) error {
+	message := worker.Query(job)
+	_ = rawfd.Use(w.conn, func(fd int) error {
+		if kind, _ := unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TYPE); kind == unix.SOCK_SEQPACKET {
+			message = worker.PacketQuery(job)
 		}
 		return nil
 	})
+	return w.send(message)
+}
+
+// responds reports whether the worker answers a query.
+func (w *workerUnit) responds(ctx context.Context, job string) bool {
+	if w.query(job) != nil {
+		return false
+	}
+	_, err := w.receive(ctx, job)
+	return err == nil
+}
+
+func (w *workerUnit) receive(ctx context.Context, job string) (worker.Answer, error) {
+	defer context.AfterFunc(ctx, func() { _ = w.conn.SetReadDeadline(time.Now()) })()
+	var buffer [worker.MaxAnswer]byte
+	size, err := rawcall.Conn{Socket: w.conn}.Read(buffer[:])
+	if err != nil {
+		return worker.Answer{}, errStatusLost
+	}
+	answer, err := worker.DecodeAnswer(buffer[:size])
+	if err == nil && answer.Job != job {
+		err = errors.New("its worker answered for another action")
+	}
+	return answer, err
 }
 
 // dismiss has the worker exit, and with it its unit. Background children stay.
@@ -52,7 +92,7 @@ func (w *workerUnit) dismiss() {
 	// Closing is not enough while systemd holds a copy.
 	_ = rawfd.Use(w.conn, func(fd int) error { return unix.Shutdown(fd, unix.SHUT_RDWR) })
 	_ = w.conn.Close()
-	w.runner.store.Drop(storedWorker + w.id)
+	w.runner.store.Drop(workerPrefix + w.id)
 	if !w.inherited {
 		w.runner.pool.unreserve()
 	}
@@ -82,8 +122,7 @@ func (j *workerJob) Unit() string            { return j.unit.name }
 func (j *workerJob) PID(context.Context) int { return 0 }
 
 func (j *workerJob) Wait(ctx context.Context) units.Exit {
-	defer context.AfterFunc(ctx, func() { _ = j.conn.SetReadDeadline(time.Now()) })()
-	answer, err := j.receive()
+	answer, err := j.receive(ctx, j.job)
 	switch {
 	case err != nil && ctx.Err() != nil:
 		return units.Exit{Err: ctx.Err()}
@@ -99,19 +138,6 @@ func (j *workerJob) Wait(ctx context.Context) units.Exit {
 		j.runner.pool.offer(j)
 	}
 	return units.Exit{Status: answer.Status, PIDs: report.PIDs{Shell: answer.Shell, After: answer.After, Last: answer.Last, Except: answer.Spare}}
-}
-
-func (j *workerJob) receive() (worker.Answer, error) {
-	var buffer [worker.MaxAnswer]byte
-	size, err := rawcall.Conn{Socket: j.conn}.Read(buffer[:])
-	if err != nil {
-		return worker.Answer{}, errStatusLost
-	}
-	answer, err := worker.DecodeAnswer(buffer[:size])
-	if err == nil && answer.Job != j.job {
-		err = errors.New("its worker answered for another action")
-	}
-	return answer, err
 }
 
 func (j *workerJob) Signal(ctx context.Context, sig syscall.Signal) {

@@ -1,17 +1,20 @@
 package systemd
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
-	"math"
 	"net"
 	"os"
+	"path/filepath"
 	"strings"
 
+	"acpid-ng/internal/event"
 	"acpid-ng/internal/source/clock"
 	"acpid-ng/internal/systemd/fdstore"
 	"acpid-ng/internal/systemd/worker"
+	"acpid-ng/internal/systemd/worker/headstart"
 	"acpid-ng/units"
 )
 
@@ -21,22 +24,34 @@ const levelFilters = "/run/systemd/units/log-level-max:"
 // errNoWorker means that a job needs a unit of its own after all.
 var errNoWorker = errors.New("no worker can take the job")
 
-// UseWorkers lets a rule's jobs share a unit that runs program. The store keeps the
-// connections to them for the next daemon. Call it before any other method.
-func (r *Runner) UseWorkers(program string, store *fdstore.Store) {
-	r.workerProgram, r.store = program, store
+// UseWorkers lets a rule's jobs share a unit that runs program. Their sockets go in dir, which users'
+// managers must reach. The store keeps the connections for the next daemon. Call it before any other method.
+func (r *Runner) UseWorkers(program, dir string, store *fdstore.Store) {
+	if event.BusSafe(dir) != dir {
+		return
+	}
+	r.workerProgram, r.workerDir, r.store = program, dir, store
+	entries, _ := os.ReadDir(dir)
+	for _, entry := range entries {
+		if strings.HasPrefix(entry.Name(), workerPrefix) {
+			_ = os.Remove(filepath.Join(dir, entry.Name()))
+		}
+	}
 }
 
 // startInWorker sends the job to a worker of its rule, which it starts if none is idle.
 func (r *Runner) startInWorker(ctx context.Context, job *units.Job, m *manager, where host) (units.Process, error) {
-	request := worker.Request{Job: job.ID, Input: workerInput(job), CountStrays: job.Replaceable}.Encode()
-	// A property must bind the action's own process. And a worker is known by its uid.
-	if r.workerProgram == "" || len(job.Properties) > 0 || job.Scheduling != nil || job.Addressable ||
-		len(request) > worker.MaxRequest || where.uid == math.MaxUint32 {
+	request := worker.Request{Job: job.ID, Input: workerInput(job), CountStrays: job.Replaceable}
+	// A property must bind the action's own process.
+	if r.workerProgram == "" || len(job.Properties) > 0 || job.Scheduling != nil || job.Addressable {
 		return nil, errNoWorker
 	}
 	key := purpose{job.Rule, job.ToolDir, job.Replaceable, m, where}
 	for isNew := false; !isNew; {
+		message := request.Encode()
+		if len(message) > worker.MaxRequest {
+			break
+		}
 		var w *workerUnit
 		// The unit is what ends an action on time if no daemon is there.
 		if job.Timeout == 0 {
@@ -44,7 +59,7 @@ func (r *Runner) startInWorker(ctx context.Context, job *units.Job, m *manager, 
 		}
 		if isNew = w == nil; isNew {
 			var err error
-			if w, err = r.startWorker(ctx, job, key); err != nil {
+			if w, message, err = r.startWorker(ctx, job, key, request); err != nil {
 				return nil, err
 			}
 		}
@@ -53,7 +68,7 @@ func (r *Runner) startInWorker(ctx context.Context, job *units.Job, m *manager, 
 			w.dismiss()
 			return nil, err
 		}
-		if w.send(request) == nil {
+		if w.send(message) == nil {
 			return w.newJob(job.ID, job.Timeout == 0), nil
 		}
 		job.Retract(ctx)
@@ -62,58 +77,71 @@ func (r *Runner) startInWorker(ctx context.Context, job *units.Job, m *manager, 
 	return nil, errNoWorker
 }
 
-// startWorker returns once the new unit has connected. An error leaves it without a job, so it ends by itself.
-func (r *Runner) startWorker(ctx context.Context, job *units.Job, key purpose) (w *workerUnit, err error) {
+// startWorker returns once the new unit has connected, with the message that starts its first job.
+// An error leaves it without a job, so it ends by itself.
+func (r *Runner) startWorker(ctx context.Context, job *units.Job, key purpose, first worker.Request) (w *workerUnit, message []byte, err error) {
 	if !r.pool.reserve() {
-		return nil, errNoWorker
+		return nil, nil, errNoWorker
 	}
-	defer func() {
-		if err != nil {
-			r.pool.unreserve()
-		}
-	}()
 	id := strings.ToLower(rand.Text()[:16])
-	listener, err := net.ListenUnix("unixpacket", &net.UnixAddr{Name: "@" + workerAddress(id)})
+	name := unitName(job, id, key.where)
+	heading := heading(job, name, key.where)
+	command, message := []string{units.Shell, "-s"}, headstart.Input(r.workerProgram, heading, first)
+	// Strays are counted among the worker's own children, and a logout waits only for a unit's main process.
+	headStart := !first.CountStrays && !key.where.ofUserDaemon && headstart.Suits(job.Script) && len(message) <= worker.MaxRequest
+	if !headStart {
+		command, message = worker.Command(r.workerProgram, heading), first.Encode()
+	}
+	w = &workerUnit{runner: r, id: id, purpose: key}
+	if err = w.start(ctx, job, name, command); err != nil {
+		r.pool.unreserve()
+		return nil, nil, err
+	}
+	r.store.Keep(workerPrefix+id, w.conn)
+	r.store.Flush()
+	// systemd connects before it knows whether the program can be run.
+	if !headStart && !w.responds(ctx, job.ID) {
+		w.dismiss()
+		return nil, nil, cmp.Or(ctx.Err(), errNoWorker)
+	}
+	return w, message, nil
+}
+
+// start has systemd connect a new unit to the daemon.
+func (w *workerUnit) start(ctx context.Context, job *units.Job, name string, command []string) error {
+	r, m, where := w.runner, w.purpose.manager, w.purpose.where
+	socket := filepath.Join(r.workerDir, workerPrefix+w.id)
+	listener, err := net.ListenUnix("unix", &net.UnixAddr{Name: socket})
 	if err != nil {
-		return nil, errNoWorker
+		return errNoWorker
 	}
 	defer listener.Close()
-
-	name, quiet := unitName(job, id, key.where), key.manager.owner != 0 || !r.filterStays.Load()
-	u, err := r.startTransient(ctx, job, key.manager, name, workerProperties(job, key.where, r.workerCommand(id, name, job, key.where), quiet))
+	if m != r.own && os.Chmod(socket, 0o666) != nil {
+		return errNoWorker
+	}
+	quiet := m.owner != 0 || !r.filterStays.Load()
+	w.unit, err = r.startTransient(ctx, job, m, name, workerProperties(job, where, command, socket, quiet))
 	if errors.Is(err, units.ErrUncertain) {
-		return nil, errNoWorker
+		return errNoWorker
 	} else if err != nil {
-		return nil, err
+		return err
 	}
-	uid := uint32(os.Geteuid())
-	if job.User != "" {
-		uid = key.where.uid
-	}
-	conn, err := acceptWorker(ctx, listener, u, uid)
+	conn, err := acceptWorker(ctx, listener, w.unit)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	// LogLevelMax is meant for systemd's own lines. With the link, journald would drop the action's too.
-	if quiet && key.manager.owner == 0 && !key.where.session && os.Remove(levelFilters+name) != nil {
+	if quiet && m.owner == 0 && !where.session && os.Remove(levelFilters+name) != nil {
 		r.filterStays.Store(true)
 		_ = conn.Close()
-		return nil, errNoWorker
+		return errNoWorker
 	}
-	r.store.Keep(storedWorker+id, conn)
-	r.store.Flush()
-	u.kind = units.WorkerUnit
-	return &workerUnit{runner: r, id: id, purpose: key, unit: u, conn: conn}, nil
+	w.conn, w.unit.kind = conn, units.WorkerUnit
+	return nil
 }
 
-func workerAddress(id string) string { return "acpid-worker-" + id }
-
-func (r *Runner) workerCommand(id, name string, job *units.Job, where host) []string {
-	return append([]string{r.workerProgram, workerAddress(id)}, strings.Fields(heading(job, name, where))...)
-}
-
-// acceptWorker waits for a process of uid to connect, for as long as the unit runs.
-func acceptWorker(ctx context.Context, listener *net.UnixListener, u *unit, uid uint32) (*net.UnixConn, error) {
+// acceptWorker waits for the unit's manager to connect, for as long as the unit runs.
+func acceptWorker(ctx context.Context, listener *net.UnixListener, u *unit) (*net.UnixConn, error) {
 	watching, cancel := context.WithCancel(ctx)
 	watched := make(chan struct{})
 	go func() {
@@ -134,7 +162,7 @@ func acceptWorker(ctx context.Context, listener *net.UnixListener, u *unit, uid 
 		case err != nil:
 			// A unit of the job's own tells why, as by its exit status.
 			return nil, errNoWorker
-		case checkOwner(conn, uid) == nil:
+		case checkOwner(conn, u.manager.owner) == nil:
 			return conn, nil
 		}
 		_ = conn.Close()

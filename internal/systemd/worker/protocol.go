@@ -1,10 +1,12 @@
-// Package worker is the main process of a unit that runs a rule's actions one after
-// another, and the messages that it exchanges with the daemon. A worker outlives an
-// upgrade of the daemon, so the messages must not change.
+// Package worker is the program that runs a rule's actions one after another in
+// a unit, and the messages that it exchanges with the daemon over a stream. A worker
+// outlives an upgrade, so the daemon must understand those of every release.
 package worker
 
 import (
+	"bufio"
 	"errors"
+	"io"
 	"strconv"
 	"strings"
 	"syscall"
@@ -25,28 +27,53 @@ const (
 	NotRun = -1
 )
 
-// A Request has the worker give Input to a new shell. Without Input, it asks again
-// for the answer to the last job.
+// A Request has the worker give Input to a new shell.
 type Request struct {
 	Job, Input string
 	// CountStrays asks for Answer.Strays, at some cost in speed.
 	CountStrays bool
 }
 
-const countStrays = " strays"
+const (
+	runVerb, countVerb = "run", "count"
+	// queryVerb makes a Query a command for a shell too.
+	queryVerb = "echo"
+)
 
-// Encode returns one message.
+// Encode returns a line with the size of the input, and the input.
 func (r Request) Encode() []byte {
+	verb := runVerb
 	if r.CountStrays {
-		r.Job += countStrays
+		verb = countVerb
 	}
-	return []byte(r.Job + "\n" + r.Input)
+	return []byte(verb + " " + r.Job + " " + strconv.Itoa(len(r.Input)) + "\n" + r.Input)
 }
 
-func decodeRequest(message []byte) (r Request) {
-	r.Job, r.Input, _ = strings.Cut(string(message), "\n")
-	r.Job, r.CountStrays = strings.CutSuffix(r.Job, countStrays)
-	return r
+// Query asks again how a job ended. A unit's shell that still waits for its first job answers NotRun.
+func Query(job string) []byte {
+	return append([]byte(queryVerb+" "), Answer{Job: job, Status: NotRun}.encode()...)
+}
+
+// PacketQuery is Query for the workers of earlier releases, whose sockets carry packets.
+func PacketQuery(job string) []byte { return []byte(job + "\n") }
+
+// readRequest gives a Query no Input. It skips the rest of one that the unit's shell has read in part.
+func readRequest(stream *bufio.Reader) (Request, error) {
+	for {
+		line, err := stream.ReadString('\n')
+		switch words := strings.Fields(line); {
+		case err != nil:
+			return Request{}, err
+		case len(words) < 3:
+		case words[0] == queryVerb:
+			return Request{Job: words[1]}, nil
+		case words[0] == runVerb || words[0] == countVerb:
+			size, _ := strconv.ParseUint(words[2], 10, 16)
+			input := make([]byte, size)
+			_, err := io.ReadFull(stream, input)
+			return Request{words[1], string(input), words[0] == countVerb}, err
+		}
+	}
 }
 
 // An Answer tells how a job ended.
@@ -70,14 +97,15 @@ func (a Answer) encode() []byte {
 	for _, number := range a.numbers() {
 		message = strconv.AppendInt(append(message, ' '), int64(*number), 10)
 	}
-	return message
+	return append(message, '\n')
 }
 
 var errGarbled = errors.New("its worker gave a garbled answer")
 
-// DecodeAnswer reads one message, which may come from any user's process.
+// DecodeAnswer reads the first line of a message, which may come from any user's process.
 func DecodeAnswer(message []byte) (a Answer, err error) {
-	words, numbers := strings.Split(string(message), " "), a.numbers()
+	line, _, _ := strings.Cut(string(message), "\n")
+	words, numbers := strings.Split(line, " "), a.numbers()
 	if len(words) <= len(numbers) {
 		return Answer{}, errGarbled
 	}

@@ -1,10 +1,14 @@
 package worker
 
 import (
+	"bufio"
 	"os"
 	"os/signal"
+	"runtime"
+	"strings"
 	"sync"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -14,45 +18,70 @@ import (
 
 type server struct {
 	socket rawcall.Conn
-	spare  *shell
+	spare  *spareShell
 	last   Answer
 	// loadFile is /proc/loadavg, which ends in the newest PID.
 	loadFile int
+	// killAfter is set if systemd will not kill a job that outlasts a stop.
+	killAfter time.Duration
 
 	mu      sync.Mutex
-	running int // the shell that has a job, or 0
+	running int // the process group that has a job, or 0
 	stopped bool
 }
 
-// Serve runs the jobs of the daemon at an abstract socket until that hangs up. The
-// heading, if any, is printed before the first. It returns the worker's exit status:
-// that of the last job if nobody else can be told, or else 0.
-func Serve(address, heading string) int {
+// Serve runs the daemon's jobs until that hangs up. It returns the worker's exit
+// status: that of the last job if nobody else can be told, or else 0.
+func Serve(args []string) int {
+	if _, err := syscall.Getsockname(socketFD); err != nil || len(args) == 0 {
+		_, _ = os.Stderr.WriteString(Program + " is started by acpid, and is of no use by itself\n")
+		return 2
+	}
+	s := &server{}
+	signals := make(chan os.Signal, 3)
+	signal.Notify(signals, StopSignal, syscall.SIGTERM)
+	headStart, rest := args[0] == AfterHeadStart, strings.Join(args[1:], " ")
+	if headStart {
+		s.followMainShell(signals)
+	}
+	s.setUp()
+	go s.awaitStop(signals)
+	if !headStart {
+		return s.serve(rest)
+	}
+	var err error
+	if s.last, err = s.awaitHeadStart(rest); err != nil {
+		return 1
+	}
+	if !s.answer(s.last.Job) {
+		return s.last.Status
+	}
+	return s.serve("")
+}
+
+func (s *server) setUp() {
+	// With a second CPU to use, Go's monitor thread would poll for as long as each system call waits.
+	runtime.GOMAXPROCS(1)
 	// Programs that see this, systemctl among them, write to the journal
 	// themselves and under their own names.
 	_ = os.Unsetenv("JOURNAL_STREAM")
 	// What jobs leave running becomes our children, so that hasChildren sees it.
 	_ = unix.Prctl(unix.PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
-	s := &server{}
-	// There is nothing to report: a daemon that is there runs the job otherwise.
-	if s.connect(address) != nil {
-		return 0
-	}
-	_ = s.prepare() // The first job tries again.
+	_ = syscall.SetNonblock(socketFD, true)
+	s.socket.Socket = os.NewFile(socketFD, "socket")
 	s.loadFile, _ = syscall.Open("/proc/loadavg", syscall.O_RDONLY|syscall.O_CLOEXEC, 0)
-	signals := make(chan os.Signal, 2)
-	signal.Notify(signals, StopSignal, syscall.SIGTERM)
-	go s.awaitStop(signals)
+}
 
-	for buffer := make([]byte, MaxRequest); ; {
-		size, err := s.socket.Read(buffer)
+func (s *server) serve(heading string) int {
+	_ = s.prepare() // The job tries again.
+	for requests := bufio.NewReader(s.socket); ; {
+		request, err := readRequest(requests)
 		if err != nil {
 			return 0
 		}
-		request := decodeRequest(buffer[:size])
 		if request.Input != "" {
 			if heading != "" {
-				_, _ = os.Stdout.WriteString(heading + "\n")
+				_, _ = os.Stderr.WriteString(heading + "\n")
 				heading = ""
 			}
 			if s.last, err = s.run(request); err != nil {
@@ -60,31 +89,19 @@ func Serve(address, heading string) int {
 				return 1
 			}
 		}
-		answer := s.last
-		if answer.Job != request.Job {
-			answer = Answer{Job: request.Job, Status: NotRun}
-		}
-		if _, err := s.socket.Write(answer.encode()); err != nil {
+		if !s.answer(request.Job) {
 			return s.last.Status
 		}
 	}
 }
 
-// connect checks who listens, as anyone can take the address of a daemon that has died.
-func (s *server) connect(address string) error {
-	fd, err := syscall.Socket(syscall.AF_UNIX, syscall.SOCK_SEQPACKET|syscall.SOCK_CLOEXEC|syscall.SOCK_NONBLOCK, 0)
-	if err != nil {
-		return err
+func (s *server) answer(job string) (sent bool) {
+	answer := s.last
+	if answer.Job != job {
+		answer = Answer{Job: job, Status: NotRun}
 	}
-	if err := syscall.Connect(fd, &syscall.SockaddrUnix{Name: "@" + address}); err != nil {
-		return err
-	}
-	s.socket.Socket = os.NewFile(uintptr(fd), address)
-	peer, err := syscall.GetsockoptUcred(fd, syscall.SOL_SOCKET, syscall.SO_PEERCRED)
-	if err == nil && peer.Uid != 0 && int(peer.Uid) != os.Geteuid() {
-		return syscall.EPERM
-	}
-	return err
+	_, err := s.socket.Write(answer.encode())
+	return err == nil
 }
 
 func (s *server) awaitStop(signals <-chan os.Signal) {
@@ -93,10 +110,19 @@ func (s *server) awaitStop(signals <-chan os.Signal) {
 			continue
 		}
 		s.mu.Lock()
-		if s.stopped = true; s.running != 0 {
-			_ = syscall.Kill(-s.running, syscall.SIGTERM)
-		}
+		s.stopped = true
 		s.mu.Unlock()
+		if s.signalJob(syscall.SIGTERM); s.killAfter > 0 {
+			time.AfterFunc(s.killAfter, func() { s.signalJob(syscall.SIGKILL) })
+		}
 		_ = rawfd.Use(s.socket, func(fd int) error { return syscall.Shutdown(fd, syscall.SHUT_RD) })
+	}
+}
+
+func (s *server) signalJob(sig syscall.Signal) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.running != 0 {
+		_ = syscall.Kill(-s.running, sig)
 	}
 }

@@ -12,8 +12,8 @@ import (
 
 const shellPath = "/bin/sh"
 
-// A shell waits for its commands. Starting it ahead of its job is what makes a job quick.
-type shell struct{ pid, input int }
+// A spareShell waits for its commands. Starting it ahead of its job is what makes a job quick.
+type spareShell struct{ pid, input int }
 
 // prepare starts the spare shell. It has a session of its own, so that kill 0 spares the other jobs' children.
 // It dies with the worker, since systemd's last signal goes to a unit's main process alone.
@@ -27,13 +27,13 @@ func (s *server) prepare() error {
 	}
 	defer syscall.Close(pipe[0])
 	pid, err := syscall.ForkExec(shellPath, []string{shellPath, "-s"}, &syscall.ProcAttr{
-		Env: os.Environ(), Files: []uintptr{uintptr(pipe[0]), 1, 2}, Sys: &syscall.SysProcAttr{Setsid: true, Pdeathsig: syscall.SIGKILL},
+		Env: os.Environ(), Files: []uintptr{uintptr(pipe[0]), outputFD, outputFD}, Sys: &syscall.SysProcAttr{Setsid: true, Pdeathsig: syscall.SIGKILL},
 	})
 	if err != nil {
 		_ = syscall.Close(pipe[1])
 		return err
 	}
-	s.spare = &shell{pid, pipe[1]}
+	s.spare = &spareShell{pid, pipe[1]}
 	return nil
 }
 
