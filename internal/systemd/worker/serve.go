@@ -89,7 +89,7 @@ func (s *server) serve(heading string) int {
 				return 1
 			}
 		}
-		if !s.answer(request.Job) {
+		if !s.answer(request.Job) && request.Input != "" {
 			return s.last.Status
 		}
 	}

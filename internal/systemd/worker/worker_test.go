@@ -278,6 +278,14 @@ func TestWithoutADaemonTheJobEndsAndTheExitStatusTellsHow(t *testing.T) {
 	})
 }
 
+func TestAnUnansweredQueryIsNoFailure(t *testing.T) {
+	r := startAlone(t)
+	r.check("a", "exit 6", 6)
+	peertest.Must(t, syscall.Shutdown(int(r.conn.Fd()), syscall.SHUT_RD))
+	r.send(worker.Request{Job: "a"})
+	peertest.Must(t, errors.Join(r.conn.Close(), r.process.Wait()))
+}
+
 func TestAGarbledAnswerIsAnError(t *testing.T) {
 	for _, message := range []string{"", "a", "a 0 1 2", "a x 1 2 3 4 0"} {
 		if answer, err := worker.DecodeAnswer([]byte(message)); err == nil {
