@@ -3,6 +3,7 @@ package systemd
 import (
 	"strings"
 
+	"acpid-ng/internal/systemd/worker/headstart"
 	"acpid-ng/internal/text/shell"
 	"acpid-ng/units"
 )
@@ -47,8 +48,18 @@ func launcher(job *units.Job, heading string) []byte {
 // that fits between braces. The shell reads all of it before it runs any, and then
 // reads nothing more, whatever the script does to its input.
 func workerInput(job *units.Job) string {
-	if strings.Contains(job.Script, "\n") || strings.Contains(job.Script, "<<") || strings.HasSuffix(job.Script, `\`) {
+	if !fitsBraces(job.Script) {
 		return becomeShell(job)
 	}
 	return exports(job) + command("set --", job.Args...) + "exec </dev/null; { :; " + job.Script + "\n}; exit\n"
+}
+
+func fitsBraces(script string) bool {
+	return !strings.Contains(script, "\n") && !strings.Contains(script, "<<") && !strings.HasSuffix(script, `\`)
+}
+
+// mayHaveHeadStart is false if the worker must be the job's parent, as for counting strays, or the
+// unit's main process, which is all that a logout waits for.
+func mayHaveHeadStart(job *units.Job, where host) bool {
+	return !job.Replaceable && !where.ofUserDaemon && fitsBraces(job.Script) && headstart.Suits(job.Script)
 }

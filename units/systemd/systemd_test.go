@@ -54,13 +54,13 @@ func TestAWorkersShellActsAsOneThatWasGivenTheScript(t *testing.T) {
 	for _, script := range []string{
 		"", "# comment", "echo $0 $# $?", "exit 3", "false", "echo a; no-such-program", "true &", "echo a # }", `echo a\`,
 		"cat <<END", "echo a\necho b", "set -e; false; echo a", "trap 'echo left' EXIT", "kill -KILL $$", "cat",
-		"exec <" + commands + "; read -r line; echo $line",
+		"exec <" + commands + "; read -r line; echo $line", "local a=1; echo a",
 	} {
 		job, want := &units.Job{Script: script}, runShell("", "-c", script, units.Shell)
 		if got := runShell(workerInput(job), "-s"); got != want {
 			t.Errorf("%q gave %q, want %q", script, got, want)
 		}
-		if headstart.Suits(script) {
+		if mayHaveHeadStart(job, host{}) {
 			if got := runHeadStart(job); got != want {
 				t.Errorf("with a head start %q gave %q, want %q", script, got, want)
 			}

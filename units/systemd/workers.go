@@ -87,8 +87,7 @@ func (r *Runner) startWorker(ctx context.Context, job *units.Job, key purpose, f
 	name := unitName(job, id, key.where)
 	heading := heading(job, name, key.where)
 	command, message := []string{units.Shell, "-s"}, headstart.Input(r.workerProgram, heading, first)
-	// Strays are counted among the worker's own children, and a logout waits only for a unit's main process.
-	headStart := !first.CountStrays && !key.where.ofUserDaemon && headstart.Suits(job.Script) && len(message) <= worker.MaxRequest
+	headStart := mayHaveHeadStart(job, key.where) && len(message) <= worker.MaxRequest
 	if !headStart {
 		command, message = worker.Command(r.workerProgram, heading), first.Encode()
 	}

@@ -5,7 +5,6 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
-	"strings"
 	"sync"
 	"syscall"
 	"time"
@@ -22,44 +21,17 @@ type server struct {
 	last   Answer
 	// loadFile is /proc/loadavg, which ends in the newest PID.
 	loadFile int
-	// killAfter is set if systemd will not kill a job that outlasts a stop.
-	killAfter time.Duration
+	signals  chan os.Signal
 
 	mu      sync.Mutex
 	running int // the process group that has a job, or 0
 	stopped bool
 }
 
-// Serve runs the daemon's jobs until that hangs up. It returns the worker's exit
-// status: that of the last job if nobody else can be told, or else 0.
-func Serve(args []string) int {
-	if _, err := syscall.Getsockname(socketFD); err != nil || len(args) == 0 {
-		_, _ = os.Stderr.WriteString(Program + " is started by acpid, and is of no use by itself\n")
-		return 2
-	}
-	s := &server{}
-	signals := make(chan os.Signal, 3)
-	signal.Notify(signals, StopSignal, syscall.SIGTERM)
-	headStart, rest := args[0] == AfterHeadStart, strings.Join(args[1:], " ")
-	if headStart {
-		s.followMainShell(signals)
-	}
-	s.setUp()
-	go s.awaitStop(signals)
-	if !headStart {
-		return s.serve(rest)
-	}
-	var err error
-	if s.last, err = s.awaitHeadStart(rest); err != nil {
-		return 1
-	}
-	if !s.answer(s.last.Job) {
-		return s.last.Status
-	}
-	return s.serve("")
-}
-
-func (s *server) setUp() {
+func newServer() *server {
+	s := &server{signals: make(chan os.Signal, 8)}
+	// After a head start SIGHUP and SIGINT are ignored, which jobs would inherit.
+	signal.Notify(s.signals, StopSignal, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGINT)
 	// With a second CPU to use, Go's monitor thread would poll for as long as each system call waits.
 	runtime.GOMAXPROCS(1)
 	// Programs that see this, systemctl among them, write to the journal
@@ -70,6 +42,7 @@ func (s *server) setUp() {
 	_ = syscall.SetNonblock(socketFD, true)
 	s.socket.Socket = os.NewFile(socketFD, "socket")
 	s.loadFile, _ = syscall.Open("/proc/loadavg", syscall.O_RDONLY|syscall.O_CLOEXEC, 0)
+	return s
 }
 
 func (s *server) serve(heading string) int {
@@ -104,16 +77,17 @@ func (s *server) answer(job string) (sent bool) {
 	return err == nil
 }
 
-func (s *server) awaitStop(signals <-chan os.Signal) {
-	for sig := range signals {
+// awaitStop kills a job that outlasts the stop by killAfter, unless that is 0.
+func (s *server) awaitStop(killAfter time.Duration) {
+	for sig := range s.signals {
 		if sig != StopSignal {
 			continue
 		}
 		s.mu.Lock()
 		s.stopped = true
 		s.mu.Unlock()
-		if s.signalJob(syscall.SIGTERM); s.killAfter > 0 {
-			time.AfterFunc(s.killAfter, func() { s.signalJob(syscall.SIGKILL) })
+		if s.signalJob(syscall.SIGTERM); killAfter > 0 {
+			time.AfterFunc(killAfter, func() { s.signalJob(syscall.SIGKILL) })
 		}
 		_ = rawfd.Use(s.socket, func(fd int) error { return syscall.Shutdown(fd, syscall.SHUT_RD) })
 	}
@@ -125,4 +99,10 @@ func (s *server) signalJob(sig syscall.Signal) {
 	if s.running != 0 {
 		_ = syscall.Kill(-s.running, sig)
 	}
+}
+
+func (s *server) jobEnded() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.running = 0
 }

@@ -89,9 +89,7 @@ func (s *server) wait(pid int) (status int, err error) {
 	for ended := 0; ended != pid && (err == nil || errors.Is(err, syscall.EINTR)); {
 		ended, err = syscall.Wait4(-1, &state, 0, nil)
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.running = 0; state.Signaled() {
+	if s.jobEnded(); state.Signaled() {
 		return 128 + int(state.Signal()), err
 	}
 	return state.ExitStatus(), err

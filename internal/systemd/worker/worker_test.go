@@ -190,6 +190,33 @@ func TestABrokenFirstJobFailsAlone(t *testing.T) {
 	}
 }
 
+func TestAFirstJobMaySignalItsGroupWhileTheWorkerStarts(t *testing.T) {
+	for name, status := range map[string]int{"HUP": 129, "INT": 130, "TERM": 143} {
+		for _, pause := range []string{"0", "0.001", "0.002", "0.004", "0.008"} {
+			withHeadStart(t, func(_ *testing.T, r *rig) {
+				r.check("a", "sleep "+pause+"; kill -"+name+" 0; sleep 600", status)
+				r.check("b", "true", 0)
+			})
+		}
+	}
+}
+
+func TestAFirstJobsErrorsNameOnlyItsShell(t *testing.T) {
+	withHeadStart(t, func(t *testing.T, r *rig) {
+		r.check("a", "no-such-program", 127)
+		if got := r.output(); !strings.HasPrefix(got, "heading\n"+r.process.Args[0]+": ") || strings.Contains(got, "eval") {
+			t.Errorf("the output is %q", got)
+		}
+	})
+}
+
+func TestADaemonOfAnEarlierReleaseIsTurnedAwayInSilence(t *testing.T) {
+	r := start(t, self(), "acpid-worker-abc", "Output", "of")
+	if err := r.process.Wait(); err != nil || r.output() != "" {
+		t.Errorf("got %v and the output %q", err, r.output())
+	}
+}
+
 func TestAHeadStartNeedsNoWorker(t *testing.T) {
 	withHeadStart(t, func(t *testing.T, r *rig) {
 		r.program = filepath.Join(r.dir, "it's missing")
@@ -203,6 +230,7 @@ func TestWhichScriptsSuitAHeadStart(t *testing.T) {
 	for script, want := range map[string]bool{
 		"/etc/acpi/lid.sh close": true, "pkill -USR1 bar; rfkill toggle all": true, "pactl set-source-mute 0 toggle": true, "./a.sh $1": true,
 		"echo $$ >pid": false, "echo ${$}": false, "ps $PPID": false, "trap 'kill 0' EXIT; a": false, "a;.\tb": false, "`eval $1`": false,
+		"/bin/kill -KILL 0": false, "exec timeout 9 a": false, "a || return": false,
 	} {
 		if got := headstart.Suits(script); got != want {
 			t.Errorf("%q gives %v", script, got)
