@@ -69,10 +69,7 @@ func (d *daemon) openRunner() (runner, error) {
 	if d.Runner == RunnerSystemd || (d.Runner == RunnerAuto && available()) {
 		r, err := open(d.inputs.ctx, logPath, d.findAccount)
 		if program := workerProgram(); err == nil && program != "" {
-			if !d.Rules.User {
-				d.dir.AllowEntry()
-			}
-			r.UseWorkers(program, d.dir.Path, d.store)
+			r.UseWorkers(program, d.store)
 		}
 		return runner{r, r}, err
 	}

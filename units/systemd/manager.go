@@ -15,6 +15,8 @@ const (
 	redialEvery = 50 * time.Millisecond
 	// maxLosses is how often one call is repeated after losing its connection.
 	maxLosses = 5
+	// privateSocket is a manager's socket within its runtime folder.
+	privateSocket = "/systemd/private"
 )
 
 // A manager is the system's or a user's service manager. It dials again when
@@ -33,7 +35,7 @@ func newManager(path string, owner uint32) *manager {
 	return m
 }
 
-func userManagerPath(uid uint32) string { return fmt.Sprintf("/run/user/%d/systemd/private", uid) }
+func userManagerPath(uid uint32) string { return fmt.Sprintf("/run/user/%d", uid) + privateSocket }
 
 // connect returns the live link, or else dials once.
 func (m *manager) connect(ctx context.Context) (l *link, err error) {

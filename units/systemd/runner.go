@@ -38,7 +38,6 @@ type Runner struct {
 	bulkStarts  chan struct{}
 
 	workerProgram string
-	workerDir     string
 	store         *fdstore.Store
 	pool          pool
 	// filterStays is set once LogLevelMax has turned out to be more than we can undo.
@@ -61,7 +60,7 @@ func UserAvailable() bool {
 }
 
 func ownUserManager() *manager {
-	return newManager(filepath.Join(task.UserRuntimeDir(), "systemd/private"), uint32(os.Geteuid()))
+	return newManager(filepath.Join(task.UserRuntimeDir(), privateSocket), uint32(os.Geteuid()))
 }
 
 // Open connects to the system's manager or, if not root, to the user's own.
@@ -70,7 +69,7 @@ func Open(ctx context.Context, logFile string, findAccount units.FindAccount) (*
 	if os.Geteuid() != 0 {
 		return open(ctx, ownUserManager(), host{logFile: logFile}, findAccount)
 	}
-	return open(ctx, newManager("/run/systemd/private", 0), host{logFile: logFile, home: units.Home()}, findAccount)
+	return open(ctx, newManager("/run"+privateSocket, 0), host{logFile: logFile, home: units.Home()}, findAccount)
 }
 
 // OpenUser is Open for a user's daemon, even root's. Its actions get the

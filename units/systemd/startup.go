@@ -63,7 +63,7 @@ func (r *Runner) Recover(place units.Place, started bool) *units.Leftover {
 	}
 	u := &unit{manager: m, name: place.Unit, kind: place.Kind, unconfirmed: !started}
 	left := &units.Leftover{Process: u, Started: time.Now().Add(place.Uptime - clock.Uptime())}
-	if conn := r.store.Take(workerPrefix + place.Worker); conn != nil {
+	if conn := r.store.Take(storedWorker + place.Worker); conn != nil {
 		w := &workerUnit{runner: r, id: place.Worker, unit: u, conn: conn, inherited: true}
 		// If the worker has gone, the wait finds its last answer, or that there is none.
 		_ = w.query(place.Job)

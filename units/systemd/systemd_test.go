@@ -3,12 +3,15 @@ package systemd
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -97,6 +100,19 @@ func TestAWorkerOfAnEarlierReleaseIsAskedInItsOwnWay(t *testing.T) {
 	peertest.Must(t, err)
 	if exit := w.newJob("1f.7", false).Wait(t.Context()); exit.Err != nil || exit.Status != 3 {
 		t.Errorf("got %+v", exit)
+	}
+}
+
+func TestOnlyOldWorkerSocketsAreRemoved(t *testing.T) {
+	dir := t.TempDir()
+	hourAgo := time.Now().Add(-time.Hour)
+	for name, made := range map[string]time.Time{"acpid-worker-old": hourAgo, "acpid-worker-new": time.Now(), "other": hourAgo} {
+		path := filepath.Join(dir, name)
+		peertest.Must(t, errors.Join(os.WriteFile(path, nil, 0o600), os.Chtimes(path, made, made)))
+	}
+	(&Runner{own: newManager(dir+privateSocket, 0)}).UseWorkers("", nil)
+	if left, _ := fs.Glob(os.DirFS(dir), "*"); strings.Join(left, " ") != "acpid-worker-new other" {
+		t.Errorf("%q are left", left)
 	}
 }
 

@@ -18,8 +18,8 @@ import (
 	"acpid-ng/units"
 )
 
-// workerPrefix and a worker's id name its socket, and its connection in the descriptor store.
-const workerPrefix = "worker-"
+// storedWorker and a worker's id name its connection in the descriptor store.
+const storedWorker = "worker-"
 
 // A workerConn is a socket, whether accepted or inherited.
 type workerConn interface {
@@ -92,7 +92,7 @@ func (w *workerUnit) dismiss() {
 	// Closing is not enough while systemd holds a copy.
 	_ = rawfd.Use(w.conn, func(fd int) error { return unix.Shutdown(fd, unix.SHUT_RDWR) })
 	_ = w.conn.Close()
-	w.runner.store.Drop(workerPrefix + w.id)
+	w.runner.store.Drop(storedWorker + w.id)
 	if !w.inherited {
 		w.runner.pool.unreserve()
 	}

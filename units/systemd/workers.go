@@ -9,8 +9,8 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
-	"acpid-ng/internal/event"
 	"acpid-ng/internal/source/clock"
 	"acpid-ng/internal/systemd/fdstore"
 	"acpid-ng/internal/systemd/worker"
@@ -24,19 +24,23 @@ const levelFilters = "/run/systemd/units/log-level-max:"
 // errNoWorker means that a job needs a unit of its own after all.
 var errNoWorker = errors.New("no worker can take the job")
 
-// UseWorkers lets a rule's jobs share a unit that runs program. Their sockets go in dir, which users'
-// managers must reach. The store keeps the connections for the next daemon. Call it before any other method.
-func (r *Runner) UseWorkers(program, dir string, store *fdstore.Store) {
-	if event.BusSafe(dir) != dir {
-		return
-	}
-	r.workerProgram, r.workerDir, r.store = program, dir, store
-	entries, _ := os.ReadDir(dir)
-	for _, entry := range entries {
-		if strings.HasPrefix(entry.Name(), workerPrefix) {
-			_ = os.Remove(filepath.Join(dir, entry.Name()))
+// UseWorkers lets a rule's jobs share a unit that runs program. The store keeps the
+// connections to them for the next daemon. Call it before any other method.
+func (r *Runner) UseWorkers(program string, store *fdstore.Store) {
+	r.workerProgram, r.store = program, store
+	// A crash may have left these. A newer one may be another daemon's.
+	sockets, _ := filepath.Glob(r.workerSocket("*"))
+	for _, socket := range sockets {
+		if info, err := os.Lstat(socket); err == nil && time.Since(info.ModTime()) > time.Minute {
+			_ = os.Remove(socket)
 		}
 	}
+}
+
+// workerSocket is in the manager's runtime folder, not the daemon's, which an option can put
+// anywhere. A shell takes commands from that path, so no other user must be able to replace it.
+func (r *Runner) workerSocket(id string) string {
+	return filepath.Join(strings.TrimSuffix(r.own.path, privateSocket), "acpid-worker-"+id)
 }
 
 // startInWorker sends the job to a worker of its rule, which it starts if none is idle.
@@ -96,7 +100,7 @@ func (r *Runner) startWorker(ctx context.Context, job *units.Job, key purpose, f
 		r.pool.unreserve()
 		return nil, nil, err
 	}
-	r.store.Keep(workerPrefix+id, w.conn)
+	r.store.Keep(storedWorker+id, w.conn)
 	r.store.Flush()
 	// systemd connects before it knows whether the program can be run.
 	if !headStart && !w.responds(ctx, job.ID) {
@@ -109,7 +113,7 @@ func (r *Runner) startWorker(ctx context.Context, job *units.Job, key purpose, f
 // start has systemd connect a new unit to the daemon.
 func (w *workerUnit) start(ctx context.Context, job *units.Job, name string, command []string) error {
 	r, m, where := w.runner, w.purpose.manager, w.purpose.where
-	socket := filepath.Join(r.workerDir, workerPrefix+w.id)
+	socket := r.workerSocket(w.id)
 	listener, err := net.ListenUnix("unix", &net.UnixAddr{Name: socket})
 	if err != nil {
 		return errNoWorker

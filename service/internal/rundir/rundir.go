@@ -55,13 +55,6 @@ func Open(path string) (*Dir, error) {
 	return &Dir{Path: temporary}, nil
 }
 
-// AllowEntry lets other users reach those of the folder's files that are open to them.
-func (d *Dir) AllowEntry() {
-	if info, err := os.Stat(d.Path); err == nil {
-		_ = os.Chmod(d.Path, info.Mode()|0o011) // Without it, their actions take a unit each.
-	}
-}
-
 func claim(path string) (*os.File, error) {
 	if err := os.Mkdir(path, 0o700); err != nil && !errors.Is(err, fs.ErrExist) {
 		return nil, err
