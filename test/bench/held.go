@@ -14,8 +14,10 @@ import (
 
 const (
 	repeatInterval = time.Second / 30
-	repeats        = 150
+	repeats        = 75
 	burstActions   = 1000
+	// The machine's speed drifts within seconds, so the contenders take many short turns.
+	heldRounds = 9
 )
 
 // heldKey is what a contender spends on the actions of a held key.
@@ -87,7 +89,7 @@ func heldKeys() {
 	shell("systemctl start user@1000")
 	defer shell("systemctl stop user@1000")
 	var asRoot, asUser, other heldKey
-	for range 3 {
+	for range heldRounds {
 		asRoot.hold(ours(""), "")
 		asUser.hold(ours(""), "user=user\n")
 		other.hold(debian, "")

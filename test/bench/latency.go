@@ -64,7 +64,7 @@ func directLatency() {
 }
 
 func unitLatency() {
-	const n, pause = 12, lingerTime + 150*time.Millisecond
+	const n, pause = 4, lingerTime + 150*time.Millisecond
 	ctx := context.Background()
 	manager := get(sd.NewSystemConnectionContext(ctx))
 	defer manager.Close()
@@ -74,7 +74,7 @@ func unitLatency() {
 		get(manager.StartTransientUnitContext(ctx, name, "fail", properties, nil))
 	}
 	// The bare call runs beside acpid, which is deaf to systemd and so adds no load.
-	taken := inTurn(2*rounds, actionLatency(ours(""), n, pause, nil), actionLatency(debian, n, pause, bare))
+	taken := inTurn(6*rounds, actionLatency(ours(""), n, pause, nil), actionLatency(debian, n, pause, bare))
 	compare("event to a lone action running", taken[0], "StartTransientUnit", taken[1], 1.1)
 }
 
