@@ -9,6 +9,7 @@ import (
 
 	"acpid-ng/internal/task"
 	"acpid-ng/internal/text/shell"
+	"acpid-ng/internal/text/spelling"
 	"acpid-ng/internal/text/textfile"
 	"acpid-ng/rules/internal/apm"
 )
@@ -108,9 +109,9 @@ func mayHold(args []shell.Word, words ...string) bool {
 
 // runsOthers reports whether a system program's job is to run or call whatever it is told to.
 func runsOthers(name string) bool {
-	return slices.Contains(strings.Fields(`ash awk busctl busybox chroot chrt dbus-send doas env find flock gdbus ionice ksh lua
+	return spelling.Among(strings.TrimRight(name, "0123456789."), `ash awk busctl busybox chroot chrt dbus-send doas env find flock gdbus ionice ksh lua
 		make nice node nohup perl php pkexec python ruby run-parts runuser setpriv setsid ssh start-stop-daemon stdbuf su sudo
-		systemd-cat systemd-inhibit systemd-run taskset tclsh timeout xargs zsh`), strings.TrimRight(name, "0123456789."))
+		systemd-cat systemd-inhibit systemd-run taskset tclsh timeout xargs zsh`)
 }
 
 // inArgument allows for a program that runs its argument, and that runsOthers does not know.
@@ -144,7 +145,7 @@ func (s *sleepSearch) inProgram(program string) bool {
 		if interpreter, _, _ := strings.Cut(text, "\n"); strings.HasPrefix(interpreter, "#!") {
 			s.scripts++
 			isShell := slices.ContainsFunc(strings.Fields(interpreter), func(word string) bool {
-				return slices.Contains([]string{"sh", "dash", "bash"}, filepath.Base(word))
+				return spelling.Among(filepath.Base(word), "sh dash bash")
 			})
 			return !isShell || s.scripts > maxScripts || s.inScript(text)
 		}

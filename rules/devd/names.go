@@ -5,6 +5,8 @@ import (
 	"os"
 	"slices"
 	"strings"
+
+	"acpid-ng/internal/text/spelling"
 )
 
 // A foreignName is a group of FreeBSD's names, without unit numbers, and what Linux has for them.
@@ -122,7 +124,7 @@ func linuxForm(name string, foreign []foreignName) (form string, numbered bool) 
 // isDistinctive reports whether a stem points to FreeBSD even without a number
 // after it. Most short ones, such as re and vr, also start Linux's names.
 func isDistinctive(stem string) bool {
-	return len(stem) > 3 || slices.Contains([]string{"ada", "da", "dsp", "nvd", "ubt", "ue", "ums"}, stem)
+	return len(stem) > 3 || spelling.Among(stem, "ada da dsp nvd ubt ue ums")
 }
 
 func isLinuxStem(stem string) bool {
