@@ -33,7 +33,13 @@ func TestABurstSharesAUnitAndNothingElse(t *testing.T) {
 	const action = `action=set -- %e; echo "said $2$LEFT"; /bin/echo child $2; export LEFT=over; sleep 7777 & logger -p debug -t quiet $2; exit $2`
 	l.rule("root", "event=^root", "busy=queue", action)
 	l.rule("user", "event=^user", "busy=queue", "user=user", action)
+	l.rule("tidy", "event=^tidy", "busy=queue", "user=user", `action=read -r _ _ _ _ _ session _ </proc/self/stat; echo $session$LEFT; LEFT=over; exit 1`)
 	l.restart()
+	l.feed("tidy 1", "tidy 2", "tidy 3")
+	l.waitFor("the actions after the first to share a shell's session", func() bool {
+		got := l.outcomes("tidy", 3)
+		return len(got[1].Output) == 1 && slices.Equal(got[1].Output, got[2].Output)
+	})
 	for _, rule := range []string{"root", "user"} {
 		l.feed(rule+" 0", rule+" 1", rule+" 0", rule+" 2")
 		var got []report.Outcome

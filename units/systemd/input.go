@@ -1,10 +1,12 @@
 package systemd
 
 import (
+	"path"
+	"slices"
 	"strings"
 
-	"acpid-ng/internal/systemd/worker/headstart"
 	"acpid-ng/internal/text/shell"
+	"acpid-ng/internal/text/spelling"
 	"acpid-ng/units"
 )
 
@@ -58,8 +60,14 @@ func fitsBraces(script string) bool {
 	return !strings.Contains(script, "\n") && !strings.Contains(script, "<<") && !strings.HasSuffix(script, `\`)
 }
 
-// mayHaveHeadStart is false if the worker must be the job's parent, as for counting strays, or the
-// unit's main process, which is all that a logout waits for.
-func mayHaveHeadStart(job *units.Job, where host) bool {
-	return !job.Replaceable && !where.ofUserDaemon && fitsBraces(job.Script) && headstart.Suits(job.Script)
+// fitsSubshell is false if the worker must count the job's strays. It is also false for a script that might notice
+// that it runs in a function, in a subshell that leads no process group, under a shell that sets no traps.
+func fitsSubshell(job *units.Job) bool {
+	script := job.Script
+	words := strings.FieldsFunc(script, func(r rune) bool { return strings.ContainsRune(" \t\n;&|(){}`'\"\\$", r) })
+	notices := func(word string) bool {
+		return path.Base(word) == "kill" || spelling.Among(word, "PPID trap exec eval source . local return")
+	}
+	return !job.Replaceable && fitsBraces(script) &&
+		!strings.Contains(script, "$$") && !strings.Contains(script, "${$") && !slices.ContainsFunc(words, notices)
 }

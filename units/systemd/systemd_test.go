@@ -63,10 +63,22 @@ func TestAWorkersShellActsAsOneThatWasGivenTheScript(t *testing.T) {
 		if got := runShell(workerInput(job), "-s"); got != want {
 			t.Errorf("%q gave %q, want %q", script, got, want)
 		}
-		if mayHaveHeadStart(job, host{}) {
+		if fitsSubshell(job) {
 			if got := runHeadStart(job); got != want {
 				t.Errorf("with a head start %q gave %q, want %q", script, got, want)
 			}
+		}
+	}
+}
+
+func TestWhichScriptsFitASubshell(t *testing.T) {
+	for script, want := range map[string]bool{
+		"/etc/acpi/lid.sh close": true, "pkill -USR1 bar; rfkill toggle all": true, "pactl set-source-mute 0 toggle": true, "./a.sh $1": true,
+		"echo $$ >pid": false, "echo ${$}": false, "ps $PPID": false, "trap 'kill 0' EXIT; a": false, "a;.\tb": false, "`eval $1`": false,
+		"/bin/kill -KILL 0": false, "exec timeout 9 a": false, "a || return": false, "trap b TERM; a": false, "a\nb": false,
+	} {
+		if got := fitsSubshell(&units.Job{Script: script}); got != want {
+			t.Errorf("%q gives %v", script, got)
 		}
 	}
 }

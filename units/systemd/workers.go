@@ -45,26 +45,29 @@ func (r *Runner) workerSocket(id string) string {
 
 // startInWorker sends the job to a worker of its rule, which it starts if none is idle.
 func (r *Runner) startInWorker(ctx context.Context, job *units.Job, m *manager, where host) (units.Process, error) {
-	request := worker.Request{Job: job.ID, Input: workerInput(job), CountStrays: job.Replaceable}
 	// A property must bind the action's own process.
 	if r.workerProgram == "" || len(job.Properties) > 0 || job.Scheduling != nil || job.Addressable {
 		return nil, errNoWorker
 	}
+	request := worker.Request{Job: job.ID, Input: workerInput(job), CountStrays: job.Replaceable, Subshell: fitsSubshell(job)}
+	message := request.Encode()
+	if len(message) > worker.MaxRequest {
+		return nil, errNoWorker
+	}
 	key := purpose{job.Rule, job.ToolDir, job.Replaceable, m, where}
 	for isNew := false; !isNew; {
-		message := request.Encode()
-		if len(message) > worker.MaxRequest {
-			break
-		}
 		var w *workerUnit
 		// The unit is what ends an action on time if no daemon is there.
 		if job.Timeout == 0 {
 			w = r.pool.take(key)
 		}
 		if isNew = w == nil; isNew {
+			var headStart []byte
 			var err error
-			if w, message, err = r.startWorker(ctx, job, key, request); err != nil {
+			if w, headStart, err = r.startWorker(ctx, job, key, request); err != nil {
 				return nil, err
+			} else if headStart != nil {
+				message = headStart
 			}
 		}
 		place := units.Place{Kind: units.WorkerUnit, Unit: w.unit.name, Worker: w.id, Manager: m.owner, Uptime: clock.Uptime()}
@@ -81,19 +84,21 @@ func (r *Runner) startInWorker(ctx context.Context, job *units.Job, m *manager, 
 	return nil, errNoWorker
 }
 
-// startWorker returns once the new unit has connected, with the message that starts its first job.
-// An error leaves it without a job, so it ends by itself.
-func (r *Runner) startWorker(ctx context.Context, job *units.Job, key purpose, first worker.Request) (w *workerUnit, message []byte, err error) {
+// startWorker returns once the new unit has connected. A head start, if there is one, replaces the first request.
+// An error leaves the unit without a job, so it ends by itself.
+func (r *Runner) startWorker(ctx context.Context, job *units.Job, key purpose, first worker.Request) (w *workerUnit, headStart []byte, err error) {
 	if !r.pool.reserve() {
 		return nil, nil, errNoWorker
 	}
 	id := strings.ToLower(rand.Text()[:16])
 	name := unitName(job, id, key.where)
 	heading := heading(job, name, key.where)
-	command, message := []string{units.Shell, "-s"}, headstart.Input(r.workerProgram, heading, first)
-	headStart := mayHaveHeadStart(job, key.where) && len(message) <= worker.MaxRequest
-	if !headStart {
-		command, message = worker.Command(r.workerProgram, heading), first.Encode()
+	command := worker.Command(r.workerProgram, heading)
+	// A logout waits only for a unit's main process, so for a user's daemon that must be the worker.
+	if first.Subshell && !key.where.ofUserDaemon {
+		if input := headstart.Input(r.workerProgram, heading, first); len(input) <= worker.MaxRequest {
+			command, headStart = []string{units.Shell, "-s"}, input
+		}
 	}
 	w = &workerUnit{runner: r, id: id, purpose: key}
 	if err = w.start(ctx, job, name, command); err != nil {
@@ -103,11 +108,11 @@ func (r *Runner) startWorker(ctx context.Context, job *units.Job, key purpose, f
 	r.store.Keep(storedWorker+id, w.conn)
 	r.store.Flush()
 	// systemd connects before it knows whether the program can be run.
-	if !headStart && !w.responds(ctx, job.ID) {
+	if headStart == nil && !w.responds(ctx, job.ID) {
 		w.dismiss()
 		return nil, nil, cmp.Or(ctx.Err(), errNoWorker)
 	}
-	return w, message, nil
+	return w, headStart, nil
 }
 
 // start has systemd connect a new unit to the daemon.

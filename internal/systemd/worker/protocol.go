@@ -19,7 +19,9 @@ const (
 	// StopSignal ends the worker and the action that it runs. SIGTERM does not, since the
 	// daemon sends that to the whole unit, and needs the unit to stay until its SIGKILL.
 	StopSignal = syscall.SIGUSR1
-	// MaxRequest is less than a pipe and a socket take without waiting.
+	// GroupSignals are those that a head start's shell ignores, since its job may send them to their process group.
+	GroupSignals = "HUP INT QUIT TERM"
+	// MaxRequest is less than a socket takes without waiting.
 	MaxRequest = 32 << 10
 	// MaxAnswer bounds an encoded Answer.
 	MaxAnswer = 256
@@ -27,17 +29,21 @@ const (
 	NotRun = -1
 )
 
-// A Request has the worker give Input to a new shell.
+// A Request has the worker give Input to a shell.
 type Request struct {
 	Job, Input string
 	// CountStrays asks for Answer.Strays, at some cost in speed.
 	CountStrays bool
+	// Subshell lets the job run in a subshell of a shell that other jobs use too. It rules out CountStrays.
+	Subshell bool
 }
 
 const (
 	runVerb, countVerb = "run", "count"
 	// queryVerb makes a Query a command for a shell too.
 	queryVerb = "echo"
+	// subshellWord ends a request's line, where the workers of earlier releases ignore it.
+	subshellWord = "subshell"
 )
 
 // Encode returns a line with the size of the input, and the input.
@@ -46,7 +52,11 @@ func (r Request) Encode() []byte {
 	if r.CountStrays {
 		verb = countVerb
 	}
-	return []byte(verb + " " + r.Job + " " + strconv.Itoa(len(r.Input)) + "\n" + r.Input)
+	line := verb + " " + r.Job + " " + strconv.Itoa(len(r.Input))
+	if r.Subshell {
+		line += " " + subshellWord
+	}
+	return []byte(line + "\n" + r.Input)
 }
 
 // Query asks again how a job ended. A unit's shell that still waits for its first job answers NotRun.
@@ -71,7 +81,7 @@ func readRequest(stream *bufio.Reader) (Request, error) {
 			size, _ := strconv.ParseUint(words[2], 10, 16)
 			input := make([]byte, size)
 			_, err := io.ReadFull(stream, input)
-			return Request{words[1], string(input), words[0] == countVerb}, err
+			return Request{words[1], string(input), words[0] == countVerb, words[len(words)-1] == subshellWord}, err
 		}
 	}
 }
@@ -81,7 +91,7 @@ type Answer struct {
 	Job string
 	// Status is the exit status, or 128 plus the signal that killed the shell.
 	Status int
-	// Shell is the job's PID. While it ran, the kernel gave out those past After, up to Last.
+	// Shell is the PID of the job's own shell, if it had one. While it ran, the kernel gave out those past After, up to Last.
 	// Spare, the next job's shell, may be among them.
 	Shell, After, Last, Spare int
 	// Strays is not 0 if jobs have left processes running.

@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
+	"strconv"
 	"sync"
 	"syscall"
 	"time"
@@ -21,7 +22,11 @@ type server struct {
 	last   Answer
 	// loadFile is /proc/loadavg, which ends in the newest PID.
 	loadFile int
-	signals  chan os.Signal
+	// childrenFile lists the main thread's children, which the jobs' orphans become.
+	childrenFile int
+	// subshells is unset once a job has left a process behind, as the rule's next jobs are likely to.
+	subshells bool
+	signals   chan os.Signal
 
 	mu      sync.Mutex
 	running int // the process group that has a job, or 0
@@ -37,11 +42,14 @@ func newServer() *server {
 	// Programs that see this, systemctl among them, write to the journal
 	// themselves and under their own names.
 	_ = os.Unsetenv("JOURNAL_STREAM")
-	// What jobs leave running becomes our children, so that hasChildren sees it.
+	// What jobs leave running becomes our children, so that we see it.
 	_ = unix.Prctl(unix.PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 	_ = syscall.SetNonblock(socketFD, true)
 	s.socket.Socket = os.NewFile(socketFD, "socket")
 	s.loadFile, _ = syscall.Open("/proc/loadavg", syscall.O_RDONLY|syscall.O_CLOEXEC, 0)
+	// A kernel without CONFIG_PROC_CHILDREN has no such file.
+	s.childrenFile, _ = syscall.Open("/proc/self/task/"+strconv.Itoa(os.Getpid())+"/children", syscall.O_RDONLY|syscall.O_CLOEXEC, 0)
+	s.subshells = s.childrenFile >= 0
 	return s
 }
 
@@ -99,6 +107,16 @@ func (s *server) signalJob(sig syscall.Signal) {
 	if s.running != 0 {
 		_ = syscall.Kill(-s.running, sig)
 	}
+}
+
+func (s *server) jobBegins(group int) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.stopped {
+		return syscall.ECANCELED
+	}
+	s.running = group
+	return nil
 }
 
 func (s *server) jobEnded() {

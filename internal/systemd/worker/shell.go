@@ -10,10 +10,23 @@ import (
 	"acpid-ng/internal/kernel/rawcall"
 )
 
-const shellPath = "/bin/sh"
+// shellPath is a variable for the tests' sake.
+var shellPath = "/bin/sh"
 
-// A spareShell waits for its commands. Starting it ahead of its job is what makes a job quick.
-type spareShell struct{ pid, input int }
+// A spareShell waits for commands on its socket. Starting it ahead of its job is what makes a job quick.
+type spareShell struct {
+	pid, socket int
+	// polled puts the socket in Go's poller, which would only slow down a job that has a shell of its own.
+	polled *os.File
+}
+
+func (sh *spareShell) close() {
+	if sh.polled != nil {
+		_ = sh.polled.Close()
+	} else {
+		rawcall.Close(sh.socket)
+	}
+}
 
 // prepare starts the spare shell. It has a session of its own, so that kill 0 spares the other jobs' children.
 // It dies with the worker, since systemd's last signal goes to a unit's main process alone.
@@ -21,42 +34,49 @@ func (s *server) prepare() error {
 	if s.spare != nil {
 		return nil
 	}
-	var pipe [2]int
-	if err := syscall.Pipe2(pipe[:], syscall.O_CLOEXEC); err != nil {
+	ends, err := syscall.Socketpair(syscall.AF_UNIX, syscall.SOCK_STREAM|syscall.SOCK_CLOEXEC, 0)
+	if err != nil {
 		return err
 	}
-	defer syscall.Close(pipe[0])
+	defer rawcall.Close(ends[0])
 	pid, err := syscall.ForkExec(shellPath, []string{shellPath, "-s"}, &syscall.ProcAttr{
-		Env: os.Environ(), Files: []uintptr{uintptr(pipe[0]), outputFD, outputFD}, Sys: &syscall.SysProcAttr{Setsid: true, Pdeathsig: syscall.SIGKILL},
+		Env: os.Environ(), Files: []uintptr{uintptr(ends[0]), outputFD, outputFD}, Sys: &syscall.SysProcAttr{Setsid: true, Pdeathsig: syscall.SIGKILL},
 	})
 	if err != nil {
-		_ = syscall.Close(pipe[1])
+		rawcall.Close(ends[1])
 		return err
 	}
-	s.spare = &spareShell{pid, pipe[1]}
+	s.spare = &spareShell{pid: pid, socket: ends[1]}
 	return nil
 }
 
 func (s *server) run(request Request) (answer Answer, err error) {
 	answer = Answer{Job: request.Job, After: s.newestPID()}
-	if answer.Shell, err = s.start(request.Input); errors.Is(err, syscall.EPIPE) {
-		// Somebody has killed the spare shell.
-		answer.Shell, err = s.start(request.Input)
-	}
-	if err != nil {
-		return Answer{}, err
-	}
-	if !request.CountStrays {
-		_ = s.prepare() // It is tried again below.
-	}
-	if answer.Status, err = s.wait(answer.Shell); request.CountStrays && hasChildren() {
-		answer.Strays = 1
+	if request.Subshell && s.subshells && len(request.Input) <= maxSubshellInput {
+		answer.Status, err = s.runInSubshell(request.Input)
+	} else {
+		err = s.runInOwnShell(request, &answer)
 	}
 	if s.prepare() == nil {
 		answer.Spare = s.spare.pid
 	}
 	answer.Last = s.newestPID()
 	return answer, err
+}
+
+func (s *server) runInOwnShell(request Request, answer *Answer) error {
+	sh, err := s.start(request.Input)
+	if err != nil {
+		return err
+	}
+	sh.close()
+	if answer.Shell = sh.pid; !request.CountStrays {
+		_ = s.prepare() // It is tried again after the job.
+	}
+	if answer.Status, err = s.wait(sh.pid); request.CountStrays && hasChildren() {
+		answer.Strays = 1
+	}
+	return err
 }
 
 // newestPID returns 0 if it cannot tell.
@@ -67,20 +87,29 @@ func (s *server) newestPID() int {
 	return pid
 }
 
-func (s *server) start(input string) (pid int, err error) {
+// start gives the input to the spare shell, or to a new one if somebody has killed that.
+func (s *server) start(input string) (sh *spareShell, err error) {
+	if sh, err = s.feedSpare(input); errors.Is(err, syscall.EPIPE) {
+		return s.feedSpare(input)
+	}
+	return sh, err
+}
+
+func (s *server) feedSpare(input string) (*spareShell, error) {
 	if err := s.prepare(); err != nil {
-		return 0, err
+		return nil, err
 	}
 	sh := s.spare
 	s.spare = nil
-	defer rawcall.Close(sh.input)
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.stopped {
-		return 0, syscall.ECANCELED
+	err := s.jobBegins(sh.pid)
+	if err == nil {
+		err = rawcall.Write(sh.socket, []byte(input))
 	}
-	s.running = sh.pid
-	return sh.pid, rawcall.Write(sh.input, []byte(input))
+	if err != nil {
+		sh.close()
+		return nil, err
+	}
+	return sh, nil
 }
 
 // wait also reaps the orphans that end meanwhile.

@@ -60,10 +60,10 @@ func (s *server) serveAfter(job string, parent int) int {
 	if syscall.Getppid() != parent {
 		s.signals <- StopSignal
 	}
-	line, _ := bufio.NewReader(os.Stdin).ReadString('\n')
+	line, _ := bufio.NewReader(os.Stdin).ReadBytes('\n')
 	s.jobEnded()
-	status, err := strconv.Atoi(strings.TrimSpace(line))
-	if err != nil {
+	status, ok := parseStatus(line)
+	if !ok {
 		return 1
 	}
 	if s.last = (Answer{Job: job, Status: status, Shell: parent, After: parent, Last: s.newestPID()}); !s.answer(job) {

@@ -1,0 +1,5 @@
+package worker
+
+const MaxSubshellInput = maxSubshellInput
+
+func UseShell(path string) { shellPath = path }
