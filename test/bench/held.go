@@ -43,10 +43,10 @@ func journalLines() int {
 	return get(strconv.Atoi(shell("journalctl --sync; journalctl -q -o cat | wc -l")))
 }
 
-// hold adds a round: a press, the pause before the auto-repeats, and those.
-func (h *heldKey) hold(c contender, keys string) {
+// hold adds a round: a press, the pause before the auto-repeats, and those. The action prints more too.
+func (h *heldKey) hold(c contender, keys, more string) {
 	const repeatDelay, settleTime = 250 * time.Millisecond, 2 * lingerTime
-	d := start(c, "event=volumeup\n"+keys+"action="+tellRan+"; echo louder")
+	d := start(c, "event=volumeup\n"+keys+"action="+tellRan+"; echo louder"+more)
 	defer d.stop()
 	lines := journalLines()
 	time.Sleep(settleTime)
@@ -88,12 +88,14 @@ func (h *heldKey) compare(prefix string, other *heldKey) {
 func heldKeys() {
 	shell("systemctl start user@1000")
 	defer shell("systemctl stop user@1000")
-	var asRoot, asUser, other heldKey
+	var asRoot, asUser, ownShell, other heldKey
 	for range heldRounds {
-		asRoot.hold(ours(""), "")
-		asUser.hold(ours(""), "user=user\n")
-		other.hold(debian, "")
+		asRoot.hold(ours(""), "", "")
+		asUser.hold(ours(""), "user=user\n", "")
+		ownShell.hold(ours(""), "", " $$")
+		other.hold(debian, "", "")
 	}
 	asRoot.compare("held key: ", &other)
 	asUser.compare("with `user=`: ", &other)
+	ownShell.compare("with a shell for each: ", &other)
 }
