@@ -155,7 +155,7 @@ type Outcome struct {
 	Output []string `json:"output,omitempty"`
 }
 
-// PIDs are those that an action's processes can have had: its shell's, and those that
+// PIDs are those that an action's processes can have had: its shell's, or 0 for a subshell, and those that
 // the kernel gave out while it ran, Except for the next action's shell.
 type PIDs struct {
 	Shell  int `json:"shell"`
@@ -171,7 +171,7 @@ func (p PIDs) Holds(pid int) bool {
 		// The numbers have wrapped around.
 		inRange = pid > p.After || pid <= p.Last
 	}
-	return p.Last == 0 || pid == p.Shell || inRange && pid != p.Except
+	return p.Last == 0 || pid == p.Shell && pid != 0 || inRange && pid != p.Except
 }
 
 // WentWrong reports whether the action's output is of interest.

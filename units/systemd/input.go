@@ -61,7 +61,8 @@ func fitsBraces(script string) bool {
 }
 
 // fitsSubshell is false if the worker must count the job's strays. It is also false for a script that might notice
-// that it runs in a function, in a subshell that leads no process group, under a shell that sets no traps.
+// that it runs in a function, in a subshell that leads no process group. A signal to that group ends the waiting
+// shell, so nobody would wait for a trap.
 func fitsSubshell(job *units.Job) bool {
 	script := job.Script
 	words := strings.FieldsFunc(script, func(r rune) bool { return strings.ContainsRune(" \t\n;&|(){}`'\"\\$", r) })

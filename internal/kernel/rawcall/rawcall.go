@@ -29,7 +29,7 @@ func ReadStart(fd int, buffer []byte) int {
 	return int(n)
 }
 
-// Write writes all of data to a file in memory, or to a pipe with room for it. On a disk it could block the whole process.
+// Write writes all of data to a file in memory, or to a pipe or socket with room for it. On a disk it could block the whole process.
 func Write(fd int, data []byte) error {
 	for len(data) > 0 {
 		switch n, _, errno := unix.RawSyscall(unix.SYS_WRITE, uintptr(fd), uintptr(unsafe.Pointer(&data[0])), uintptr(len(data))); errno {
@@ -43,7 +43,7 @@ func Write(fd int, data []byte) error {
 	return nil
 }
 
-// Close closes a pipe.
+// Close closes a pipe or a local socket.
 func Close(fd int) { _, _, _ = unix.RawSyscall(unix.SYS_CLOSE, uintptr(fd), 0, 0) }
 
 // Now reads one of the kernel's clocks.

@@ -24,7 +24,7 @@ type server struct {
 	loadFile int
 	// childrenFile lists the main thread's children, which the jobs' orphans become.
 	childrenFile int
-	// subshells is unset once a job has left a process behind, as the rule's next jobs are likely to.
+	// subshells is unset once the worker finds an orphan after one, as the rule's next jobs are likely to leave more.
 	subshells bool
 	signals   chan os.Signal
 

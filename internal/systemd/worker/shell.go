@@ -10,6 +10,9 @@ import (
 	"acpid-ng/internal/kernel/rawcall"
 )
 
+// signalled and a signal's number make the status of a job that the signal has killed.
+const signalled = 128
+
 // shellPath is a variable for the tests' sake.
 var shellPath = "/bin/sh"
 
@@ -29,7 +32,7 @@ func (sh *spareShell) close() {
 }
 
 // prepare starts the spare shell. It has a session of its own, so that kill 0 spares the other jobs' children.
-// It dies with the worker, since systemd's last signal goes to a unit's main process alone.
+// It dies with the worker, since systemd's last signal goes to a unit's main process alone. A subshell does not.
 func (s *server) prepare() error {
 	if s.spare != nil {
 		return nil
@@ -73,7 +76,7 @@ func (s *server) runInOwnShell(request Request, answer *Answer) error {
 	if answer.Shell = sh.pid; !request.CountStrays {
 		_ = s.prepare() // It is tried again after the job.
 	}
-	if answer.Status, err = s.wait(sh.pid); request.CountStrays && hasChildren() {
+	if answer.Status, err = s.wait(sh.pid); request.CountStrays && reapChildren() {
 		answer.Strays = 1
 	}
 	return err
@@ -90,6 +93,7 @@ func (s *server) newestPID() int {
 // start gives the input to the spare shell, or to a new one if somebody has killed that.
 func (s *server) start(input string) (sh *spareShell, err error) {
 	if sh, err = s.feedSpare(input); errors.Is(err, syscall.EPIPE) {
+		reapChildren()
 		return s.feedSpare(input)
 	}
 	return sh, err
@@ -119,12 +123,12 @@ func (s *server) wait(pid int) (status int, err error) {
 		ended, err = syscall.Wait4(-1, &state, 0, nil)
 	}
 	if s.jobEnded(); state.Signaled() {
-		return 128 + int(state.Signal()), err
+		return signalled + int(state.Signal()), err
 	}
 	return state.ExitStatus(), err
 }
 
-func hasChildren() bool {
+func reapChildren() (someRemain bool) {
 	for {
 		if ended, err := syscall.Wait4(-1, nil, syscall.WNOHANG, nil); ended <= 0 {
 			return err == nil

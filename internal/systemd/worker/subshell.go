@@ -24,7 +24,9 @@ const (
 // The job writes only to the shell's standard error.
 func InSubshell(input string) string {
 	// eval keeps a syntax error to the job. In other errors dash names the eval, unless they are in a function.
-	const evaluate = `if test "$BASH_VERSION"; then eval "$1"; else eval "acpid_action() { $1}" && acpid_action; fi`
+	// Its body is an if, which a stray brace cannot close.
+	const evaluate = `if test "$BASH_VERSION"; then SECONDS=0; eval "$1"; else eval "acpid_action() if :; then $1 fi" && acpid_action; fi`
+	// The trap undoes that of a head start.
 	job := "trap - " + GroupSignals + "; exec </dev/null >&3 2>&3 3>&-; set -- " + shell.Quote(input) + "; " + evaluate
 	// The waiting shell would name a signal that ends the job, as if the job had printed that.
 	return "{ (" + job + "); echo $?; } 3>&2 2>/dev/null"
@@ -71,6 +73,9 @@ func (s *server) awaitExit(sh *spareShell) (status int, err error) {
 	size, _ := rawcall.Read(sh.socket, line[:])
 	if ofJob, told := parseStatus(line[:size]); told {
 		status = ofJob
+	} else if status < signalled {
+		// The shell's own complaint, as of a limit on processes, is muted.
+		_, _ = os.Stderr.WriteString(shellPath + " cannot start a subshell for the action\n")
 	}
 	return status, err
 }

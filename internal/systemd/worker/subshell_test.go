@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"golang.org/x/sys/unix"
+
 	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/systemd/worker"
 )
@@ -24,6 +26,13 @@ func TestSubshellsShareAShellThatNoJobChanges(t *testing.T) {
 			t.Errorf("got %+v after %+v, and the output %q, want %q", last, first, r.output(), want)
 		}
 	})
+}
+
+func TestASubshellCountsItsOwnSeconds(t *testing.T) {
+	t.Setenv("SECONDS", "100")
+	r := startAlone(t, "/bin/bash")
+	r.subshells = true
+	r.check("a", "test $SECONDS -lt 100", 0)
 }
 
 func TestASharedShellCanBecomeAJobsOwn(t *testing.T) {
@@ -73,6 +82,21 @@ func TestALongSubshellHasItsOrphansReapedAndKeepsItsStatus(t *testing.T) {
 		r.letGo()
 		r.expect("a", 7)
 		r.check("b", "exit 8", 8)
+	})
+}
+
+func TestASubshellThatCannotStartFailsAndSaysSo(t *testing.T) {
+	withSubshells(t, func(t *testing.T, r *rig) {
+		t.Parallel()
+		// Unlike a limit on processes, this one binds root too.
+		peertest.Must(t, unix.Prlimit(r.check("a", "true", 0).Spare, unix.RLIMIT_NOFILE, &unix.Rlimit{Cur: 3, Max: 3}, nil))
+		r.send(worker.Request{Job: "b", Input: "true"})
+		r.awaitOutput("cannot start a subshell")
+		line, _ := r.answers.ReadBytes('\n')
+		if answer, err := worker.DecodeAnswer(line); err != nil || answer.Status <= 0 {
+			t.Errorf("the answer is %q", line)
+		}
+		r.check("c", "exit 3", 3)
 	})
 }
 

@@ -68,7 +68,7 @@ func TestAQueryCloseBehindItsJobNeverSaysNotRun(t *testing.T) {
 }
 
 func TestABrokenJobFailsAlone(t *testing.T) {
-	for input, status := range map[string]int{"echo 'a": 2, "if true; then": 2, "echo a)": 2, "sh -c 'kill -KILL $PPID'; true": 137} {
+	for input, status := range map[string]int{"echo 'a": 2, "if true; then": 2, "echo a)": 2, "{ :; }\n}; exit": 2, "sh -c 'kill -KILL $PPID'; true": 137} {
 		withEachStart(t, func(t *testing.T, r *rig) {
 			r.check("a", input, status)
 			r.check("b", "true", 0)
@@ -136,7 +136,9 @@ func TestAKilledSpareIsReplaced(t *testing.T) {
 		spare := r.check("a", "true", 0).Spare
 		peertest.Must(t, errors.Join(syscall.Kill(spare, syscall.SIGKILL), r.process.Process.Signal(syscall.SIGTERM)))
 		awaitDeath(t, spare)
-		r.check("b", "exit 5", 5)
+		if r.check("b", "exit 5", 5); syscall.Kill(spare, 0) == nil {
+			t.Error("the killed shell is still a zombie")
+		}
 	}
 	test(t, startAlone(t, "/bin/sh"))
 	withSubshells(t, test)
