@@ -5,6 +5,7 @@ import (
 	"errors"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -23,6 +24,12 @@ func TestMain(m *testing.M) {
 	if shell := os.Getenv(workerVariable); shell != "" {
 		worker.UseShell(shell)
 		os.Exit(worker.Serve(os.Args[1:]))
+	}
+	// Under nohup or in the background these are ignored, which the shells would inherit unless we handle them.
+	for _, sig := range []os.Signal{syscall.SIGHUP, syscall.SIGINT} {
+		if signal.Ignored(sig) {
+			signal.Notify(make(chan os.Signal, 1), sig)
+		}
 	}
 	os.Exit(m.Run())
 }
