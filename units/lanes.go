@@ -11,6 +11,9 @@ import (
 const (
 	// maxHold is how long a running task holds back its device's next one.
 	maxHold = 5 * time.Second
+	// maxStartHold is the same for a task that waits for the daemon's service manager. It outlasts a
+	// daemon-reload on a slow machine, in which the next task could only overtake this one, not start sooner.
+	maxStartHold = 30 * time.Second
 	// maxRuleRunning bounds what a rule that never exits can pile up for a device.
 	maxRuleRunning = 64
 	// maxBulkRunning bounds the running bulk tasks over all devices.
@@ -109,8 +112,12 @@ func (ls *lanes) start(l *lane, t *Task) {
 	}
 	ls.enter(l, t)
 	// The time starts anew when the step has started. It runs from now too, as
-	// a stuck service manager may never answer.
-	ls.holdFor(t, maxHold)
+	// a stuck service manager may never answer, and a user can stop theirs.
+	if t.plan().User == "" {
+		ls.holdFor(t, maxStartHold)
+	} else {
+		ls.holdFor(t, maxHold)
+	}
 	ls.s.begin(t)
 }
 

@@ -102,11 +102,21 @@ func TestAStormOfDevicesIsBoundedAndYieldsToPower(t *testing.T) {
 	})
 }
 
-func TestAnUnansweredStartHoldsItsLaneBrieflyAndOutlivesARestart(t *testing.T) {
+func TestASlowStartIsOvertakenOnlyInAUsersManager(t *testing.T) {
+	for keys, want := range map[string][]string{"": {"close@20s", "open@20s"}, "user=root|": {"open@5s", "close@20s"}} {
+		withRig(t, files{"a": "on=lid.close|" + keys + "action=close belated", "b": "on=lid.open|action=open"}, func(r *rig) {
+			r.send("lid.close", "lid.open")
+			r.wait(time.Minute)
+			r.checkStarts(want...)
+		})
+	}
+}
+
+func TestAnUnansweredStartHoldsItsLaneForAWhileAndOutlivesARestart(t *testing.T) {
 	withRig(t, files{"a": "on=button.power|action=unanswered", "b": "on=button.power|action=b"}, func(r *rig) {
 		r.send(keyPress)
 		r.wait(time.Minute)
-		r.checkStarts("b@5s")
+		r.checkStarts("b@30s")
 		r.do(r.Halt)
 		r.close()
 		r.do(func() {

@@ -22,6 +22,7 @@ import (
 // "exits=2" its status, and "unstartable" makes it fail to start. The other
 // words are its label. The script "unanswered" never starts, nor fails to.
 // "unsent" does the same, but only the first time, and once its place is on record.
+// "belated" takes 20 s to start.
 type fakeRunner struct {
 	began time.Time
 
@@ -85,6 +86,9 @@ func (r *fakeRunner) Start(ctx context.Context, job *units.Job) (units.Process, 
 			p.takes, err = time.ParseDuration(value)
 		case "exits":
 			p.status, err = strconv.Atoi(value)
+		case "belated":
+			time.Sleep(20 * time.Second)
+			p.began = time.Now()
 		case "unstartable":
 			err = errors.New("unstartable")
 		default:
