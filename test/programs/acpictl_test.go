@@ -2,6 +2,7 @@ package programs
 
 import (
 	"encoding/json"
+	"os"
 	"strings"
 	"testing"
 
@@ -93,6 +94,17 @@ func TestACPICtlTellsOfFilesThatAreNotLoaded(t *testing.T) {
 	r.rule("lid", "on=lid.open", "action=true")
 	r.acpictl(0, "reload")
 	equal(r, "the warnings after a reload", "", r.acpictl(0, "history").log())
+}
+
+func TestCheckSaysWhenTheDaemonReadsOtherRules(t *testing.T) {
+	r := parallel(t)
+	r.startBus()
+	r.rule("lid", "on=lid.close", "action=true")
+	r.serve("--bus=system")
+	r.must(os.Mkdir(r.path("other"), 0o700))
+	r.contains(r.acpictl(0, "check", "-c", "other").log(), "acpictl check with", `--confdir "`+r.path("rules"))
+	equal(r, "the warnings for the daemon's folder", "", r.acpictl(0, "check", "-c", "rules").log())
+	equal(r, "the warnings for a PATH", "", r.acpictl(0, "check", "other").log())
 }
 
 func TestInjectTakesADeviceAndIDs(t *testing.T) {

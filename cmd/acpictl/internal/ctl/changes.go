@@ -74,9 +74,8 @@ func (a *app) warnOfChanges(ctx context.Context) {
 	a.err.warnings(warnings...)
 }
 
-// warnOfOtherRules is warnOfChanges for a command that has loaded rules itself, with own.
-func (a *app) warnOfOtherRules(ctx context.Context, own []config.Setting) {
-	files, warnings := a.compareFiles(ctx)
+// warnOfOtherFlags is for a command that has loaded rules itself, with own. It names the daemon's flags that differ.
+func (a *app) warnOfOtherFlags(command string, own []config.Setting, files report.Files) {
 	var flags []string
 	for _, theirs := range files.Settings {
 		if slices.ContainsFunc(own, func(ours config.Setting) bool {
@@ -86,9 +85,9 @@ func (a *app) warnOfOtherRules(ctx context.Context, own []config.Setting) {
 		}
 	}
 	if len(flags) > 0 {
-		warnings = append(warnings, "these rules differ from what the daemon has loaded; for its own, run "+a.daemon.command("acpictl", "explain")+" with "+strings.Join(flags, " "))
+		a.err.warnings("these rules differ from what the daemon has loaded; for its own, run " +
+			a.daemon.command("acpictl", command) + " with " + strings.Join(flags, " "))
 	}
-	a.err.warnings(warnings...)
 }
 
 func samePath(a, b string) bool {

@@ -36,6 +36,10 @@ With no PATH, check all that the daemon loads. Nothing is run.`,
 				set = cfg.Load(nil)
 			}
 			a.printLoad(report.Reload{Rules: set.Len(), Problems: set.Problems}, "checked")
+			if len(paths) == 0 {
+				files, _ := a.compareFiles(cmd.Context())
+				a.warnOfOtherFlags(cmd.Name(), cfg.Settings(set), files)
+			}
 			if set.Problems.Failed() || (strict && len(set.Problems) > 0) {
 				return exitFailure
 			}

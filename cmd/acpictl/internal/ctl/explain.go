@@ -61,7 +61,9 @@ EVENT, it shows what the while= rules do in that state.`,
 			} else {
 				a.out.explanation(e)
 			}
-			a.warnOfOtherRules(cmd.Context(), cfg.Settings(set))
+			files, warnings := a.compareFiles(cmd.Context())
+			a.err.warnings(warnings...)
+			a.warnOfOtherFlags(cmd.Name(), cfg.Settings(set), files)
 			return nil
 		},
 	}
