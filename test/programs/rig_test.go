@@ -218,7 +218,7 @@ func (r *rig) start(cmd *exec.Cmd) *process {
 	r.Cleanup(func() {
 		_ = cmd.Process.Kill()
 		<-p.exited
-		if log := p.log(); r.Failed() {
+		if log := p.log(); r.Failed() && log != "" {
 			r.Logf("the end of %s's log:\n%s", cmd.Path, log[max(0, len(log)-2000):])
 		}
 	})
