@@ -126,10 +126,11 @@ install: $(if $(filter-out $(wildcard $(BUILT)),$(BUILT)),all)
 	@rm -f $(OBSOLETE) $(call destinations,$(LINKS))
 	@$(call link,$(LINKS))
 	@install -d "$(DESTDIR)/etc/acpi/events"
-	@install -D -m 644 -t "$(DESTDIR)$(DOCDIR)" $(wildcard docs/*.md) LICENSE
+	@install -D -m 644 -t "$(DESTDIR)$(DOCDIR)" $(wildcard docs/*.md) CHANGELOG.md LICENSE
 	@cp -RT packaging/examples "$(DESTDIR)$(DOCDIR)/examples"
 	@chmod -R u=rwX,go=rX "$(DESTDIR)$(DOCDIR)"
-	@$(call if_live,complete_enabling && reload_managers && echo "to start it now and at boot: systemctl enable acpid && systemctl restart acpid")
+	@$(call if_live,complete_enabling && reload_managers && check_rules "$(BINDIR)/acpictl" "$(DOCDIR)" && \
+		echo "to start it now and at boot: systemctl enable acpid && systemctl restart acpid")
 
 uninstall:
 	@echo "removing from $(DESTDIR)$(PREFIX); rules and options stay"

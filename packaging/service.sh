@@ -34,6 +34,14 @@ restart_if_running() {
 	tell_users --no-block try-restart acpid.service
 }
 
+# A release may refuse a rule that an earlier one ran. Call this last: the check asks the new daemon for its flags.
+# usage: check_rules [ACPICTL DOCDIR]
+check_rules() {
+	echo "acpid-ng: running acpictl check"
+	"${1:-/usr/bin/acpictl}" check ||
+		echo "acpid-ng: a rule with an error does not run. If it ran before, see ${2:-/usr/share/doc/acpid-ng}/CHANGELOG.md"
+}
+
 # Calls systemctl as each user whose own daemon has run since login. A unit does that, since
 # systemctl --machine would log the user in, and a child of ours would give them our terminal.
 tell_users() {
