@@ -14,6 +14,7 @@ GO       ?= go
 FUZZTIME ?= 20s
 FAULTS   ?= 1000
 SEED     ?= 1
+GROUP    ?= container vm slow
 ifndef VERSION
 VERSION := $(shell packaging/version)
 endif
@@ -43,7 +44,7 @@ COMPLETION_FILES = $(addprefix $(BUILD)/completions/acpictl.,bash zsh fish)
 GO_BUILD = CGO_ENABLED=0 $(GO) build -trimpath -buildvcs=false \
 	-ldflags '-s -w -X acpid-ng/internal/version.Version=$(VERSION)'
 
-.PHONY: all build packaging-tools manuals completions install uninstall deb packages cross test lint vet fuzz test-vm demo bench soak clean
+.PHONY: all build packaging-tools manuals completions install uninstall deb packages cross test lint vet fuzz test-vm test-all demo bench soak clean
 .DELETE_ON_ERROR:
 
 all: build manuals completions
@@ -189,7 +190,10 @@ fuzz:
 	done
 
 test-vm:
-	$(if $(RELEASE),LAPTOP_RELEASE=$(RELEASE)) TOOLS=$(TOOLS) test/vm/run '$(value RUN)'
+	$(if $(RELEASE),LAPTOP_RELEASE=$(RELEASE)) TOOLS=$(TOOLS) test/vm/run '$(value RUN)' $(GROUP)
+
+test-all:
+	.ci/run all
 
 demo: build
 	test/demo/run

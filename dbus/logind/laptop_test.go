@@ -17,13 +17,6 @@ import (
 	"acpid-ng/rules"
 )
 
-// needGuest keeps these tests from suspending a real machine.
-func needGuest(t *testing.T) {
-	if _, inGuest := os.LookupEnv("LAPTOP_REBOOTED"); !inGuest {
-		t.Skip("runs only under make test-vm")
-	}
-}
-
 func shell(t *testing.T, command string) string {
 	t.Helper()
 	out, err := exec.Command("sh", "-ec", command).CombinedOutput()
@@ -38,7 +31,7 @@ func blocked(t *testing.T) string {
 }
 
 func TestLaptopClaims(t *testing.T) {
-	needGuest(t)
+	peertest.NeedGuest(t)
 	const setting = "/etc/systemd/logind.conf.d/zz-test.conf"
 	shell(t, "printf '[Login]\\nHandleHibernateKey=lock\\nHandleRebootKey=lock\\n' >"+setting+"; systemctl restart systemd-logind")
 	t.Cleanup(func() { shell(t, "rm "+setting+"; systemctl reset-failed; systemctl restart systemd-logind") })
@@ -61,7 +54,7 @@ func TestLaptopClaims(t *testing.T) {
 }
 
 func TestLaptopSleepWaitsForTheDelayLock(t *testing.T) {
-	needGuest(t)
+	peertest.NeedGuest(t)
 	f := run(t)
 	f.WatchSleep()
 	f.SetDelay(true)
@@ -83,7 +76,7 @@ func TestLaptopSleepWaitsForTheDelayLock(t *testing.T) {
 }
 
 func TestLaptopUsers(t *testing.T) {
-	needGuest(t)
+	peertest.NeedGuest(t)
 	m := New(slog.Default(), nil, nil)
 	defer m.Close()
 	_, active := m.ActiveUser(t.Context())
@@ -123,7 +116,7 @@ func TestLaptopClaimsOutliveTheProcess(t *testing.T) {
 	if claimFile := os.Getenv("CLAIM_FILE"); claimFile != "" {
 		holdClaims(t, claimFile)
 	}
-	needGuest(t)
+	peertest.NeedGuest(t)
 	self, err := os.Executable()
 	must(t, err)
 	claimFile := filepath.Join(t.TempDir(), "claim")

@@ -70,6 +70,14 @@ func NeedTool(t testing.TB, name string) string {
 	return path
 }
 
+// NeedGuest stops a test that would take over a real machine.
+func NeedGuest(t testing.TB) {
+	t.Helper()
+	if os.Getenv("LAPTOP_GUEST") == "" {
+		t.Fatal("this test runs only on the virtual laptop: use `make test-vm`")
+	}
+}
+
 // SocketPath returns a short path in a new folder that any user may enter.
 func SocketPath(t testing.TB) string {
 	t.Helper()

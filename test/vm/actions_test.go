@@ -40,8 +40,7 @@ func TestHistoryShowsWhatFailedActionsPrinted(t *testing.T) {
 	l.waitForPrinted("root", report.Failed, "a\x1b[2J\\xff", complaint)
 	l.waitForPrinted("slow", report.TimedOut, strings.Fields("3 4 5 6 7 8 9 10 11 12")...)
 
-	l.runAtEnd("systemctl stop user@1000")
-	l.run("systemctl start user@1000")
+	l.startUserManager()
 	l.feed("second")
 	l.waitForPrinted("brief", report.Failed, "brief")
 	l.waitForPrinted("session", report.Failed, complaint)
@@ -60,7 +59,7 @@ func TestActionsGetTheDaemonsPathAndAHome(t *testing.T) {
 	l.rule("b-own", "on=lid.close", "property=Environment=PATH=/bin HOME=/srv", action)
 	l.rule("c-user", "on=lid.close", "user=user", action)
 	l.restart()
-	l.pull(closeLid)
+	l.inject("lid.close")
 	l.waitForRecords("/root "+path, "/srv /bin", "/home/user "+path)
 }
 

@@ -58,7 +58,7 @@ func TestARestartKeepsWaitingActionsAndTimeouts(t *testing.T) {
 	l.rule("delayed", "on=lid.close", "delay=15s", "action=record delayed")
 	l.rule("hangs", "on=lid.close", "timeout=15s", "action=record began; sleep 7777 & sleep 7777")
 	l.restart()
-	l.pull(closeLid)
+	l.inject("lid.close")
 	l.waitForRecords("began")
 	l.restart()
 	l.waitForRecords("began", "delayed")

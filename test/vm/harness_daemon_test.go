@@ -25,6 +25,12 @@ func (l *laptop) feed(lines ...string) {
 	l.must(os.WriteFile(eventFIFO, []byte(strings.Join(lines, "\n")+"\n"), 0))
 }
 
+// inject causes an event without hardware, such as "lid.close". The daemon's state stays as it is.
+func (l *laptop) inject(name string) {
+	l.t.Helper()
+	l.run("acpictl inject " + name)
+}
+
 // waitPoint returns a command that waits until open is called.
 func (l *laptop) waitPoint(name string) (wait string, open func()) {
 	l.t.Helper()

@@ -30,10 +30,18 @@ func (v lever) path() string {
 	return "/sys/bus/acpi/devices/" + string(v) + ":00/hrv"
 }
 
+// hasHardware is false in the container.
+func hasHardware() bool {
+	return os.Getenv("LAPTOP_GUEST") == "vm"
+}
+
 // pull works the levers in order. The kernel reports each a moment later, and reads the state
 // only then: wait for the effect of one before pulling its opposite.
 func (l *laptop) pull(levers ...lever) {
 	l.t.Helper()
+	if !hasHardware() {
+		l.t.Fatal("the container has no levers: use l.inject, or take this test out of test/vm/lists/container")
+	}
 	for _, v := range levers {
 		_, err := os.ReadFile(v.path())
 		l.must(err)

@@ -64,6 +64,15 @@ func (l *laptop) logInAs(name string, terminal int) login {
 	return s
 }
 
+// startUserManager runs the systemd of "user" without a login, until the end of the test. It first waits for
+// logind to forget the user, 10 s after an earlier test's logout: logind then stops any manager that it finds.
+func (l *laptop) startUserManager() {
+	l.t.Helper()
+	l.waitForOutput("find /run/systemd/users -name 1000", "")
+	l.runAtEnd("systemctl stop user@1000")
+	l.run("systemctl start user@1000")
+}
+
 // logOut ends the session's leader, which leaves the session closing.
 func (s login) logOut() {
 	s.l.t.Helper()

@@ -5,13 +5,14 @@ package vm
 
 import (
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 	"time"
+
+	"acpid-ng/internal/peertest"
 )
 
 const (
@@ -27,14 +28,6 @@ const (
 	optionsFile = "/etc/default/acpid"
 	stateDir    = "/var/lib/laptop"
 )
-
-func TestMain(m *testing.M) {
-	if _, err := os.Stat(closeLid.path()); err != nil {
-		fmt.Fprintln(os.Stderr, "These tests take over the machine, so they run only on the virtual laptop: use `make test-vm`.")
-		os.Exit(2)
-	}
-	os.Exit(m.Run())
-}
 
 // laptop is the guest as one test sees it. Its methods fail that test on any error.
 type laptop struct {
@@ -57,6 +50,7 @@ func setUp(t *testing.T) *laptop {
 
 // attach is setUp without a change to the machine.
 func attach(t *testing.T) *laptop {
+	peertest.NeedGuest(t)
 	l := &laptop{t}
 	t.Cleanup(func() {
 		if t.Failed() {
@@ -74,8 +68,10 @@ func (l *laptop) reset() {
 		systemctl reset-failed
 		rm -rf ` + rulesDir + `/* ` + optionsFile + ` /etc/devd.conf /etc/apmd.conf /etc/pwr /var/lock/acpid /run/acpid-ng/record.jsonl
 		test -d ` + debianRoot + ` || dpkg-deb --extract ` + debianPackage + ` ` + debianRoot)
-	l.pull(openLid, plugIn, refillBattery, coolDown)
-	l.waitForOutput("cat /sys/class/power_supply/BAT0/capacity", "100")
+	if hasHardware() {
+		l.pull(openLid, plugIn, refillBattery, coolDown)
+		l.waitForOutput("cat /sys/class/power_supply/BAT0/capacity", "100")
+	}
 	l.resetRecorder()
 	l.markJournal()
 }

@@ -4,7 +4,6 @@ package vm
 
 import (
 	"slices"
-	"strings"
 	"testing"
 )
 
@@ -36,20 +35,18 @@ func setUpForeign(t *testing.T, remove string) *laptop {
 func (l *laptop) checkSwitched(want ...string) {
 	l.t.Helper()
 	l.checkOutput(serviceState+"; readlink "+busAlias, "enabled\nactive\n/usr/lib/systemd/system/acpid.service")
-	l.pull(closeLid)
+	l.inject("lid.close")
 	l.waitFor("the lid's actions to end", func() bool {
 		status := l.status()
-		return status.State.LidClosed && status.Running+status.Waiting == 0
+		return status.Counters.ActionsStarted > 0 && status.Running+status.Waiting == 0
 	})
-	// The battery that reset refilled may report late.
-	got := slices.DeleteFunc(l.records(), func(record string) bool { return !strings.HasSuffix(record, lidClosed) })
+	got := l.records()
 	if failed := l.status().Counters.ActionsFailed; !slices.Equal(got, want) || failed > 0 {
 		l.t.Errorf("records are %q, want %q; %d actions failed", got, want, failed)
 	}
 }
 
 func TestPackageRPMReplacesAcpid(t *testing.T) {
-	skipWithout(t, "/usr/bin/rpm")
 	for name, c := range map[string]struct{ edit, files, record, options string }{
 		"stock": {"true", "actions/power.sh 755\nevents/powerconf 644", "stock", "--foreground"},
 		"edited": {
@@ -71,7 +68,6 @@ func TestPackageRPMReplacesAcpid(t *testing.T) {
 }
 
 func TestPackageRPMFollowsPresets(t *testing.T) {
-	skipWithout(t, "/usr/bin/rpm")
 	for preset, want := range map[string]string{"enable": "enabled\ninactive", "disable": "disabled\ninactive"} {
 		t.Run(preset, func(t *testing.T) {
 			l := setUpForeign(t, "rpm --erase")
@@ -83,7 +79,6 @@ func TestPackageRPMFollowsPresets(t *testing.T) {
 }
 
 func TestPackageArchReplacesAcpid(t *testing.T) {
-	skipWithout(t, "/usr/bin/pacman")
 	const (
 		editHandler = "sed -i s/stock/edited/ handler.sh; chmod 700 handler.sh; "
 		ownRule     = "printf 'event=LID\\naction=record mine %%e\\n' >events/mine; "

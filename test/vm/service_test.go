@@ -3,7 +3,6 @@
 package vm
 
 import (
-	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -13,14 +12,6 @@ const (
 	busAlias = "/etc/systemd/system/dbus-org.acpid.Events1.service"
 	busCall  = "busctl call org.acpid.Events1 /org/acpid/Events1 org.freedesktop.DBus.Peer Ping"
 )
-
-// skipWithout skips a test that needs a file which only the newer guest has.
-func skipWithout(t *testing.T, path string) {
-	t.Helper()
-	if _, err := os.Stat(path); err != nil {
-		t.Skip(err)
-	}
-}
 
 func (l *laptop) checkBusStartsDaemon() {
 	l.t.Helper()
@@ -54,7 +45,7 @@ func TestTheDaemonLivesInLibexecUnderItsOldName(t *testing.T) {
 	pid := l.property("acpid", "MainPID")
 	l.checkOutput("readlink /proc/"+pid+"/exe", "/usr/libexec/acpid-ng/acpid")
 	l.checkOutput("pidof acpid; pidof /usr/sbin/acpid; pgrep --exact acpid", pid+"\n"+pid+"\n"+pid)
-	l.pull(unplug)
+	l.inject("ac.offline")
 	l.waitForRecord("/usr/bin/acpictl")
 }
 
@@ -80,7 +71,6 @@ func TestMaskingTheSleepUnitLeavesSleepWorking(t *testing.T) {
 }
 
 func TestASoftRebootIsABoot(t *testing.T) {
-	skipWithout(t, "/usr/lib/systemd/system/soft-reboot.target")
 	l := setUp(t)
 	const unit = "/etc/systemd/system/on-mains.service"
 	if !rebooted() {

@@ -28,8 +28,8 @@ func (l *laptop) outcomes(rule string, count int) (found []report.Outcome) {
 func TestABurstSharesAUnitAndNothingElse(t *testing.T) {
 	l := setUp(t)
 	l.useFIFO("")
-	l.runAtEnd("pkill -f '^sleep 7777'; systemctl stop user@1000")
-	l.run("systemctl start user@1000")
+	l.startUserManager()
+	l.runAtEnd("pkill -f '^sleep 7777'")
 	const action = `action=set -- %e; echo "said $2$LEFT"; /bin/echo child $2; export LEFT=over; sleep 7777 & logger -p debug -t quiet $2; exit $2`
 	l.rule("root", "event=^root", "busy=queue", action)
 	l.rule("user", "event=^user", "busy=queue", "user=user", action)
@@ -103,7 +103,7 @@ func TestActionsRunWithoutTheirWorkerProgram(t *testing.T) {
 	l.restart()
 	l.runAtEnd("chmod +x " + program)
 	l.run("chmod -x " + program)
-	l.pull(closeLid)
+	l.inject("lid.close")
 	for rule, want := range map[string]string{"lid": "exit status 3", "no-head-start": "exit status 4"} {
 		if got := l.waitForOutcome(rule, report.Failed); got.Reason != want {
 			t.Errorf("%s: got %+v", rule, got)
@@ -114,15 +114,14 @@ func TestActionsRunWithoutTheirWorkerProgram(t *testing.T) {
 
 func TestAUsersActionReportsItsEndAfterACrash(t *testing.T) {
 	l := setUp(t)
-	l.runAtEnd("systemctl stop user@1000")
-	l.run("systemctl start user@1000")
+	l.startUserManager()
 	wait, open := l.waitPoint("crash")
 	l.rule("shared", "on=lid.close", "user=user", "action=record shared; "+wait+"; exit 3")
 	l.rule("own", "on=ac.offline", "user=user", "property=Nice=1", "action=record own; "+wait+"; exit 4")
 	l.restart()
-	l.pull(closeLid)
+	l.inject("lid.close")
 	l.waitForRecords("shared")
-	l.pull(unplug)
+	l.inject("ac.offline")
 	l.waitForRecords("shared", "own")
 	pid := l.property("acpid", "MainPID")
 	l.signalDaemon("KILL")

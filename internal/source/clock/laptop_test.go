@@ -10,9 +10,11 @@ import (
 	"golang.org/x/sys/unix"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/peertest"
 )
 
 func TestLaptopClockIsSet(t *testing.T) {
+	peertest.NeedGuest(t)
 	sink, _ := start(t)
 	before := Slept()
 	for _, step := range []time.Duration{time.Minute, -time.Minute} {
@@ -30,6 +32,7 @@ func TestLaptopClockIsSet(t *testing.T) {
 }
 
 func TestLaptopClockJumpsOverASleep(t *testing.T) {
+	peertest.NeedGuest(t)
 	sink, _ := start(t)
 	before := Slept()
 	if output, err := exec.Command("rtcwake", "--mode", "mem", "--seconds", "8").CombinedOutput(); err != nil {

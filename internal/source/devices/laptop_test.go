@@ -10,6 +10,7 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/kernel/sysfs"
+	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/source/sourcetest"
 )
 
@@ -30,6 +31,7 @@ func (w *watch) until(want ...string) {
 }
 
 func TestLaptopUSBSerial(t *testing.T) {
+	peertest.NeedGuest(t)
 	w := newWatch(t, "vendor", "product", "serial", "interface", "driver")
 	stop := sourcetest.Start(t, w.open(event.FeedUevents))
 	monitor("chardev-add null,id=line")
@@ -47,6 +49,7 @@ func TestLaptopUSBSerial(t *testing.T) {
 }
 
 func TestLaptopPCIWithoutADriver(t *testing.T) {
+	peertest.NeedGuest(t)
 	w := newWatch(t, "vendor", "pci_device", "pci_class")
 	sourcetest.Start(t, w.open(event.FeedUevents))
 	monitor("device_add pci-testdev,id=orphan")
@@ -55,6 +58,7 @@ func TestLaptopPCIWithoutADriver(t *testing.T) {
 }
 
 func TestLaptopDisksAndSound(t *testing.T) {
+	peertest.NeedGuest(t)
 	w := newWatch(t, "node", "label", "uuid", "fstype")
 	sourcetest.Start(t, w.open(event.FeedUevents))
 	image := t.TempDir() + "/image"

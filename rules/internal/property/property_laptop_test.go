@@ -13,13 +13,12 @@ import (
 	"github.com/godbus/dbus/v5"
 	"github.com/google/go-cmp/cmp"
 
+	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/task"
 )
 
 func TestLaptopSystemdTakesEveryProperty(t *testing.T) {
-	if _, err := os.Stat("/sys/bus/acpi/devices/TST0001:00"); err != nil {
-		t.Skip("starts system units, so it runs only on the virtual laptop")
-	}
+	peertest.NeedGuest(t)
 	manager, err := systemd.NewSystemConnectionContext(t.Context())
 	if err != nil {
 		t.Fatal(err)

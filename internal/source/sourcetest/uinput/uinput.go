@@ -49,6 +49,7 @@ type Record struct {
 // Plug makes a device with these keys and switches, which can also send scan codes.
 func Plug(t *testing.T, name string, keys []uint16, switches ...uint16) *Device {
 	t.Helper()
+	peertest.NeedGuest(t)
 	if _, err := os.Stat("/sys/class/misc/uinput"); err != nil {
 		peertest.Must(t, exec.Command("modprobe", "uinput").Run())
 	}
