@@ -14,7 +14,7 @@ GO       ?= go
 FUZZTIME ?= 20s
 FAULTS   ?= 1000
 SEED     ?= 1
-GROUP    ?= container vm slow
+GROUP     = container vm slow
 ifndef VERSION
 VERSION := $(shell packaging/version)
 endif

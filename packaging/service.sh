@@ -37,9 +37,9 @@ restart_if_running() {
 # A release may refuse a rule that an earlier one ran. Call this last: the check asks the new daemon for its flags.
 # usage: check_rules [ACPICTL DOCDIR]
 check_rules() {
-	echo "acpid-ng: running acpictl check"
-	"${1:-/usr/bin/acpictl}" check ||
-		echo "acpid-ng: a rule with an error does not run. If it ran before, see ${2:-/usr/share/doc/acpid-ng}/CHANGELOG.md"
+	echo "acpid-ng: running acpictl check on the default rule paths" || true
+	"${1:-/usr/bin/acpictl}" check || [ $? != 1 ] ||
+		echo "acpid-ng: a rule with an error does not run. If it ran before, see ${2:-/usr/share/doc/acpid-ng}/CHANGELOG.md" || true
 }
 
 # Calls systemctl as each user whose own daemon has run since login. A unit does that, since

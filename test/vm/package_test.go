@@ -57,9 +57,14 @@ func (l *laptop) checkTakenOver() {
 // checkRunningVersion asks the daemon, as an ordinary user, whether it came from that package file.
 func (l *laptop) checkRunningVersion(deb string) {
 	l.t.Helper()
-	version := strings.TrimSuffix(l.run("dpkg-deb --field "+deb+" Version"), "-1")
 	l.waitForOutput(asUser("busctl --auto-start=no get-property org.acpid.Events1 /org/acpid/Events1 org.acpid.Events1 Version"),
-		`s "`+version+`"`)
+		`s "`+l.versionOf(deb)+`"`)
+}
+
+// versionOf returns the version that the programs in a package file report.
+func (l *laptop) versionOf(deb string) string {
+	l.t.Helper()
+	return strings.TrimSuffix(l.run("dpkg-deb --field "+deb+" Version"), "-1")
 }
 
 func (l *laptop) cycleLid(client *stream) {

@@ -45,11 +45,12 @@ func checkUpgradeFrom(l *laptop, release string) {
 	l.rule("delayed", "on=button.sleep", "delay=60s", "action=record delayed")
 	l.rule("last", "on=button.power", "action=record last")
 	busyRules := []string{"root", "user"}
+	var owner account
 	if hasStates {
 		l.rule("state", "while=battery", "action=record state began", "undo=record state undone")
-		a := l.enableFor("user")
-		a.rule("own", "on=lid.close lid.open", queued, action)
-		a.logIn(1)
+		owner = l.enableFor("user")
+		owner.rule("own", "on=lid.close lid.open", queued, action)
+		owner.logIn(1)
 		busyRules = append(busyRules, "own")
 	}
 	ofBusyRules := func(steps ...string) (records []string) {
@@ -69,6 +70,7 @@ func checkUpgradeFrom(l *laptop, release string) {
 	if hasStates {
 		l.pull(unplug)
 		l.takeRecords("state began")
+		owner.waitForStatus("1 waiting")
 	}
 	l.pull(pressSleep)
 	l.waitForBacklog(2, 3)
@@ -76,6 +78,9 @@ func checkUpgradeFrom(l *laptop, release string) {
 	l.t.Log("the upgrade starts none of them, and ends none")
 	l.run("dpkg --install " + ourPackage)
 	l.checkRunningVersion(ourPackage)
+	if hasStates {
+		owner.waitForStatus("version " + l.versionOf(ourPackage))
+	}
 	l.waitForBacklog(2, 3)
 	l.takeRecords()
 

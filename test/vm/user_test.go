@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"slices"
-	"strings"
 	"testing"
 
 	"acpid-ng/internal/report"
@@ -163,7 +162,7 @@ func (l *laptop) startUserForUpgrade() (check func(deb string)) {
 	a.logIn(1)
 	return func(deb string) {
 		l.t.Helper()
-		a.waitForStatus("version " + strings.TrimSuffix(l.run("dpkg-deb --field "+deb+" Version"), "-1"))
+		a.waitForStatus("version " + l.versionOf(deb))
 		open()
 		l.pull(closeLid)
 		l.waitForRecords("began lid.close", "ended", "began lid.open", "ended", "began lid.close", "ended")
