@@ -65,7 +65,7 @@ func (l *laptop) logInAs(name string, terminal int) login {
 }
 
 // startUserManager runs the systemd of "user" without a login, until the end of the test. It first waits for
-// logind to forget the user, 10 s after an earlier test's logout: logind then stops any manager that it finds.
+// logind to forget the user: for 10 s after an earlier test's logout, logind may stop a manager that starts.
 func (l *laptop) startUserManager() {
 	l.t.Helper()
 	l.waitForOutput("find /run/systemd/users -name 1000", "")
