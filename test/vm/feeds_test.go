@@ -5,6 +5,7 @@ package vm
 import (
 	"slices"
 	"testing"
+	"time"
 
 	"acpid-ng/internal/source"
 )
@@ -81,6 +82,7 @@ func TestSessionsLockIdleAndEnd(t *testing.T) {
 	first.setHint("Idle", false)
 	l.run("loginctl lock-session " + first.id)
 	expect(first, "unlock", "active", "lock")
+	lastLock := time.Now()
 
 	l.run("systemctl restart systemd-logind")
 	second := l.logIn(2)
@@ -91,9 +93,11 @@ func TestSessionsLockIdleAndEnd(t *testing.T) {
 	l.waitForState("locked")
 
 	// No hint has confirmed the last lock, so its locker may have exited.
+	l.waitFor("the time in which two requests are one lock to pass", func() bool { return time.Since(lastLock) > 2*time.Second })
 	l.run("loginctl lock-session " + first.id)
+	expect(first, "lock")
 	first.logOut()
-	expect(first, "lock", "logout")
+	expect(first, "logout")
 	l.checkOutput("loginctl show-session --value -p State "+first.id, "closing")
 	l.waitForState("!locked")
 }
