@@ -5,7 +5,9 @@ package devices
 import (
 	"fmt"
 	"os"
+	"os/exec"
 	"slices"
+	"strings"
 	"testing"
 
 	"acpid-ng/internal/event"
@@ -28,6 +30,23 @@ func (w *watch) until(want ...string) {
 		w.t.Log(ev.Device, got)
 		want = slices.DeleteFunc(want, func(summary string) bool { return summary == got })
 	}
+}
+
+// logUeventsOnFailure shows what the kernel and udev said of disks, to tell their faults from the feed's.
+func logUeventsOnFailure(t *testing.T) {
+	t.Helper()
+	var output strings.Builder
+	command := exec.CommandContext(t.Context(), "udevadm", "monitor", "--property", "--subsystem-match=block")
+	command.Stdout = &output
+	if err := command.Start(); err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		_ = command.Wait() // The end of the test kills it.
+		if t.Failed() {
+			t.Log(output.String())
+		}
+	})
 }
 
 func TestLaptopUSBSerial(t *testing.T) {
@@ -61,12 +80,19 @@ func TestLaptopDisksAndSound(t *testing.T) {
 	peertest.NeedGuest(t)
 	w := newWatch(t, "node", "label", "uuid", "fstype")
 	sourcetest.Start(t, w.open(event.FeedUevents))
+	logUeventsOnFailure(t)
 	image := t.TempDir() + "/image"
+	detach := func() {
+		// The kernel puts off a detach for as long as udev has the device open.
+		sh(t, "udevadm settle; losetup --detach /dev/loop77")
+		w.until("disk.media  /dev/loop77")
+	}
 	sh(t, "modprobe loop; truncate -s 4M "+image+"; losetup /dev/loop77 "+image)
 	w.until("disk.add  /dev/loop77")
 	w.until("disk.media  /dev/loop77")
-	sh(t, "truncate -s 8M "+image+"; losetup --set-capacity /dev/loop77; losetup --detach /dev/loop77")
+	sh(t, "truncate -s 8M "+image+"; losetup --set-capacity /dev/loop77")
 	w.until("disk.resize  /dev/loop77")
+	detach()
 
 	const label, uuid = `a 'b' "é" \x41`, "11111111-2222-3333-4444-555555555555"
 	t.Setenv("LABEL", label)
@@ -75,8 +101,7 @@ func TestLaptopDisksAndSound(t *testing.T) {
 	if !sysfs.Exists("/dev/disk/by-uuid/" + uuid) {
 		t.Error("the event came before udev's link")
 	}
-	sh(t, "losetup --detach /dev/loop77")
-	w.until("disk.media  /dev/loop77")
+	detach()
 
 	monitor("drive_add 0 if=none,id=flash,file=null-co://,format=raw")
 	monitor("device_add nvme,id=ssd,serial=1,drive=flash")
