@@ -64,11 +64,18 @@ func (l *laptop) logInAs(name string, terminal int) login {
 	return s
 }
 
-// startUserManager runs the systemd of "user" without a login, until the end of the test. It first waits for
-// logind to forget the user: for 10 s after an earlier test's logout, logind may stop a manager that starts.
+// forgetUsers ends the 10 s for which logind keeps a user after a logout. In that time it may stop a manager
+// that starts, and the runtime folder still tells the user's daemon that it has run before.
+func (l *laptop) forgetUsers() {
+	l.t.Helper()
+	l.waitForOutput(`shopt -s nullglob
+		for user in /run/systemd/users/*; do echo $user; loginctl terminate-user ${user##*/} || true; done
+		for folder in /run/user/*; do echo $folder; systemctl stop user-runtime-dir@${folder##*/}; done`, "")
+}
+
+// startUserManager runs the systemd of "user" without a login, until the end of the test.
 func (l *laptop) startUserManager() {
 	l.t.Helper()
-	l.waitForOutput("find /run/systemd/users -name 1000", "")
 	l.runAtEnd("systemctl stop user@1000")
 	l.run("systemctl start user@1000")
 }

@@ -68,6 +68,7 @@ func (l *laptop) reset() {
 		systemctl reset-failed
 		rm -rf ` + rulesDir + `/* ` + optionsFile + ` /etc/devd.conf /etc/apmd.conf /etc/pwr /var/lock/acpid /run/acpid-ng/record.jsonl
 		test -d ` + debianRoot + ` || dpkg-deb --extract ` + debianPackage + ` ` + debianRoot)
+	l.forgetUsers()
 	if hasHardware() {
 		l.pull(openLid, plugIn, refillBattery, coolDown)
 		l.waitForOutput("cat /sys/class/power_supply/BAT0/capacity", "100")
