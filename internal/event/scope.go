@@ -5,6 +5,10 @@ import (
 	"strings"
 )
 
+// SupplyDevice is the device of all events that come from a reading of the supplies, so that
+// their actions start in order.
+const SupplyDevice = "power"
+
 // OfSupplies reports whether the event is about an adapter or a battery.
 func (n Name) OfSupplies() bool {
 	return n.Class() == ACOnline.Class() || n.Class() == BatteryChange.Class()

@@ -9,10 +9,6 @@ import (
 	"acpid-ng/internal/event"
 )
 
-// supplyDevice is the device of all events that come from a reading, so that
-// their actions start in order.
-const supplyDevice = "power"
-
 var acSwitch = switchID{class: event.ACOnline.Class()}
 
 func sortedSwitches(positions map[switchID]event.Name) []switchID {
@@ -74,7 +70,7 @@ func (t *Tracker) acEvent() *event.Event {
 
 // supplyEvent's line is only for %e: the socket and event= rules have had it already.
 func (t *Tracker) supplyEvent(name event.Name, line string) *event.Event {
-	ev := event.New(name, supplyDevice, t.withLevel(nil))
+	ev := event.New(name, event.SupplyDevice, t.withLevel(nil))
 	kind, _ := event.Lookup(name)
 	ev.Line = cmp.Or(line, kind.Line)
 	return ev

@@ -34,7 +34,7 @@ func (p *parser) addMatch(value string) {
 	field, source := cutWord(value)
 	field = strings.ToLower(field)
 	if source == "" || source[0] == '=' || strings.ContainsFunc(field, isForeignToName) {
-		cure := "write a field, a blank and a pattern, as in match=device ^BAT0$"
+		cure := "write a field, a blank and a pattern, as in match=name ^eth0$"
 		if i := strings.IndexAny(value, "<>"); i > 0 {
 			cure = comparisonCure(strings.ToLower(trim(value[:i])), value[i:])
 		}

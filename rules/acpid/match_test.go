@@ -16,7 +16,7 @@ func onField(t *testing.T, match string) (event.Name, string) {
 		return event.BatteryBelow, "on=battery.below 5% 15% 5min 15min\nmatch=" + match
 	}
 	for _, kind := range event.Catalog() {
-		if !needsLevel(kind.Name) && (field == event.FieldDevice || strings.Contains(" "+strings.Join(kind.Fields, " ")+" ", " "+field+" ")) {
+		if !needsLevel(kind.Name) && (field == event.FieldDevice && !kind.Name.OfSupplies() || strings.Contains(" "+strings.Join(kind.Fields, " ")+" ", " "+field+" ")) {
 			return kind.Name, "on=" + string(kind.Name) + "\nmatch=" + match
 		}
 	}
@@ -108,6 +108,19 @@ func TestPatternsThatCannotFit(t *testing.T) {
 	}
 	wantProblem(t, "event=“button/lid”"+run, rules.Warning, "typographic quotes")
 	wantProblem(t, "on=battery.change / match=percent<15"+run, rules.Error, "when=battery<15%")
+}
+
+func TestASupplyCannotBePickedByItsName(t *testing.T) {
+	const cure = "all supplies together"
+	for _, on := range []string{"on=ac.offline", "on=ac.*", "on=battery.below 5%", "on=lid.close battery.change"} {
+		wantProblem(t, on+" / device=ACAD"+run, rules.Error, cure)
+		wantProblem(t, on+" / match=device ^BAT0$"+run, rules.Warning, cure)
+	}
+	for _, text := range []string{"on=ac.offline\nmatch=device ^power$", "on=lid.close\nmatch=device ^Lid"} {
+		if problems := loadText(t, text+run).Problems; len(problems) > 0 {
+			t.Errorf("%s: %v", text, problems)
+		}
+	}
 }
 
 func TestTwoPatternsForOneField(t *testing.T) {

@@ -12,10 +12,20 @@ import (
 	"acpid-ng/internal/text/spelling"
 )
 
+const supplyDeviceCure = "remove the line: ac.* and battery.* events are of all supplies together"
+
+// isForSupplies reports whether the rule names an event of the supplies, or has no other.
+func (p *parser) isForSupplies() bool {
+	events := p.trigger.events()
+	hasOther := slices.ContainsFunc(events, func(name event.Name) bool { return !name.OfSupplies() })
+	return len(events) > 0 && !hasOther || slices.ContainsFunc(p.namedEvents, event.Name.OfSupplies)
+}
+
 // reviewFieldPatterns warns of match= lines that can fit no value, alone or together.
 func (p *parser) reviewFieldPatterns(events []event.Name) {
 	forKeys := slices.ContainsFunc(events, event.Name.IsKey)
 	forUSB := forKeys || slices.Contains(events, event.USBAttach) || slices.Contains(events, event.USBDetach)
+	forSupplies := p.isForSupplies()
 	last := map[string]*fieldTest{}
 	for i := range p.trigger.fields {
 		test := &p.trigger.fields[i]
@@ -24,6 +34,10 @@ func (p *parser) reviewFieldPatterns(events []event.Name) {
 		}
 		if cause, cure := test.misfit(forUSB); cause != "" {
 			p.warnAt(test.line, cause, cure)
+			continue
+		}
+		if forSupplies && test.field == event.FieldDevice && !test.pattern.Match(event.SupplyDevice) {
+			p.warnAt(test.line, "the device of a mains or battery event is "+quote(event.SupplyDevice)+", which never fits "+quote(test.written), supplyDeviceCure)
 			continue
 		}
 		if earlier := last[test.field]; earlier != nil && test.excludes(earlier, forKeys) {
