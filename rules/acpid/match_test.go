@@ -1,6 +1,7 @@
 package acpid
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
@@ -16,7 +17,8 @@ func onField(t *testing.T, match string) (event.Name, string) {
 		return event.BatteryBelow, "on=battery.below 5% 15% 5min 15min\nmatch=" + match
 	}
 	for _, kind := range event.Catalog() {
-		if !needsLevel(kind.Name) && (field == event.FieldDevice && !kind.Name.OfSupplies() || strings.Contains(" "+strings.Join(kind.Fields, " ")+" ", " "+field+" ")) {
+		hasField := slices.Contains(kind.Fields, field) || field == event.FieldDevice && !kind.Name.OfSupplies()
+		if hasField && !needsLevel(kind.Name) {
 			return kind.Name, "on=" + string(kind.Name) + "\nmatch=" + match
 		}
 	}

@@ -66,10 +66,11 @@ func (p *parser) lostLineCure(l, previous line) string {
 		if p.has(keyWhile) {
 			return "a state has no device or fields to test: remove the line, or write on= and match="
 		}
-		if p.fieldMeant(name) == event.FieldDevice && p.isForSupplies() {
+		field := p.fieldMeant(name)
+		if field == event.FieldDevice && p.isForSupplies() {
 			return supplyDeviceCure
 		}
-		return "write match=" + p.fieldMeant(name) + " and a pattern, or put a # before a label"
+		return "write match=" + field + " and a pattern, or put a # before a label"
 	case isTiming(name, value, isAssignment):
 		return "write delay= to wait first, debounce= to run once for a burst, or timeout= to end the action"
 	case isAssignment && isGuard(name, value), startsWithAny(text, "if [", "if test ", "if !"):

@@ -22,7 +22,7 @@ type account struct {
 func (l *laptop) enableFor(name string) account {
 	l.t.Helper()
 	a := account{l, name}
-	l.run("id " + name + " || useradd --create-home " + name + "; systemctl stop user@$(id -u " + name + ")")
+	l.run("id " + name + " || useradd --create-home " + name)
 	l.runAtEnd("rm -rf ~" + name + "/.config")
 	l.run(a.command("mkdir -p ~/.config/acpid/events; SYSTEMD_OFFLINE=1 systemctl --user enable acpid"))
 	return a

@@ -38,9 +38,7 @@ func logUeventsOnFailure(t *testing.T) {
 	var output strings.Builder
 	command := exec.CommandContext(t.Context(), "udevadm", "monitor", "--property", "--subsystem-match=block")
 	command.Stdout = &output
-	if err := command.Start(); err != nil {
-		t.Fatal(err)
-	}
+	peertest.Must(t, command.Start())
 	t.Cleanup(func() {
 		_ = command.Wait() // The end of the test kills it.
 		if t.Failed() {
