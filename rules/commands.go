@@ -29,7 +29,10 @@ type CommandChecker struct {
 }
 
 // advice is empty if nothing is wrong.
-type advice struct{ cause, cure string }
+type advice struct {
+	severity    Severity
+	cause, cure string
+}
 
 type programCheck struct {
 	advice
@@ -37,8 +40,9 @@ type programCheck struct {
 	reportedTo *Problems
 }
 
-// Check warns of a shell step that cannot work as written. Each file must have
-// its own ps, which is told of a missing program only once.
+// Check reports a shell step that cannot work as written. That is an error if the step
+// would run otherwise than it was meant, and a warning if nothing of it would run.
+// Each file must have its own ps, which is told of a missing program only once.
 func (c *CommandChecker) Check(ps *Problems, at Position, step *task.Step, tools task.Tools) {
 	if !c.CheckText(ps, at, step) {
 		return
@@ -53,7 +57,7 @@ func (c *CommandChecker) Check(ps *Problems, at Position, step *task.Step, tools
 func (c *CommandChecker) CheckText(ps *Problems, at Position, step *task.Step) bool {
 	found := c.findFault(step)
 	if found.cause != "" {
-		ps.Warn(at, found.cause, found.cure)
+		*ps = append(*ps, Problem{Position: at, Severity: found.severity, Cause: found.cause, Cure: found.cure})
 	}
 	return found.cause == ""
 }
@@ -62,7 +66,7 @@ func (c *CommandChecker) CheckText(ps *Problems, at Position, step *task.Step) b
 func (c *CommandChecker) AlwaysFails(step *task.Step, tools task.Tools) bool {
 	outline := outlineOf(step)
 	if step.Command.Unclosed() != "" || c.shell.SyntaxError(&outline) != "" {
-		return !strings.Contains(step.Source, "\n") // the lines before the fault do run
+		return syntaxSeverity(step) == Warning
 	}
 	if !outline.NeedsFirstCall() {
 		return false
@@ -104,24 +108,33 @@ func (c *CommandChecker) findFault(step *task.Step) advice {
 	}
 	outline := outlineOf(step)
 	if outline.CurlyQuotes {
-		return advice{"the command holds typographic quotes, which quote nothing to the shell", "type plain ones"}
+		return advice{Error, "the command holds typographic quotes, which quote nothing to the shell", "type plain ones"}
 	}
 	if open := step.Command.Unclosed(); open != "" {
-		return advice{"the command never closes its " + open, "close it, or put a backslash before it"}
+		return advice{syntaxSeverity(step), "the command never closes its " + open, "close it, or put a backslash before it"}
 	}
 	if c.isQuotedWhole(step) {
-		return advice{"the command is in quotes, so the shell takes all of it for the name of one program", "remove the outer quotes"}
+		return advice{Warning, "the command is in quotes, so the shell takes all of it for the name of one program", "remove the outer quotes"}
 	}
 	if complaint := c.shell.SyntaxError(&outline); complaint != "" {
 		return advice{
+			syntaxSeverity(step),
 			fmt.Sprintf("/bin/sh finds a syntax error in the command: %.120s", complaint),
 			"correct it, or quote what is meant as text; if it is written for bash, " + useBash,
 		}
 	}
 	if feature := c.shell.Bashism(&outline); feature != "" {
-		return advice{"the command uses " + feature + ", which bash has and /bin/sh lacks", "write it in POSIX shell, or " + useBash}
+		return advice{Error, "the command uses " + feature + ", which bash has and /bin/sh lacks", "write it in POSIX shell, or " + useBash}
 	}
 	return advice{}
+}
+
+// syntaxSeverity weighs a syntax error. The shell runs the lines before it, but none of its own line.
+func syntaxSeverity(step *task.Step) Severity {
+	if strings.Contains(strings.TrimSpace(step.Source), "\n") {
+		return Error
+	}
+	return Warning
 }
 
 func mayBeSyntax(r rune) bool { return r > '~' || strings.ContainsRune("\n;&|<>()$`'\"\\", r) }
@@ -180,14 +193,14 @@ func checkProgram(program string) advice {
 		if _, _, err := task.FindProgram(program); err == nil {
 			return advice{}
 		}
-		return advice{fmt.Sprintf("the program %q is not on the actions' PATH", program), "install it, or give its full path"}
+		return advice{Warning, fmt.Sprintf("the program %q is not on the actions' PATH", program), "install it, or give its full path"}
 	}
 	// Actions start in the root folder.
 	switch info, err := os.Stat(filepath.Join("/", program)); {
 	case os.IsNotExist(err), errors.Is(err, syscall.ENOTDIR):
-		return advice{fmt.Sprintf("the program %q does not exist", program), "install it, or correct the path"}
+		return advice{Warning, fmt.Sprintf("the program %q does not exist", program), "install it, or correct the path"}
 	case err == nil && (info.IsDir() || info.Mode()&0o111 == 0):
-		return advice{fmt.Sprintf("the program %q is not executable", program), "make it a file that can be run (chmod +x)"}
+		return advice{Warning, fmt.Sprintf("the program %q is not executable", program), "make it a file that can be run (chmod +x)"}
 	default:
 		return advice{}
 	}

@@ -34,7 +34,7 @@ func TestCheckCommand(t *testing.T) {
 		"A=1 absent-program":           "PATH",
 		`sh "a`:                        "never closes",
 	} {
-		expectWarning(t, &checker, command, want)
+		expectProblem(t, &checker, command, want)
 	}
 }
 
@@ -42,7 +42,7 @@ func shellStep(command string) *task.Step {
 	return &task.Step{Source: command, Command: shell.NewTemplate(shell.Part{Text: command})}
 }
 
-func expectWarning(t *testing.T, checker *CommandChecker, command, want string) {
+func expectProblem(t *testing.T, checker *CommandChecker, command, want string) {
 	t.Helper()
 	var problems Problems
 	checker.Check(&problems, Position{}, shellStep(command), task.SleepTools)
@@ -72,7 +72,20 @@ func TestCheckCommandText(t *testing.T) {
 		},
 	} {
 		for _, command := range commands {
-			expectWarning(t, new(CommandChecker), command, want)
+			expectProblem(t, new(CommandChecker), command, want)
+		}
+	}
+}
+
+func TestCommandThatWouldRunAmissIsAnError(t *testing.T) {
+	for command, want := range map[string]Severity{
+		"rm -r “my folder”": Error, "true\nfi": Error, "true\necho 'a": Error,
+		"true; fi": Warning, "echo 'a": Warning, `"echo a"`: Warning, "absent-program": Warning,
+	} {
+		var problems Problems
+		new(CommandChecker).Check(&problems, Position{}, shellStep(command), task.NoTools)
+		if len(problems) != 1 || problems[0].Severity != want {
+			t.Errorf("%q: got %v, want one %s", command, problems, want)
 		}
 	}
 }
@@ -86,7 +99,7 @@ func TestBashismsFollowTheMachinesShell(t *testing.T) {
 		if exec.Command("/bin/sh", "-c", command).Run() != nil {
 			want = "/bin/sh"
 		}
-		expectWarning(t, new(CommandChecker), command, want)
+		expectProblem(t, new(CommandChecker), command, want)
 	}
 }
 
@@ -108,7 +121,7 @@ func TestADiskThatHangsIsLeftAlone(t *testing.T) {
 		if checker.Inspect(func() { <-mount }) {
 			t.Error("a look that hangs counts as done")
 		}
-		expectWarning(t, &checker, "/no/such", "")
+		expectProblem(t, &checker, "/no/such", "")
 	})
 }
 

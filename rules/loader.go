@@ -82,7 +82,7 @@ func Parse[T any](l *Loader, path Path, parse func(text string) (T, Problems)) T
 		return result
 	}
 	l.failed[path.Name] = content{text, unreadable != nil}
-	if text, had := l.lastGood[path.Name]; had {
+	if text, had := l.lastGood[path.Name]; had && !problems.turnOff() {
 		l.good[path.Name] = text
 		l.Problems.Warn(Position{File: path.Name}, "the last good version of this file stays in force", "fix the error and reload")
 		result, _ = parse(text)
@@ -100,8 +100,8 @@ func (l *Loader) report(problems Problems) {
 		severity = Error
 	}
 	l.Problems = append(l.Problems, problems[:maxFileProblems]...)
-	l.Problems = append(l.Problems, Problem{rest[0].Position, severity,
-		fmt.Sprintf("%d more problems from here on", len(rest)), "fix those above first"})
+	l.Problems = append(l.Problems, Problem{Position: rest[0].Position, Severity: severity,
+		Cause: fmt.Sprintf("%d more problems from here on", len(rest)), Cure: "fix those above first"})
 }
 
 // List returns the sorted paths of all but the subfolders in a folder. One

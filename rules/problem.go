@@ -26,7 +26,9 @@ func (p Position) String() string {
 	return text
 }
 
-// Severity says whether a problem kept a rule from loading.
+// Severity says whether a problem kept a rule from loading. A rule that would do what its
+// writer cannot have meant has an Error. A Warning is for a rule or a line that does
+// nothing, and for what depends on the machine.
 type Severity string
 
 // Severities.
@@ -41,6 +43,8 @@ type Problem struct {
 	Severity Severity `json:"severity"`
 	Cause    string   `json:"cause"`
 	Cure     string   `json:"cure"`
+	// TurnsOff marks a faulty attempt to turn a file off. No earlier version then stays in force.
+	TurnsOff bool `json:"-"`
 }
 
 func (p Problem) String() string {
@@ -52,15 +56,19 @@ type Problems []Problem
 
 // Fail adds an error.
 func (ps *Problems) Fail(at Position, cause, cure string) {
-	*ps = append(*ps, Problem{at, Error, cause, cure})
+	*ps = append(*ps, Problem{Position: at, Severity: Error, Cause: cause, Cure: cure})
 }
 
 // Warn adds a warning.
 func (ps *Problems) Warn(at Position, cause, cure string) {
-	*ps = append(*ps, Problem{at, Warning, cause, cure})
+	*ps = append(*ps, Problem{Position: at, Severity: Warning, Cause: cause, Cure: cure})
 }
 
 // Failed reports whether any of them is an error.
 func (ps Problems) Failed() bool {
 	return slices.ContainsFunc(ps, func(p Problem) bool { return p.Severity == Error })
+}
+
+func (ps Problems) turnOff() bool {
+	return slices.ContainsFunc(ps, func(p Problem) bool { return p.TurnsOff })
 }

@@ -186,7 +186,7 @@ var findings = []struct {
 	{onLid + "action=no-such-program", 2, rules.Warning, "PATH"},
 	{onLid + "action=echo 'a", 2, rules.Warning, "never closes"},
 	{onLid + "action=echo a\u00a0b", 2, rules.Warning, "no-break space"},
-	{onLid + "action=echo “a b”", 2, rules.Warning, "typographic"},
+	{onLid + "action=echo “a b”", 2, rules.Error, "typographic"},
 	{onLid + `action=echo a \`, 2, rules.Warning, "continue"},
 	{onLid + "action=notify-send hi", 2, rules.Warning, "user=@active"},
 	{"on=sleep.resume\naction=echo %e", 2, rules.Warning, "%e is empty"},

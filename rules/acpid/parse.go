@@ -83,7 +83,7 @@ func (s *loadState) parse(path, text string) (*rules.Rule, rules.Problems) {
 		}
 	}
 	slices.SortStableFunc(p.problems, func(a, b rules.Problem) int { return cmp.Compare(a.Line, b.Line) })
-	if p.errors > 0 {
+	if p.problems.Failed() {
 		return nil, p.problems
 	}
 	return rule, p.problems
