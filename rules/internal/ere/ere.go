@@ -1,5 +1,5 @@
 // Package ere matches POSIX extended regular expressions as glibc does in the
-// C locale: by bytes, with the GNU escapes, and by default ignoring case.
+// C locale: with the GNU escapes, and by default by bytes and ignoring case.
 //
 // In two places glibc departs from POSIX and this package does not follow:
 // glibc lets a ^ or $ in mid-pattern match beside a newline, and it loses
@@ -16,6 +16,9 @@ import (
 type Options struct {
 	MatchCase bool // tell upper case from lower
 	Whole     bool // the whole subject must match, as if by ^(...)$
+	// ByCharacter reads the pattern and the subject as UTF-8, with Unicode's cases and
+	// classes. A byte that is not valid there counts as one character.
+	ByCharacter bool
 }
 
 // Error is a fault in a pattern, or a warning about one.
@@ -99,7 +102,7 @@ func (p *Pattern) Match(s string) bool {
 		return false
 	}
 	p.build.Do(p.buildRegexp)
-	return matchBytes(p.regexp, s, p.wordEdges)
+	return matchRecoded(p.regexp, s, p.opts, p.wordEdges)
 }
 
 func (p *Pattern) buildRegexp() {

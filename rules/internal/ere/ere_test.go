@@ -86,6 +86,37 @@ func TestMatch(t *testing.T) {
 	}
 }
 
+func TestByCharacter(t *testing.T) {
+	for _, e := range []example{
+		{pattern: `^Caf.$`, hits: of("Café", "Caf\xe9", "Caf😀"), misses: of("Caf", "Cafés", "Caf\xa9\xc3")},
+		{pattern: `^Caf[eé]$`, hits: of("Café", "cafe", "CAFÉ"), misses: of("Cafè", "Caf\xc3", "Caf\xe9")},
+		{pattern: `^Café?$`, hits: of("Caf", "Café"), misses: of("Caf\xc3")},
+		{pattern: `^.{4}$`, hits: of("Café", "\xff\xfe\xc3a"), misses: of("Céf")},
+		{pattern: `^[^é]$`, hits: of("è", "\xc3"), misses: of("é", "É")},
+		{pattern: `^[à-ÿ]+$`, hits: of("éÉÿŸ"), misses: of("e", "ā")},
+		{pattern: `^[[.é.]][[=è=]]\ê$`, hits: of("ÉÈÊ")},
+		{pattern: `^[[:alpha:]]+$`, hits: of("Café", "Cafe\u0301", "日本"), misses: of("a€", "\xe9")},
+		{pattern: `^[[:lower:]]+$`, hits: of("Éé"), misses: of("日")},
+		{pattern: `^[[:upper:]]é$`, opts: Options{MatchCase: true}, hits: of("Éé"), misses: of("éé", "ÉÉ")},
+		{pattern: `^\w+\s\W$`, hits: of("Café\u2003€"), misses: of("Café é")},
+		{pattern: `\<Café\>`, hits: of("«café»", "le Café"), misses: of("Cafés", "éCafé")},
+		{pattern: `Caf\b|\bw`, hits: of("Caf€"), misses: of("Café")},
+		{pattern: `f\Bé`, hits: of("Café")},
+		{pattern: "\xc3", hits: of("\xc3a"), misses: of("é", "Ã", "\xc4", "\ufffd")},
+		{pattern: `σ`, hits: of("Σ", "ς")},
+		{pattern: `[Ā-ⅿ]`, misses: of("k", "s")},
+	} {
+		e.opts.ByCharacter = true
+		e.check(t, mustCompile(t, e.pattern, e.opts).Match)
+	}
+	if _, err := Compile(strings.Repeat(`\w`, 30_000), Options{ByCharacter: true}); err == nil {
+		t.Error("the classes of a pattern have no bound")
+	}
+	if length, possible := mustCompile(t, "É.", Options{ByCharacter: true}).Shortest("é"); length != 2 || !possible {
+		t.Errorf("Shortest = %d, %v", length, possible)
+	}
+}
+
 func TestErrors(t *testing.T) {
 	for pattern, want := range map[string]string{
 		`*`:                              ".*",
@@ -157,11 +188,12 @@ func TestConcurrentFirstUse(t *testing.T) {
 func FuzzMatch(f *testing.F) {
 	for _, e := range examples {
 		for _, s := range append(e.hits, e.misses...) {
-			f.Add(e.pattern, s, e.opts.MatchCase, e.opts.Whole)
+			f.Add(e.pattern, s, e.opts.MatchCase, e.opts.Whole, false)
+			f.Add(e.pattern, s, e.opts.MatchCase, e.opts.Whole, true)
 		}
 	}
-	f.Fuzz(func(t *testing.T, pattern, subject string, matchCase, whole bool) {
-		opts := Options{matchCase, whole}
+	f.Fuzz(func(t *testing.T, pattern, subject string, matchCase, whole, byCharacter bool) {
+		opts := Options{MatchCase: matchCase, Whole: whole, ByCharacter: byCharacter}
 		p, err := Compile(pattern, opts)
 		if err != nil {
 			if err.Cause == "" || err.Cure == "" {

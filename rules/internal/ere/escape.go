@@ -1,11 +1,17 @@
 package ere
 
-import "fmt"
+import (
+	"fmt"
+	"unicode"
+)
 
 // escape reads what follows a backslash outside brackets.
 func (p *parser) escape() node {
 	if p.rest == "" {
 		return p.fail("the pattern ends in a backslash", `remove it, or write \\ for the character itself`)
+	}
+	if p.rest[0] > unicode.MaxASCII {
+		return p.literal(p.nextChar())
 	}
 	c := p.next()
 	switch c {
@@ -14,28 +20,28 @@ func (p *parser) escape() node {
 	case '\'':
 		return node{op: opEnd}
 	case '<', '>', 'b', 'B':
-		p.wordEdges = p.wordEdges || c == '<' || c == '>'
+		p.wordEdges = true
 		return node{op: opWordAnchor, char: c}
 	case 'w':
-		return setNode(setOf(wordBounds))
+		return setNode(p.members(wordClass))
 	case 'W':
-		return setNode(setOf(wordBounds).inverse())
+		return setNode(p.members(wordClass).inverse())
 	case 's':
-		return setNode(setOf(spaceBounds))
+		return setNode(p.members(classes["space"]))
 	case 'S':
-		return setNode(setOf(spaceBounds).inverse())
+		return setNode(p.members(classes["space"]).inverse())
 	case '1', '2', '3', '4', '5', '6', '7', '8', '9':
 		return p.fail(fmt.Sprintf(`the back-reference \%c is not supported`, c), "write out the text that it stands for")
 	}
-	if p.fold && isLower(c) {
+	if !p.opts.MatchCase && isLower(c) {
 		// glibc keeps the small letter, and seeks it in a subject turned to capitals.
 		p.warn(fmt.Sprintf(`\%c has no meaning in a POSIX pattern and never matches`, c), escapeCure(c))
-		return setNode(byteSet{})
+		return setNode(nil)
 	}
 	if isLetter(c) || c == '0' {
 		p.warn(fmt.Sprintf(`\%c matches only the character %[1]c in a POSIX pattern`, c), escapeCure(c))
 	}
-	return p.byteNode(c)
+	return p.literal(rune(c))
 }
 
 // escapeCure says how to write what an escape means in Perl.

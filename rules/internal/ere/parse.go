@@ -4,14 +4,16 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode"
 )
 
 const (
-	maxCount    = 1000   // of one repeat: the most that Go's regexp takes
-	maxDepth    = 200    // of nested groups and stacked repeats
-	maxRepeated = 20_000 // atoms that repeat counts may add to a pattern
-	usualLength = 64     // of a pattern, in bytes
-	unbounded   = -1
+	maxCount       = 1000   // of one repeat: the most that Go's regexp takes
+	maxDepth       = 200    // of nested groups and stacked repeats
+	maxRepeated    = 20_000 // atoms that repeat counts may add to a pattern
+	maxWideClasses = 200    // with members past ASCII, since each costs some kilobytes
+	usualLength    = 64     // of a pattern, in bytes
+	unbounded      = -1
 )
 
 type op uint8
@@ -30,10 +32,10 @@ const (
 // node is a part of a parsed pattern.
 type node struct {
 	op       op
-	char     byte     // opByte; opWordAnchor: the character after the backslash
-	anyCase  bool     // opByte: char is a capital that also matches its small letter
-	min, max int16    // opRepeat
-	set      *byteSet // opSet
+	char     byte    // opByte; opWordAnchor: the character after the backslash
+	anyCase  bool    // opByte: char is a capital that also matches its small letter
+	min, max int16   // opRepeat
+	set      charSet // opSet
 	subs     []node
 }
 
@@ -52,18 +54,19 @@ func (n *node) atoms(limit int) int {
 }
 
 type parser struct {
-	source    string
-	rest      string // the part of source not yet read
-	fold      bool
-	depth     int
-	wordEdges bool // the pattern uses \< or \>
-	warnings  []Error
-	err       *Error // the first fault
+	source      string
+	rest        string // the part of source not yet read
+	opts        Options
+	depth       int
+	wordEdges   bool // the pattern uses \<, \>, \b or \B
+	wideClasses int
+	warnings    []Error
+	err         *Error // the first fault
 }
 
 // parse returns a pattern's tree, and the parser with what else it found.
 func parse(pattern string, opts Options) (node, parser) {
-	p := parser{source: pattern, rest: pattern, fold: !opts.MatchCase}
+	p := parser{source: pattern, rest: pattern, opts: opts}
 	tree := p.choice()
 	if limit := len(pattern) + maxRepeated; tree.atoms(limit) > limit {
 		p.failTooComplex()
@@ -100,6 +103,11 @@ func (p *parser) next() byte {
 	return c
 }
 
+func (p *parser) nextChar() (c rune) {
+	c, p.rest = p.opts.cut(p.rest)
+	return c
+}
+
 func (p *parser) warn(cause, cure string) {
 	if w := (Error{cause, cure}); !slices.Contains(p.warnings, w) {
 		p.warnings = append(p.warnings, w)
@@ -132,7 +140,7 @@ func (p *parser) sequence() node {
 }
 
 func (p *parser) atom() node {
-	switch c := p.next(); c {
+	switch c := p.nextChar(); c {
 	case '(':
 		return p.group()
 	case '[':
@@ -140,7 +148,7 @@ func (p *parser) atom() node {
 	case '\\':
 		return p.escape()
 	case '.':
-		return setNode(byteSet{}.inverse())
+		return setNode(everything)
 	case '^':
 		return node{op: opBegin}
 	case '$':
@@ -150,22 +158,49 @@ func (p *parser) atom() node {
 	case '+', '?', '{':
 		return p.fail(fmt.Sprintf("%c has nothing before it to repeat", c), fmt.Sprintf(`write \%c for the character itself`, c))
 	default:
-		return p.byteNode(c)
+		return p.literal(c)
 	}
 }
 
-func setNode(set byteSet) node { return node{op: opSet, set: &set} }
+func setNode(set charSet) node { return node{op: opSet, set: set} }
 
-func (p *parser) byteNode(c byte) node {
-	return node{op: opByte, char: p.cased(c), anyCase: p.fold && isLetter(c)}
+// literal makes a set of a character that is more than one byte, or only part of one.
+func (p *parser) literal(c rune) node {
+	if p.opts.ByCharacter && c > unicode.MaxASCII {
+		return setNode(p.folded(charSet{{c, c}}))
+	}
+	return node{op: opByte, char: byte(p.cased(c)), anyCase: !p.opts.MatchCase && isLetter(byte(c))}
 }
 
 // cased returns c as glibc sees it: to ignore case, it reads the pattern in capitals.
-func (p *parser) cased(c byte) byte {
-	if p.fold {
-		return upper(c)
+func (p *parser) cased(c rune) rune {
+	if !p.opts.MatchCase && c <= unicode.MaxASCII {
+		return rune(upper(byte(c)))
 	}
 	return c
+}
+
+// folded returns the characters that match a set of cased ones.
+func (p *parser) folded(set charSet) charSet {
+	switch {
+	case p.opts.MatchCase:
+		return set
+	case p.opts.ByCharacter:
+		return set.foldedASCII().foldedBeyondASCII()
+	default:
+		return set.foldedASCII()
+	}
+}
+
+// members returns those of a class that the pattern names.
+func (p *parser) members(c class) charSet {
+	if p.opts.ByCharacter && c.tables != nil {
+		p.wideClasses++
+	}
+	if p.wideClasses > maxWideClasses {
+		p.fail(fmt.Sprintf("the pattern names more than %d classes", maxWideClasses), "use a repeat count, or split the pattern")
+	}
+	return c.members(p.opts)
 }
 
 func (p *parser) group() node {

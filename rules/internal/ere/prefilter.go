@@ -104,7 +104,7 @@ func alternativesOf(n *node) []alternative {
 		if n.min > 0 {
 			return join(alternativesOf(sub), inexactGap())
 		}
-		if n.max == unbounded && sub.op == opSet && sub.set.inverse() == (byteSet{}) {
+		if n.max == unbounded && sub.op == opSet && slices.Equal(sub.set, everything) {
 			return only(anyText)
 		}
 		return inexactGap()

@@ -1,17 +1,19 @@
 package ere
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
-// Shortest returns how many bytes a match needs at least in a subject that holds
+// Shortest returns how many characters a match needs at least in a subject that holds
 // only those of alphabet. If there can be no match, possible is false. It takes
 // anchors to hold everywhere, so it never rules out a match that can happen.
 func (p *Pattern) Shortest(alphabet string) (length int, possible bool) {
-	var allowed byteSet
-	for _, c := range []byte(alphabet) {
-		allowed.addRange(c, c)
-		if !p.opts.MatchCase {
-			allowed.addRange(upper(c), upper(c))
-		}
+	var allowed []rune
+	for alphabet != "" {
+		var c rune
+		c, alphabet = p.opts.cut(alphabet)
+		allowed = append(allowed, c)
 	}
 	tree, _ := parse(p.source, p.opts) // Compile has checked it
 	length = tree.shortest(allowed)
@@ -20,10 +22,18 @@ func (p *Pattern) Shortest(alphabet string) (length int, possible bool) {
 
 const impossible = math.MaxInt32 / (maxCount + 1)
 
-func (n *node) shortest(allowed byteSet) (length int) {
+// takes reports whether an opByte or opSet matches c.
+func (n *node) takes(c rune) bool {
+	if n.op == opSet {
+		return n.set.has(c)
+	}
+	return c == rune(n.char) || n.anyCase && c == rune(n.char|caseBit)
+}
+
+func (n *node) shortest(allowed []rune) (length int) {
 	switch n.op {
 	case opByte, opSet:
-		if n.op == opByte && allowed.has(n.char) || n.op == opSet && allowed.without(*n.set) != allowed {
+		if slices.ContainsFunc(allowed, n.takes) {
 			return 1
 		}
 		return impossible

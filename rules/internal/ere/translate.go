@@ -11,12 +11,13 @@ import (
 // Go's regexp differs from glibc's in two ways that no pattern can hide, so
 // the subject is recoded too.
 //
-// It matches runes, so each byte becomes the rune of the same number.
+// It matches runes, so each byte becomes the rune of the same number, unless
+// the pattern goes by characters.
 //
-// It has \b, but cannot tell the start of a word from its end. For a pattern
-// with \< or \>, every non-word byte therefore gets a newline on each side.
-// A word then starts where \b meets the start of a line, and ends where \b meets
-// the end of one.
+// Its \b knows only ASCII, and cannot tell the start of a word from its end. For a
+// pattern with word edges, every character therefore gets a pad on each side:
+// a letter if it is part of a word, and otherwise a newline. A word then starts
+// where \b meets the start of a line, and ends where \b meets the end of one.
 
 // translator writes a parsed pattern in Go's syntax.
 type translator struct {
@@ -30,7 +31,7 @@ func translate(tree *node, whole, padded bool) string {
 	case whole:
 		t.WriteString(`\A`)
 	case padded:
-		t.WriteString(`\A(?:\w|\n(?s:.)\n)*?`) // a match must not start inside the padding
+		t.WriteString(`\A(?s:...)*?`) // a match must not start inside the padding
 	}
 	t.node(tree)
 	if whole {
@@ -52,10 +53,10 @@ func (t *translator) node(n *node) {
 		} else {
 			fmt.Fprintf(t, "{%d,%d}", n.min, n.max)
 		}
-	case opByte:
-		t.char(n.char, n.anyCase)
-	case opSet:
-		t.set(*n.set)
+	case opByte, opSet:
+		t.pad()
+		t.character(n)
+		t.pad()
 	case opBegin:
 		t.WriteString(`\A`)
 	case opEnd:
@@ -76,63 +77,50 @@ func (t *translator) group(subs []node, separator string) {
 	t.WriteByte(')')
 }
 
-func (t *translator) char(c byte, anyCase bool) {
+func (t *translator) pad() {
+	if t.padded {
+		t.WriteString(`(?s:.)`)
+	}
+}
+
+func (t *translator) character(n *node) {
 	switch {
-	case anyCase:
-		t.Write([]byte{'[', c, c | caseBit, ']'})
-	case t.padded && !isWord(c):
-		fmt.Fprintf(t, `\n\x%02x\n`, c)
+	case n.anyCase:
+		t.Write([]byte{'[', n.char, n.char | caseBit, ']'})
+	case n.op == opByte:
+		fmt.Fprintf(t, `\x%02x`, n.char)
+	case len(n.set) == 0:
+		t.WriteString(`[^\x00-\x{10ffff}]`)
 	default:
-		fmt.Fprintf(t, `\x%02x`, c)
-	}
-}
-
-func (t *translator) set(set byteSet) {
-	if !t.padded {
-		t.class(set)
-		return
-	}
-	others := set.without(setOf(wordBounds))
-	t.WriteString("(?:")
-	t.class(set.without(others))
-	t.WriteString(`|\n`)
-	t.class(others)
-	t.WriteString(`\n)`)
-}
-
-func (t *translator) class(set byteSet) {
-	if set == (byteSet{}) {
-		t.WriteString(`\x{100}`) // no byte becomes this rune
-		return
-	}
-	t.WriteByte('[')
-	for c := 0; c <= 0xff; c++ {
-		if low := c; set.has(byte(c)) {
-			for c < 0xff && set.has(byte(c+1)) {
-				c++
-			}
-			fmt.Fprintf(t, `\x%02x-\x%02x`, low, c)
+		t.WriteByte('[')
+		for _, s := range n.set {
+			fmt.Fprintf(t, `\x{%x}-\x{%x}`, s.low, s.high)
 		}
+		t.WriteByte(']')
 	}
-	t.WriteByte(']')
 }
 
 var subjectBuffers = sync.Pool{New: func() any { return new([]byte) }}
 
-// matchBytes runs a translated pattern on s, recoded to suit it.
-func matchBytes(re *regexp.Regexp, s string, padded bool) bool {
+// matchRecoded runs a translated pattern on s, recoded to suit it.
+func matchRecoded(re *regexp.Regexp, s string, opts Options, padded bool) bool {
 	if !padded && !strings.ContainsFunc(s, func(r rune) bool { return r >= utf8.RuneSelf }) {
 		return re.MatchString(s)
 	}
 	buffer := subjectBuffers.Get().(*[]byte)
 	defer subjectBuffers.Put(buffer)
 	subject := (*buffer)[:0]
-	for i := range len(s) {
-		if c := s[i]; padded && !isWord(c) {
-			subject = append(utf8.AppendRune(append(subject, '\n'), rune(c)), '\n')
-		} else {
-			subject = utf8.AppendRune(subject, rune(c))
+	for s != "" {
+		var c rune
+		c, s = opts.cut(s)
+		pad := ""
+		switch {
+		case padded && opts.isWord(c):
+			pad = "w"
+		case padded:
+			pad = "\n"
 		}
+		subject = append(utf8.AppendRune(append(subject, pad...), c), pad...)
 	}
 	*buffer = subject
 	return re.Match(subject)
