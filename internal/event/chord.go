@@ -15,6 +15,8 @@ const KeyCodes = 0x300
 
 const keyPrefix = "key."
 
+const leftAlt, rightAlt = 56, 100
+
 // A Chord is one key, or several that are down together on one device.
 type Chord struct {
 	// Name is the same for all spellings of the chord.
@@ -32,7 +34,7 @@ type modifier struct {
 }
 
 // modifiers are in the order in which a name has them.
-var modifiers = [...]modifier{{"ctrl", Part{29, 97}}, {"alt", Part{56, 100}}, {"shift", Part{42, 54}}, {"meta", Part{125, 126}}, {"fn", Part{464, 464}}}
+var modifiers = [...]modifier{{"ctrl", Part{29, 97}}, {"alt", Part{leftAlt, rightAlt}}, {"shift", Part{42, 54}}, {"meta", Part{125, 126}}, {"fn", Part{464, 464}}}
 
 // Has reports whether the key with that code serves as the part.
 func (p Part) Has(code uint16) bool { return code == p.Left || code == p.Right }
@@ -72,11 +74,28 @@ func (p Part) types() bool {
 
 // Types reports whether the chord comes up in ordinary typing.
 func (c Chord) Types() bool {
-	commands := func(p Part) bool { return p.IsModifier() && modifiers[p.rank()].word != "shift" }
-	return slices.ContainsFunc(c.Parts, Part.types) && !slices.ContainsFunc(c.Parts, commands)
+	return slices.ContainsFunc(c.Parts, Part.types) && !slices.ContainsFunc(c.Parts, Part.commands)
 }
 
-// NewChord names the chord of the given parts.
+// commands reports whether the part makes a shortcut of a key that types. Shift does not,
+// and nor does the right Alt, which is AltGr in most layouts.
+func (p Part) commands() bool {
+	return p.IsModifier() && modifiers[p.rank()].word != "shift" && !p.Has(rightAlt)
+}
+
+// WidestChord returns the chord of the keys that are down, with each modifier for both sides where a rule can say so.
+func WidestChord(codes ...uint16) Chord {
+	parts := make([]Part, len(codes))
+	for i, code := range codes {
+		parts[i] = PartOf(code)
+	}
+	if i := slices.Index(codes, rightAlt); i >= 0 && (Chord{Parts: parts}).Types() {
+		parts[i] = Part{rightAlt, rightAlt}
+	}
+	return NewChord(parts...)
+}
+
+// NewChord names the chord of the given parts. Where the right Alt would type, alt stands for the left one.
 func NewChord(parts ...Part) Chord {
 	parts = slices.SortedFunc(slices.Values(parts), func(a, b Part) int { return cmp.Or(a.rank()-b.rank(), cmp.Compare(a.Left, b.Left)) })
 	words := make([]string, len(parts))
@@ -87,7 +106,11 @@ func NewChord(parts ...Part) Chord {
 		}
 		words[i] = name.lastWord()
 	}
-	return Chord{Name(keyPrefix + strings.Join(words, "+")), parts}
+	chord := Chord{Name(keyPrefix + strings.Join(words, "+")), parts}
+	if i := slices.Index(parts, Part{leftAlt, rightAlt}); i >= 0 && chord.Types() {
+		parts[i].Right = leftAlt
+	}
+	return chord
 }
 
 func (n Name) lastWord() string { return string(n[len(n.Class())+1:]) }

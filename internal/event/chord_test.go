@@ -1,6 +1,7 @@
 package event
 
 import (
+	"slices"
 	"strconv"
 	"testing"
 )
@@ -33,9 +34,24 @@ func TestWhichChordsType(t *testing.T) {
 	for text, want := range map[string]bool{
 		"a": true, "kp1": true, "backspace": true, "left": true, "shift+a": true, "f13+a": true, "numeric_1": true,
 		"f9": false, "esc": false, "btn_0": false, "leftshift": false, "shift+f9": false, "ctrl+a": false, "shift+rightmeta+a": false,
+		"rightalt+e": true, "rightalt+shift+e": true, "alt+e": false, "leftalt+e": false, "ctrl+rightalt+e": false, "rightalt+f9": false,
 	} {
 		if chord, err := ParseChord(text); err != nil || chord.Types() != want {
 			t.Errorf("%s: got %t (%v)", text, !want, err)
+		}
+	}
+}
+
+func TestAltIsTheLeftOneWhereTheRightWouldType(t *testing.T) {
+	for name, takesRight := range map[Name]bool{
+		"key.alt+e": false, "key.alt+shift+e": false, "key.alt+f9": true, "key.ctrl+alt+e": true, "key.alt": true,
+	} {
+		chord := name.Chord()
+		has := func(code uint16) bool {
+			return slices.ContainsFunc(chord.Parts, func(p Part) bool { return p.Has(code) })
+		}
+		if chord.Name != name || !has(leftAlt) || has(rightAlt) != takesRight {
+			t.Errorf("%s: got %+v", name, chord)
 		}
 	}
 }

@@ -33,6 +33,8 @@ func TestAwait(t *testing.T) {
 	}{
 		"a key after Enter":   {nil, []evdev.KeyMove{up(28, 0), down(183), up(183, brief)}, "key.f13", CanBeHeld},
 		"a combination":       {nil, []evdev.KeyMove{down(56), down(97), down(67), up(56, brief)}, "key.ctrl+alt+f9", CanBeHeld},
+		"AltGr and a letter":  {nil, []evdev.KeyMove{down(100), down(18), up(18, brief)}, "key.rightalt+e", CanBeHeld},
+		"Alt and a letter":    {nil, []evdev.KeyMove{down(56), down(18), up(18, brief)}, "key.alt+e", CanBeHeld},
 		"a modifier alone":    {nil, []evdev.KeyMove{down(97), up(97, brief)}, "key.rightctrl", CanBeHeld},
 		"a touch, then a key": {nil, []evdev.KeyMove{down(0x14a), down(256), up(256, 0)}, "key.btn_0", ReleasedAtOnce},
 		"no release":          {nil, []evdev.KeyMove{down(116)}, event.ButtonPower, CanBeHeld},

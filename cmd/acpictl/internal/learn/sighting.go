@@ -47,18 +47,21 @@ type Sighting struct {
 // A press is the keys of one device that have gone down, until the first comes up.
 type press struct {
 	last  evdev.KeyMove
-	parts []event.Part
+	codes []uint16
 }
+
+// has takes a modifier's two sides for one key.
+func (p *press) has(code uint16) bool { return slices.ContainsFunc(p.codes, event.PartOf(code).Has) }
 
 func (p *press) sighting(holding Holding) Sighting {
 	if p.last.ACPIButton {
 		holding = ACPIButton
 	}
-	parts := p.parts
-	if len(parts) == 1 {
-		parts = []event.Part{{Left: p.last.Code, Right: p.last.Code}}
+	chord := event.WidestChord(p.codes...)
+	if len(p.codes) == 1 {
+		chord = event.NewChord(event.Part{Left: p.last.Code, Right: p.last.Code})
 	}
-	return Sighting{event.New(event.NewChord(parts...).Name, p.last.Device, p.last.Fields), holding}
+	return Sighting{event.New(chord.Name, p.last.Device, p.last.Fields), holding}
 }
 
 // isTouch picks out the codes by which touchpads and tablets tell of a finger or pen nearby.
@@ -95,17 +98,16 @@ func await(ctx context.Context, moves <-chan evdev.KeyMove, events <-chan *event
 				limit.Reset(keyPatience)
 			}
 		case move := <-moves:
-			part := event.PartOf(move.Code)
 			switch {
 			case isTouch(move.Code), pressed != nil && move.Node != pressed.last.Node:
 			case move.Down && pressed == nil:
-				pressed = &press{move, []event.Part{part}}
+				pressed = &press{move, []uint16{move.Code}}
 				limit.Reset(releasePatience)
 			case pressed == nil:
 				// This releases a key from before, such as the Enter that started the program.
-			case move.Down && !slices.Contains(pressed.parts, part):
-				pressed.last, pressed.parts = move, append(pressed.parts, part)
-			case move.Down, !slices.Contains(pressed.parts, part):
+			case move.Down && !pressed.has(move.Code):
+				pressed.last, pressed.codes = move, append(pressed.codes, move.Code)
+			case move.Down, !pressed.has(move.Code):
 			case move.Time-pressed.last.Time < shortestPress:
 				return pressed.sighting(ReleasedAtOnce), ctx.Err()
 			default:
