@@ -73,7 +73,7 @@ func (c Condition) Negated() bool { return strings.HasPrefix(string(c), "!") }
 // IsComparison reports whether c tests a level.
 func (c Condition) IsComparison() bool { return c.flag() == nil }
 
-// Opposite returns the condition that holds whenever c does not.
+// Opposite returns the condition that holds whenever c does not, unless its level is unknown.
 func (c Condition) Opposite() Condition {
 	switch f := c.flag(); {
 	case c.Negated():
@@ -119,8 +119,22 @@ func (s State) Holds(c Condition) bool {
 	if f := c.flag(); f != nil {
 		return *f.field(&s) == (c == f.whenSet)
 	}
+	// An unknown level is never low and never hot, and otherwise meets only a "!".
+	if compared := c.comparison(); *gauges[compared.gauge].field(&s) == Unknown {
+		return c.Negated() && !c.isAlarm()
+	}
 	return s.meets(c.comparison()) != c.Negated()
 }
+
+// isAlarm reports whether a comparison says that the battery is low or the machine hot, with or without a "!".
+func (c Condition) isAlarm() bool {
+	compared := c.comparison()
+	meansHigh := compared.above != c.Negated()
+	return meansHigh == (compared.gauge == temperatureGauge)
+}
+
+// IsLowBattery reports whether c says that the battery is low, however it is spelt.
+func (c Condition) IsLowBattery() bool { return c.IsComparison() && c.Source().Supplies && c.isAlarm() }
 
 // Sort divides conditions into those that hold and those that do not.
 func (s State) Sort(conditions []Condition) (holding, unmet []Condition) {

@@ -99,10 +99,14 @@ func FuzzParsedConditionsCanBeJudged(f *testing.F) {
 	})
 }
 
-func TestAnUnknownLevelMeetsNoComparison(t *testing.T) {
-	for _, c := range parse(t, "battery<4% battery<10min temperature<20C") {
-		if state := Plain(); state.Holds(c) || !state.Holds(c.Opposite()) {
-			t.Errorf("%s holds, or its opposite does not", c)
+func TestAnUnknownLevelIsNeverLowOrHot(t *testing.T) {
+	for text, want := range map[string]bool{
+		"battery<20%": false, "!battery>20%": false, "battery<10min": false, "!battery>10min": false,
+		"temperature>90C": false, "!temperature<90C": false, "battery>20%": false, "temperature<90C": false,
+		"!battery<20%": true, "!battery<10min": true, "!temperature>90C": true,
+	} {
+		if got := Plain().Holds(parse(t, text)[0]); got != want {
+			t.Errorf("%s: got %t", text, got)
 		}
 	}
 }

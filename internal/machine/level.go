@@ -96,12 +96,13 @@ func (s State) Exact() State {
 	return s
 }
 
+// meets takes a level that is known.
 func (s *State) meets(c comparison) bool {
 	level, swing := *gauges[c.gauge].field(s), s.Swings[c.gauge]
 	if c.above {
-		return level != Unknown && level+swing.Fallen > c.amount
+		return level+swing.Fallen > c.amount
 	}
-	return level != Unknown && level-swing.Risen < c.amount
+	return level-swing.Risen < c.amount
 }
 
 // setLevel takes a reading of a gauge.
