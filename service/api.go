@@ -77,6 +77,9 @@ func (a api) snapshot() report.Status {
 	if len(set.Problems) > 0 {
 		status.Warnings = append(status.Warnings, "the rule files have "+count(len(set.Problems), "problem")+"; see "+a.checkCommand())
 	}
+	for _, rule := range a.dispatcher.Sleep().LackPrograms(set) {
+		status.Warnings = append(status.Warnings, "rule "+rule+" could not decide about the last sleep, since its program is missing or cannot be run; see acpictl history")
+	}
 	if a.dispatcher.Locked() {
 		status.Warnings = append(status.Warnings, "all events are discarded while the lock file "+a.LockFile+" exists")
 	}

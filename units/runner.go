@@ -118,6 +118,12 @@ type Exit struct {
 	PIDs report.PIDs
 }
 
+// The statuses by which a shell says that it could not start a program.
+const (
+	StatusCannotRun = 126
+	StatusNotFound  = 127
+)
+
 // Killed is the Exit of a process that died of a signal.
 func Killed(sig syscall.Signal) Exit { return Exit{Status: 128 + int(sig)} }
 

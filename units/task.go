@@ -77,6 +77,11 @@ func (t *Task) Begun() bool {
 	return t.run != nil && (t.run.step > 0 || t.run.place != nil || t.run.process != nil)
 }
 
+// LacksProgram reports whether the task failed because a program is missing or cannot be run.
+func (t *Task) LacksProgram() bool {
+	return t.Result == report.Failed && t.Status != nil && (*t.Status == StatusCannotRun || *t.Status == StatusNotFound)
+}
+
 func (t *Task) plan() *task.Plan { return &t.Rule.Plan }
 
 // A RuleDevice is one rule's work for one device. Tasks merge only within one,

@@ -77,6 +77,8 @@ func (u *unit) Wait(ctx context.Context) units.Exit {
 	switch {
 	case err != nil:
 		return units.Exit{Err: err}
+	case result != jobDone && u.lacksProgram(ctx):
+		return units.Exit{Status: units.StatusNotFound}
 	case result != jobDone:
 		return units.Exit{Err: fmt.Errorf("the start of %s ended as %q; see journalctl -u %s", u.name, result, u.name)}
 	case u.kind != units.OwnUnit:
@@ -84,6 +86,16 @@ func (u *unit) Wait(ctx context.Context) units.Exit {
 	default:
 		return u.exit(ctx)
 	}
+}
+
+// lacksProgram reports whether an existing service has failed because its program could not be started.
+func (u *unit) lacksProgram(ctx context.Context) bool {
+	const exitExec = 203
+	if u.kind != units.ExistingUnit {
+		return false
+	}
+	status, _ := property[int32](ctx, u, "ExecMainStatus")
+	return status == exitExec || status == units.StatusCannotRun || status == units.StatusNotFound
 }
 
 const jobDone = "done"

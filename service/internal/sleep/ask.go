@@ -71,21 +71,32 @@ func (t *Tracker) approve(by *units.Task, kind string) (suffices bool) {
 // Withdraw follows an Ask that logind did not take.
 func (t *Tracker) Withdraw() { t.asked = nil }
 
-// LimitDecision applies to a rule that has taken the lid or a button from logind
-// in order to decide about sleep. If its task gives no verdict in time, the machine sleeps.
+// standsInForLogind reports whether a task's rule has taken the lid or a button from logind in order to decide about sleep.
+func standsInForLogind(deciding *units.Task) bool {
+	_, claimed := rules.ClaimFor(deciding.Event().Name)
+	return claimed && deciding.Rule.Plan.MustApprove
+}
+
+// LimitDecision makes the machine sleep if a task that stands in for logind gives no verdict in time.
 func (t *Tracker) LimitDecision(deciding *units.Task) {
-	ev := deciding.Event()
-	if _, claimed := rules.ClaimFor(ev.Name); !claimed || !deciding.Rule.Plan.MustApprove {
+	if !standsInForLogind(deciding) {
 		return
 	}
 	t.loop.After(vetoLimit, func() {
-		reopened := ev.Name == event.LidClose && !t.daemon.State().LidClosed
-		if deciding.Result.Final() || t.votes[deciding].Verdict != undecided || reopened || t.sleptSince(deciding) {
-			return
+		if !deciding.Result.Final() {
+			t.sleepIfUndecided(deciding)
 		}
-		t.warnOfSilence()
-		t.setVerdict(deciding, approved)
-		t.asked = &actionRequest{kind: event.KindSuspend, by: deciding.Rule.Name, at: time.Now()}
-		t.daemon.Suspend()
 	})
+}
+
+// sleepIfUndecided does what logind would have done, for a task that stands in for it and has hung or could not run.
+func (t *Tracker) sleepIfUndecided(deciding *units.Task) {
+	reopened := deciding.Event().Name == event.LidClose && !t.daemon.State().LidClosed
+	if !standsInForLogind(deciding) || t.votes[deciding].Verdict != undecided || reopened || t.sleptSince(deciding) {
+		return
+	}
+	t.log.Warn("a rule has not decided about the sleep, so the machine sleeps", "rule", deciding.Rule.Name)
+	t.setVerdict(deciding, approved)
+	t.asked = &actionRequest{kind: event.KindSuspend, by: deciding.Rule.Name, at: time.Now()}
+	t.daemon.Suspend()
 }

@@ -80,6 +80,8 @@ type Tracker struct {
 	lastVeto string
 	// votes has the running tasks that have something to do with a sleep.
 	votes map[*units.Task]Vote
+	// lacksProgram names the rules whose program could not be run when they were last asked.
+	lacksProgram map[string]bool
 }
 
 // New returns a tracker of a machine that is awake. With a nil system it goes by
@@ -90,7 +92,7 @@ func New(daemon Daemon, system System, l *loop.Loop, log *slog.Logger) *Tracker 
 	}
 	t := &Tracker{
 		daemon: daemon, system: system, loop: l, log: log,
-		lastWake: wake{slept: daemon.Slept()}, votes: map[*units.Task]Vote{},
+		lastWake: wake{slept: daemon.Slept()}, votes: map[*units.Task]Vote{}, lacksProgram: map[string]bool{},
 	}
 	system.Inspect(func(k Kernel) { t.lastWake.counts = k.Counts })
 	return t

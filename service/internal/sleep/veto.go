@@ -9,6 +9,7 @@ import (
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/report"
 	"acpid-ng/internal/task"
+	"acpid-ng/rules"
 	"acpid-ng/units"
 )
 
@@ -47,7 +48,7 @@ func (t *Tracker) Request(answer func(allowed bool, reason string)) {
 	}
 	q := &request{event: t.current.event(event.SleepRequest), answer: answer}
 	q.timer = t.loop.After(vetoLimit, func() {
-		t.warnOfSilence()
+		t.log.Warn("the rules gave no answer in time, so the machine sleeps", "limit", vetoLimit)
 		t.Allow("the rules gave no answer in time")
 	})
 	t.request = q
@@ -109,18 +110,23 @@ func (t *Tracker) refuse(by *units.Task, reason string) {
 
 // Rejected takes a task's Reject step.
 func (t *Tracker) Rejected(by *units.Task) {
-	if t.votes[by].Verdict == undecided && (by.Rule.Plan.MustApprove || t.pendingFor(by)) {
+	if t.votes[by].Verdict == undecided && t.decides(by) {
 		t.refuse(by, rejectReason)
 	}
 }
 
+// decides reports whether a task has a say in a sleep.
+func (t *Tracker) decides(asked *units.Task) bool {
+	return asked.Rule.Plan.MustApprove || t.pendingFor(asked)
+}
+
 // objection says why a task that has ended is against sleeping, if it is. One
-// that hung or never ran is not, so that a fault cannot keep the machine awake.
+// that hung, never ran or lacks its program is not, so that a fault cannot keep the machine awake.
 func (t *Tracker) objection(ended *units.Task) string {
 	plan := &ended.Rule.Plan
 	startedUnit := ended.Unit != "" && plan.Steps[0].Op == task.StartUnit
 	switch {
-	case !plan.MustApprove && !t.pendingFor(ended):
+	case !t.decides(ended), ended.LacksProgram():
 		return ""
 	case ended.Result == report.Failed && (ended.Status != nil || startedUnit):
 		return ended.Reason
@@ -142,6 +148,12 @@ func (t *Tracker) Finished(ended *units.Task) {
 	if t.votes[ended].Verdict == refused {
 		ended.Result = report.Vetoed
 	}
+	if t.decides(ended) || ended.Event().Name == event.SleepRequest {
+		t.noteMissingProgram(ended)
+	}
+	if ended.Result == report.Failed || ended.Result == report.TimedOut {
+		t.sleepIfUndecided(ended)
+	}
 	delete(t.votes, ended)
 	t.allowIfAgreed()
 	if t.current != nil && slices.Contains(t.current.preparing, ended) {
@@ -149,6 +161,22 @@ func (t *Tracker) Finished(ended *units.Task) {
 	}
 }
 
-func (t *Tracker) warnOfSilence() {
-	t.log.Warn("the rules gave no answer in time, so the machine sleeps", "limit", vetoLimit)
+// noteMissingProgram keeps a rule's name for the status, until the rule next runs.
+func (t *Tracker) noteMissingProgram(ended *units.Task) {
+	if ended.LacksProgram() && t.votes[ended].Verdict == undecided {
+		t.lacksProgram[ended.Rule.Name] = true
+		t.log.Warn("a rule's program is missing or cannot be run, so the rule does not stop the sleep", "rule", ended.Rule.Name)
+	} else if ended.Result != report.Skipped {
+		delete(t.lacksProgram, ended.Rule.Name)
+	}
+}
+
+// LackPrograms names the rules of a set whose program could not be run when they were last asked about a sleep.
+func (t *Tracker) LackPrograms(set *rules.Set) (names []string) {
+	for _, rule := range set.All() {
+		if t.lacksProgram[rule.Name] {
+			names = append(names, rule.Name)
+		}
+	}
+	return names
 }
