@@ -83,7 +83,7 @@ func (b *Book) whyNot(rule *Rule, readings []Reading) (matched bool, reason stri
 	if len(readings) == 0 {
 		return false, fmt.Sprintf("%s rules do not see this event", b.Language)
 	}
-	if readings[0].Event.Origin == event.Initial && !rule.Initial {
+	if !rule.Sees(readings[0].Event) {
 		return false, "it does not ask for the state at boot"
 	}
 	fitting := slices.IndexFunc(readings, func(r Reading) bool { return rule.Trigger.Matches(&r) })

@@ -29,9 +29,8 @@ type Rule struct {
 	// When must all hold, at the event and again after Delay or Debounce.
 	When []machine.Condition
 	// While is set if the rule runs on a state, and not on events.
-	While *While
-	// Initial also lets the rule see the state found at boot.
-	Initial bool
+	While   *While
+	Initial Initial
 	// Drop hides a matching event from every rule and client.
 	Drop bool
 	// Claims are taken from logind while the rule is loaded.
@@ -40,6 +39,21 @@ type Rule struct {
 	Delay    time.Duration
 	Debounce time.Duration
 	Plan     task.Plan
+}
+
+// Initial says what a rule sees of the state found at boot.
+type Initial uint8
+
+// By default a rule sees only a low battery: no later event would tell it of that.
+const (
+	InitialLowBattery Initial = iota
+	InitialAll
+	InitialNone
+)
+
+// Sees reports whether the rule may get ev. That is in doubt only for the state found at boot.
+func (r *Rule) Sees(ev *event.Event) bool {
+	return ev.Origin != event.Initial || r.Initial == InitialAll || r.Initial == InitialLowBattery && ev.Name == event.BatteryBelow
 }
 
 // An ID tells a rule from all others, across reloads too.
@@ -53,6 +67,12 @@ func (r *Rule) Private() bool { return slices.ContainsFunc(r.Events, event.Name.
 
 // Grabs reports whether the rule takes its devices from all other programs.
 func (r *Rule) Grabs() bool { return len(r.Bindings) > 0 && r.Bindings[0].Grab }
+
+// TakesEverything reports whether the rule gets the lid and the power and sleep buttons alike,
+// as event=.* does. It is then no replacement for what logind does with any of them.
+func (r *Rule) TakesEverything() bool {
+	return slices.Contains(r.Events, event.LidClose) && slices.Contains(r.Events, event.ButtonPower) && slices.Contains(r.Events, event.ButtonSleep)
+}
 
 // Unmet returns the first of the rule's conditions that does not hold.
 func (r *Rule) Unmet(state machine.State) (machine.Condition, bool) {

@@ -89,9 +89,8 @@ func (s *Set) Match(ev *event.Event) []Match {
 }
 
 func (b *Book) appendMatches(matches []Match, reading *Reading) []Match {
-	initial := reading.Event.Origin == event.Initial
 	for _, rule := range b.Rules {
-		if (initial && !rule.Initial) || !rule.Trigger.Matches(reading) {
+		if !rule.Sees(reading.Event) || !rule.Trigger.Matches(reading) {
 			continue
 		}
 		matches = append(matches, Match{rule, reading})

@@ -51,7 +51,7 @@ func TestMatchGoesByBookThenReadingThenRule(t *testing.T) {
 func TestExplain(t *testing.T) {
 	drop, boot, docked := echoRule("drop", "x"), echoRule("boot", "x"), echoRule("docked", "x")
 	drop.Drop, drop.Plan, drop.When = true, task.Plan{}, []machine.Condition{machine.OnBattery}
-	boot.Initial = true
+	boot.Initial = InitialAll
 	docked.When = []machine.Condition{machine.Docked}
 	set := NewLoader(nil).Finish(
 		&Book{Language: "all", Read: readWords, Rules: []*Rule{boot, docked, echoRule("other", "y"), drop}},

@@ -42,8 +42,8 @@ func (t *Tracker) Read(now Supplies) []*event.Event {
 		return nil
 	}
 	for _, ev := range events {
-		if !t.started && ev.Name != event.BatteryChange {
-			t.changedEarly[ev.Name.Class()] = true
+		if !t.started {
+			t.changedEarly[subjectOf(ev)] = true
 		}
 	}
 	return events

@@ -31,7 +31,7 @@ type Tracker struct {
 	// Until started is set, a first report tells the initial state and is no
 	// change, unless an earlier process's state is remembered.
 	started, remembered bool
-	// changedEarly has the classes of the events that did tell of a change by then.
+	// changedEarly has the subjects of the events that did tell of a change by then.
 	changedEarly map[string]bool
 }
 
@@ -119,13 +119,16 @@ func (t *Tracker) move(id switchID, engaged bool, ev *event.Event) bool {
 	t.shown[id] = ev.Name
 	t.state = After(t.state, ev)
 	if changed && !t.started {
-		t.changedEarly[id.class] = true
+		t.changedEarly[subjectOf(ev)] = true
 	}
 	return changed
 }
 
-// FinishStartup returns the state that was found, as events for
-// rules with initial=yes, leaving out what has had a real event since.
+// subjectOf tells which part of the state an event is about. Each threshold is one of its own.
+func subjectOf(ev *event.Event) string { return ev.Name.Class() + ev.Fields[event.FieldThreshold] }
+
+// FinishStartup returns the state that was found, as events for the
+// rules that see it, leaving out what has had a real event since.
 func (t *Tracker) FinishStartup() []*event.Event {
 	t.started = true
 	// A remembered switch that no device has confirmed went away meanwhile.
@@ -137,7 +140,7 @@ func (t *Tracker) FinishStartup() []*event.Event {
 	found := slices.Concat([]*event.Event{t.acEvent()}, switchEvents(t.real), t.Passed())
 	var initial []*event.Event
 	for _, ev := range found {
-		if !t.changedEarly[ev.Name.Class()] {
+		if !t.changedEarly[subjectOf(ev)] {
 			ev.Origin = event.Initial
 			initial = append(initial, ev)
 		}

@@ -9,6 +9,7 @@ import (
 
 	"acpid-ng/internal/task"
 	"acpid-ng/internal/text/shell"
+	"acpid-ng/internal/text/textfile"
 	"acpid-ng/rules"
 )
 
@@ -67,9 +68,9 @@ func (p *parser) reviewCommand(k key, step *task.Step, rule *rules.Rule) {
 	case p.triesToDrop(source), strings.HasPrefix(source, "<") && strings.HasSuffix(withoutComment(source), ">"):
 		p.warn(k, quote(source)+" is not the drop action, and is no command", "write action="+p.dropAction)
 	case strings.ContainsFunc(unquoted, isOddBlank):
-		p.warn(k, "the command holds a no-break space or the like, where the shell does not split words", "type a plain space")
-	case strings.HasSuffix(source, `\`) && !strings.HasSuffix(source, `\\`):
-		p.warn(k, "a backslash does not continue the command on the next line", "keep it on one line, or move it to a script")
+		p.mistake(k, "the command holds a no-break space or the like, where the shell does not split words", "type a plain space, or put the text in quotes")
+	case endsInEscape(source):
+		p.mistake(k, "a backslash does not continue the command on the next line", "keep it on one line, or move it to a script")
 	default:
 		p.reviewProgram(k, step, &rule.Plan)
 	}
@@ -84,11 +85,21 @@ func (p *parser) reviewProgram(k key, step *task.Step, plan *task.Plan) {
 		p.warn(k, fmt.Sprintf("%s needs a user's desktop, and the action runs outside any", path.Base(program)), "add user=@active")
 	}
 	startsAtHome := p.forUser && strings.Contains(program, "/")
+	before := len(p.problems)
 	if lacksDesktop || !path.IsAbs(program) && (startsAtHome || changesProgramLookup(plan)) {
 		p.commands.CheckText(&p.problems, at, step)
 	} else {
 		p.commands.Check(&p.problems, at, step, task.NoTools)
 	}
+	if p.plain && len(p.problems) > before {
+		p.problems[before].Severity = rules.Warning
+	}
+}
+
+// endsInEscape reports whether a backslash ends the command, perhaps before a blank that nobody sees.
+func endsInEscape(source string) bool {
+	source = textfile.TrimRight(source)
+	return (len(source)-len(strings.TrimRight(source, `\`)))%2 == 1
 }
 
 func needsDesktop(program string) bool {

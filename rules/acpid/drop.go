@@ -48,7 +48,12 @@ func withoutComment(source string) string {
 }
 
 func (p *parser) reviewDrop() {
-	for _, k := range [...]key{keyDelay, keyDebounce, keyBusy, keyTimeout, keyUser, keyProperty} {
+	for _, k := range [...]key{keyDelay, keyDebounce, keyUser} {
+		if p.has(k) {
+			p.fail(k, string(k)+"= cannot limit a drop: the rule would hide every such event, at once and from everyone", "remove it, or limit the rule with when= or match=")
+		}
+	}
+	for _, k := range [...]key{keyBusy, keyTimeout, keyProperty} {
 		if p.has(k) {
 			p.warn(k, string(k)+"= does nothing in a rule that drops events", "remove it")
 		}

@@ -4,12 +4,10 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"acpid-ng/internal/event"
 	"acpid-ng/rules"
-	"acpid-ng/rules/internal/property"
 )
 
 // strokeKeys go only with the keys and buttons of on=.
@@ -19,15 +17,6 @@ const (
 	onlyForKeys = "= is only for the keys and buttons of on="
 	longestHold = time.Minute
 )
-
-// endsInStrokeValue tells a mistyped stroke key from a label such as tags=laptop. These keys are so short that many words are near them.
-func endsInStrokeValue(text string) bool {
-	words := strings.Fields(strings.ToLower(text))
-	last := words[len(words)-1]
-	_, isTime := event.ParseDuration(last)
-	_, isYesOrNo := property.ParseBool(last)
-	return isTime || isYesOrNo
-}
 
 // repeating is a rule's answer to a held key's auto-repeats.
 type repeating uint8
@@ -86,11 +75,11 @@ func (t *trigger) whyNotStroke(ev *event.Event) string {
 
 // eitherSide returns the name that a key's event also has for rules that take a modifier on either side.
 func eitherSide(name event.Name) event.Name {
-	var parts []event.Part
+	var codes []uint16
 	for _, part := range name.Chord().Parts {
-		parts = append(parts, event.PartOf(part.Left))
+		codes = append(codes, part.Left)
 	}
-	return event.NewChord(parts...).Name
+	return event.WidestChord(codes...).Name
 }
 
 func (t *trigger) keyLines() (lines []string) {
@@ -139,7 +128,7 @@ func (p *parser) reviewKeys(rule *rules.Rule) {
 		if t.gesture.Plain() && t.repeat != repeatAlways && !t.grab {
 			report = p.warn
 		}
-		report(strokeKeys[i], string(strokeKeys[i])+onlyForKeys, "write a line such as on=button.power, and give other events a rule of their own")
+		report(strokeKeys[i], string(strokeKeys[i])+onlyForKeys, "name only those, as in on=button.power, and give other events a rule of their own")
 		return
 	}
 	switch {
@@ -163,7 +152,7 @@ func (p *parser) reviewKeys(rule *rules.Rule) {
 	}
 	if slices.ContainsFunc(rule.Bindings, func(b *event.Binding) bool { return b.Chord.Types() }) {
 		p.fail(keyOn, "on= names a key that types or edits text, so the rule would follow what is typed on every keyboard, passwords too",
-			deviceCure+"; or combine the key with ctrl, alt or meta")
+			deviceCure+"; or combine the key with ctrl, meta or the left alt")
 	}
 }
 

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"acpid-ng/internal/text/spelling"
 )
 
 // A levelAttempt is the level that text such as "<=15 %" or ".above=80" tries to state.
@@ -32,6 +34,8 @@ func readLevelAttempt(text string) levelAttempt {
 	return levelAttempt{sign, strconv.Itoa(amount), strings.HasPrefix(trim(unit), "m")}
 }
 
+func namesLevel(word string) bool { return spelling.Among(word, "low critical empty high full") }
+
 // levelEventCure answers the rest of an on= line that tries to give a level in
 // another form than battery.below 15%. It returns "" for any other.
 func levelEventCure(words []string) string {
@@ -47,7 +51,7 @@ func levelEventCure(words []string) string {
 	switch {
 	case startsWithAny(first, "temp", "thermal") && strings.ContainsAny(text, "<>≤≥"):
 		return "a temperature is a state: write while=temperature" + level.sign + level.amount + "C in place of on="
-	case !startsWithAny(first, "bat", "percent", "low"), !hasLevel && !hasWordOf("low critical empty high full", first):
+	case !startsWithAny(first, "bat", "percent", "low"), !hasLevel && !slices.ContainsFunc(strings.FieldsFunc(first, func(r rune) bool { return !isAlphanumeric(r) }), namesLevel):
 		return ""
 	}
 	name, unit := "battery.below ", "%"

@@ -35,7 +35,6 @@ const (
 	keyUndo      key = "undo"
 )
 
-// keys ends with the two that only a rule on a state has.
 var keys = [...]key{
 	keyEvent, keyAction, keyOn, keyMatch, keyWhen, keyDelay, keyDebounce,
 	keyBusy, keyTimeout, keyUser, keyUnit, keyProperty, keyInitial, keyExclusive,
@@ -140,6 +139,10 @@ func cutWord(text string) (word, rest string) {
 		return text[:i], textfile.TrimLeft(text[i:])
 	}
 	return text, ""
+}
+
+func startsWithAny(text string, starts ...string) bool {
+	return slices.ContainsFunc(starts, func(start string) bool { return strings.HasPrefix(text, start) })
 }
 
 // quote shows the start of a user's text in a message.

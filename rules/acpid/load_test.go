@@ -73,17 +73,17 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 func TestAcpidsFilesKeepTheirMeaning(t *testing.T) {
 	long := strings.Repeat("x", 5000)
 	for text, want := range map[string]string{
-		"event= 5FB7\naction=a":                  "event= 5FB7|a",
-		"event=cd/play \naction=a":               "event=cd/play |a",
-		"event=cd/play \nwhen=ac\naction=a":      "event=cd/play |a",
-		"event=x\naction=a\nevent=y\naction=b":   "event=y|b",
-		"event=x\naction=a\nevent=\naction=":     "event=x|a",
-		"event=x\naction=a\nevent = (":           "event=x|a",
-		"event=x\naction=a # b":                  "event=x|a # b",
-		"event=x=y\naction=A=1 a":                "event=x=y|A=1 a",
-		"event=x\naction=a\\ ":                   "event=x|a\\ ",
-		"event=x\nwhne=ac\nsome words\naction=a": "event=x|a",
-		"event=" + long + "\naction=a " + long:   "event=" + long + "|a " + long,
+		"event= 5FB7\naction=a":                "event= 5FB7|a",
+		"event=cd/play \naction=a":             "event=cd/play |a",
+		"event=cd/play \nwhen=ac\naction=a":    "event=cd/play |a",
+		"event=x\naction=a\nevent=y\naction=b": "event=y|b",
+		"event=x\naction=a\nevent=\naction=":   "event=x|a",
+		"event=x\naction=a\nevent = (":         "event=x|a",
+		"event=x\naction=a # b":                "event=x|a # b",
+		"event=x=y\naction=A=1 a":              "event=x=y|A=1 a",
+		"event=x\naction=a\\ ":                 "event=x|a\\ ",
+		"event=x\nfoo=1\nsome words\naction=a": "event=x|a",
+		"event=" + long + "\naction=a " + long: "event=" + long + "|a " + long,
 	} {
 		rule := mustLoad(t, text)
 		if got := rule.Trigger.String() + "|" + rule.Plan.Steps[0].Source; got != want {
@@ -128,7 +128,7 @@ action=true
 		Events:     []event.Name{event.ButtonPower, event.LidClose, event.BatteryBelow, event.BatteryAbove},
 		Thresholds: []machine.Threshold{{Level: 15}, {Level: 10, Minutes: true}, {Level: 80, Above: true}},
 		When:       []machine.Condition{machine.OnBattery, machine.Undocked},
-		Initial:    true,
+		Initial:    rules.InitialAll,
 		Claims:     []rules.Claim{rules.ClaimPowerKey, rules.ClaimLid},
 		Delay:      90 * time.Second,
 		Plan:       task.Plan{Busy: task.BusySkip, Timeout: 2500 * time.Millisecond, User: task.ActiveUser, Env: []string{"A=1", "B=x y"}},
@@ -213,7 +213,7 @@ func TestExamplesAndDocsLoad(t *testing.T) {
 		}
 	}
 	for _, p := range problems {
-		if !strings.Contains(p.Cause, "not on the actions' PATH") {
+		if !strings.Contains(p.Cause, "not on the actions' PATH") && !strings.Contains(p.Cause, "UUID is not filled in") {
 			t.Error(p)
 		}
 	}

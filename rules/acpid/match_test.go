@@ -91,7 +91,7 @@ func TestPatternsThatCannotFit(t *testing.T) {
 		"when=battery<15%":            {"percent <15", "percent < 15%", "percent below 15", "percent <=14"},
 		"when=battery>80%":            {"percent >80", "percent ≥81"},
 		"when=battery<10min":          {"minutes <10"},
-		"cannot compare":              {"seconds >3600", "percent 10-20", "percent_used 1-5", "percent 10..20", "percent [0-15]"},
+		"cannot compare":              {"seconds >3600", "percent 10-20", "percent_used 1-5", "percent 10..20"},
 		"from 0 to 100":               {"percent 15%", "percent 101", "percent 05", "percent 7,5", "percent low", "percent ^[0-9]{4}$"},
 		"just a number":               {"usb_bus 001", "minutes 10min", "uid root", "prefix /24", "seconds [0-9]+s"},
 		"1d6b and match=product 0002": {"vendor 1d6b:0002", "product ^1D6B:0002$", "vendor ID 1d6b:0002", "model 1d6b:0002"},
@@ -145,6 +145,20 @@ func TestTwoPatternsForOneField(t *testing.T) {
 			} else if problems := loadText(t, text).Problems; len(problems) > 0 {
 				t.Errorf("%s: %v", pair, problems)
 			}
+		}
+	}
+}
+
+func TestMatchGoesByCharactersAndEventByBytes(t *testing.T) {
+	disk := event.New(event.DiskAdd, "sda", event.Fields{event.FieldLabel: "Café"})
+	for pattern, want := range map[string]int{"^Caf.$": 1, "^Caf[eé]$": 1, "^CAFÉ$": 1, "^Caf..$": 0} {
+		if got := len(loadText(t, "on=disk.add\nmatch=label "+pattern+run).Match(disk)); got != want {
+			t.Errorf("match=label %s fits %d times", pattern, got)
+		}
+	}
+	for pattern, want := range map[string]int{"^Caf.$": 0, "^Caf..$": 1} {
+		if got := len(loadText(t, "event="+pattern+run).Match(event.FromLine("Café"))); got != want {
+			t.Errorf("event=%s fits %d times", pattern, got)
 		}
 	}
 }

@@ -42,14 +42,19 @@ type parser struct {
 	path string
 	// classic is set if acpid itself would load the file.
 	classic bool
+	// plain is set if it uses none of our keys. It then runs as under acpid, mistakes and all.
+	plain bool
 	// onEvents is set if the file has an on= or event= line.
 	onEvents bool
 	// byName is set if it has an on= line.
-	byName   bool
+	byName bool
+	// meantOff is set if the rule was plainly turned off, though perhaps with an error.
+	meantOff bool
 	problems rules.Problems
 	errors   int
-	// lineOf tells where each key was last given.
-	lineOf map[key]int
+	// lineOf and valueOf tell where each key was last given, and as what.
+	lineOf  map[key]int
+	valueOf map[key]string
 
 	rule    rules.Rule
 	trigger trigger
@@ -63,13 +68,24 @@ type parser struct {
 	exclusive bool
 }
 
-// parse returns a file's rule, or nil if it has an error or holds only comments.
+func (s *loadState) newParser(path string) *parser {
+	return &parser{loadState: s, path: path, lineOf: map[key]int{}, valueOf: map[key]string{}}
+}
+
+// parse returns a file's rule, or nil if it has an error, holds only comments or is turned off.
 func (s *loadState) parse(path, text string) (*rules.Rule, rules.Problems) {
 	lines := splitLines(text)
-	p := &parser{loadState: s, path: path, classic: acpidLoads(lines), lineOf: map[key]int{}}
-	if len(lines) == 0 || isReadme(filepath.Base(path)) && !p.classic && !gives(lines, keyOn) && !gives(lines, keyWhile) {
+	p := s.newParser(path)
+	p.classic = acpidLoads(lines)
+	if isReadme(filepath.Base(path)) && !p.classic && !gives(lines, keyOn) && !gives(lines, keyWhile) {
 		return nil, nil
 	}
+	p.meantOff = isCommentedOut(text, lines)
+	onlyRemarks := !slices.ContainsFunc(lines, func(l line) bool { return !l.isRemark() })
+	if onlyRemarks || p.meantOff && !slices.ContainsFunc(lines, line.isUnknown) {
+		return nil, nil
+	}
+	p.plain = !s.usesOurKeys(lines)
 	p.byName = gives(lines, keyOn)
 	p.onEvents = p.byName || gives(lines, keyEvent)
 	if p.refuseOtherThanOneRule(lines) {
@@ -84,6 +100,7 @@ func (s *loadState) parse(path, text string) (*rules.Rule, rules.Problems) {
 	}
 	slices.SortStableFunc(p.problems, func(a, b rules.Problem) int { return cmp.Compare(a.Line, b.Line) })
 	if p.problems.Failed() {
+		p.problems[0].TurnsOff = p.meantOff
 		return nil, p.problems
 	}
 	return rule, p.problems
@@ -108,9 +125,19 @@ func (p *parser) warnAt(line int, cause, cure string) {
 	}
 }
 
-// fail and warn report a problem on the last line that gave the key.
-func (p *parser) fail(k key, cause, cure string) { p.failAt(p.lineOf[k], cause, cure) }
-func (p *parser) warn(k key, cause, cure string) { p.warnAt(p.lineOf[k], cause, cure) }
+// mistakeAt reports a line with which the rule would do what its writer cannot have meant.
+func (p *parser) mistakeAt(line int, cause, cure string) {
+	if p.plain {
+		p.warnAt(line, cause, cure)
+	} else {
+		p.failAt(line, cause, cure)
+	}
+}
+
+// fail, warn and mistake report a problem on the last line that gave the key.
+func (p *parser) fail(k key, cause, cure string)    { p.failAt(p.lineOf[k], cause, cure) }
+func (p *parser) warn(k key, cause, cure string)    { p.warnAt(p.lineOf[k], cause, cure) }
+func (p *parser) mistake(k key, cause, cure string) { p.mistakeAt(p.lineOf[k], cause, cure) }
 
 // parseLines takes the unknown lines last, since what they look like depends on the rule's events.
 func (p *parser) parseLines(lines []line) {
@@ -119,15 +146,19 @@ func (p *parser) parseLines(lines []line) {
 			p.parseLine(l)
 		}
 	}
-	var previous line
+	var lastKey key
 	for _, l := range lines {
-		if !l.setsKey() && p.errors < maxErrors {
-			p.reportUnknownLine(l, previous)
+		switch {
+		case l.setsKey():
+			lastKey = l.key
+		case l.isLabel():
+			lastKey = ""
+		case l.isUnknown() && p.errors < maxErrors && len(p.problems) < maxProblems:
+			p.reportUnknownLine(l, lastKey)
 		}
-		previous = l
 	}
 	if p.errors < maxErrors {
-		p.requireParts(lines[0].number)
+		p.requireParts(lines)
 	}
 }
 
@@ -136,15 +167,11 @@ func (p *parser) parseLine(l line) {
 		p.refuseStateKey(l)
 		return
 	}
-	if p.classic && !p.byName && slices.Contains(strokeKeys[:], l.key) {
-		p.warnAt(l.number, string(l.key)+onlyForKeys+", so the rule goes without it", "write a line such as on=button.power in place of event=")
-		return
-	}
 	value := trim(l.value)
 	if l.key == keyEvent || l.key == keyAction {
 		switch {
 		case p.classic && !l.adjacent:
-			p.warnAt(l.number, fmt.Sprintf("the line is ignored: the file has another %s= without a blank before the =", l.key), "remove one of the two")
+			p.mistakeAt(l.number, fmt.Sprintf("the line is ignored: the file has another %s= without a blank before the =", l.key), "remove one of the two")
 			return
 		case p.classic && l.value != "":
 			value = l.value
@@ -153,30 +180,39 @@ func (p *parser) parseLine(l line) {
 			return
 		}
 	}
-	p.noteRepeat(l)
+	p.noteRepeat(l, value)
 	p.set(l.key, value)
 }
 
-func (p *parser) noteRepeat(l line) {
-	earlier := p.lineOf[l.key]
-	p.lineOf[l.key] = l.number
+// noteRepeat records where a key is given, and reports a line that replaces an earlier one.
+func (p *parser) noteRepeat(l line, value string) {
+	earlier, earlierValue := p.lineOf[l.key], p.valueOf[l.key]
+	p.lineOf[l.key], p.valueOf[l.key] = l.number, value
 	if earlier == 0 || l.key.addsUp() {
 		return
 	}
-	cure := "remove one of the two"
-	if l.key == keyEvent || l.key == keyAction || l.key == keyUnit {
-		cure = "a file holds one rule: give each event and its action a file of their own"
+	cause := fmt.Sprintf("this %s= replaces the one on line %d", l.key, earlier)
+	switch {
+	case value == earlierValue:
+		p.warn(l.key, fmt.Sprintf("this %s= repeats the one on line %d", l.key, earlier), "remove one of the two")
+	case l.key == keyAction || l.key == keyUndo:
+		p.mistake(l.key, cause, "a file holds one rule: join the commands on one line with ; or &&, or give each a file of its own")
+	case l.key == keyEvent || l.key == keyUnit:
+		p.mistake(l.key, cause, "a file holds one rule: give each event and its action a file of their own")
+	default:
+		p.mistake(l.key, cause, "remove one of the two")
 	}
-	p.warn(l.key, fmt.Sprintf("this %s= replaces the one on line %d", l.key, earlier), cure)
 }
 
-func (p *parser) requireParts(firstLine int) {
+func (p *parser) requireParts(lines []line) {
+	firstLine := lines[0].number
 	if !p.has(keyEvent) && !p.has(keyOn) && !p.has(keyWhile) {
 		p.failAt(firstLine, "the rule is incomplete: it has no event= or on=", "add a line such as on=lid.close, or while=lid-closed for a state")
 	}
 	switch {
 	case !p.has(keyAction) && !p.has(keyUnit):
 		p.failAt(firstLine, "the rule is incomplete: it has no action= or unit=", "add the command to run; action=true does nothing")
+		p.meantOff = p.meantOff || gives(lines, keyAction)
 	case p.has(keyAction) && p.has(keyUnit):
 		p.fail(keyUnit, "the rule has both action= and unit=", "keep one, or make two rules")
 	}
@@ -203,16 +239,11 @@ func (p *parser) build(lines []line) *rules.Rule {
 	case !rule.Drop:
 		rule.Plan.Steps = []task.Step{p.action}
 	}
+	p.spareChargingBattery(&rule)
 	if p.has(keyWhile) {
 		rule.Events = lidEvents(rule.When)
 		p.buildWhile(&rule, lines)
 	}
-	if p.exclusive {
-		for _, name := range rule.Events {
-			if claim, found := rules.ClaimFor(name); found && !slices.Contains(rule.Claims, claim) {
-				rule.Claims = append(rule.Claims, claim)
-			}
-		}
-	}
+	rule.Claims = p.claims(&rule)
 	return &rule
 }

@@ -61,8 +61,9 @@ func (p *parser) setPattern(source string) {
 	p.patterns[source] = p.pattern
 }
 
+// compile has event= go by bytes, as in acpid.
 func (p *parser) compile(k key, source string) *ere.Pattern {
-	pattern, err := ere.Compile(source, ere.Options{})
+	pattern, err := ere.Compile(source, ere.Options{ByCharacter: k == keyMatch})
 	if err != nil {
 		p.fail(k, fmt.Sprintf("bad pattern %s: %s", quote(source), err.Cause), err.Cure)
 	}

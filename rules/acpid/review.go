@@ -45,7 +45,7 @@ func (p *parser) reviewEvents(rule *rules.Rule) {
 	p.reviewMatches(rule)
 	p.reviewConditions(rule)
 	p.reviewWaits(rule)
-	if rule.Initial && !slices.ContainsFunc(rule.Events, reportsBootState) {
+	if rule.Initial == rules.InitialAll && !slices.ContainsFunc(rule.Events, reportsBootState) {
 		p.warn(keyInitial, "initial= does nothing: none of the rule's events tells of a state found at boot",
 			"use it with the ac, lid, dock, tablet or jack events or a battery threshold, or remove it")
 	}
@@ -61,7 +61,7 @@ func (p *parser) reviewLine(rule *rules.Rule) {
 	}
 	haveLines := slices.ContainsFunc(rule.Events, hasLine)
 	if p.usesLine != "" && !haveLines && !rule.Drop {
-		p.warn(keyAction, "%e is empty: the rule's events come without an acpid line", "use $ACPID_EVENT and the $ACPID_FIELD_ variables")
+		p.fail(keyAction, "%e is empty: the rule's events come without an acpid line", "use $ACPID_EVENT and the $ACPID_FIELD_ variables")
 	}
 	const cure = "on= and event= must both fit: remove one, or narrow on= with match="
 	switch {
@@ -76,6 +76,10 @@ func (p *parser) reviewLine(rule *rules.Rule) {
 func hasLine(name event.Name) bool {
 	kind, _ := event.Lookup(name)
 	return kind.Line != ""
+}
+
+func hasField(name event.Name, field string) bool {
+	return slices.Contains(event.KindOf(name).Fields, field)
 }
 
 // fields lists, sorted, the fields that any of the rule's events may have.
@@ -123,33 +127,13 @@ func (p *parser) reviewMatches(rule *rules.Rule) {
 			return
 		}
 		for _, name := range p.namedEvents {
-			if test.field != event.FieldDevice && !slices.Contains(event.KindOf(name).Fields, test.field) {
+			if test.field != event.FieldDevice && !hasField(name, test.field) {
 				p.warnAt(test.line, fmt.Sprintf("%s has no field %s, so it never runs this rule", name.Public(), test.field), "give that event a rule of its own")
 				break
 			}
 		}
 	}
 	p.reviewFieldPatterns(rule.Events)
-}
-
-// reviewVariables warns of the first $ACPID_FIELD_ variable that is never set.
-func (p *parser) reviewVariables(k key, source string, rule *rules.Rule) {
-	const prefix = "ACPID_FIELD_"
-	_, rest, found := strings.Cut(source, prefix)
-	if !found {
-		return
-	}
-	var names []string
-	for _, field := range p.fields(rule) {
-		names = append(names, prefix+strings.ToUpper(field))
-	}
-	for text := range strings.SplitSeq(rest, prefix) {
-		after := strings.TrimLeftFunc(text, func(r rune) bool { return isAlphanumeric(r) || r == '_' })
-		if name := prefix + strings.TrimSuffix(text, after); name != prefix && !slices.Contains(names, name) {
-			p.warn(k, "the rule's events do not set "+quote(name), spelling.Suggest(name, names, p.fieldCure(names)))
-			return
-		}
-	}
 }
 
 // impossibleAfter returns the first of conditions that cannot hold after the named event.

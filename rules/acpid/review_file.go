@@ -11,7 +11,7 @@ const busyboxCure = `give each line a file of its own: "PWRF power.sh" becomes o
 
 // refuseOtherThanOneRule reports a file that as a whole is not one rule.
 func (p *parser) refuseOtherThanOneRule(lines []line) (refused bool) {
-	if p.classic && !p.byName {
+	if p.classic && p.plain {
 		return false
 	}
 	if isBusyboxFile(lines) {
@@ -71,11 +71,11 @@ func secondRule(lines []line) (second line, found bool) {
 }
 
 // secondBranch finds where two actions under one trigger are told apart, as by
-// when=docked and when=undocked. Otherwise the second just replaces the first.
+// when=docked and when=undocked. Read as one rule, their conditions would add up.
 func secondBranch(lines []line, first, second line) (branch line, found bool) {
 	narrows := func(l line) bool { return l.sets(keyWhen, keyMatch, keyHold, keyTaps) }
 	i := slices.IndexFunc(lines, func(l line) bool { return narrows(l) && first.number < l.number && l.number < second.number })
-	if i < 0 || first.setting() == second.setting() {
+	if i < 0 {
 		return line{}, false
 	}
 	return lines[i], slices.ContainsFunc(lines, func(l line) bool { return narrows(l) && (l.number < first.number || l.number > second.number) })

@@ -41,6 +41,8 @@ func TestTwoRulesInOneFile(t *testing.T) {
 		"on=key.f13 / taps=1 / action=echo a / taps=2 / action=echo b":              4,
 		"on=net.up / action=echo a / match=name a / action=echo b / match=name b":   3,
 		"on=lid.close / when=docked / unit=a / when=battery / unit=b":               4,
+		"on=lid.close / when=docked / unit=a / when=battery / unit=a":               4,
+		"event=lid / when=ac / action=echo a / event=power / action=echo b":         4,
 		"[a] / ON=lid.close / Action=echo a / [b] / ON=lid.open / Action=echo b":    5,
 	} {
 		if p := wantProblem(t, text, rules.Error, "a file of its own"); p.Line != line {
@@ -54,16 +56,25 @@ func TestRepeatedLinesThatAreOneRule(t *testing.T) {
 		"on=lid.close / on=button.power / action=true",
 		"on=lid.close / action=true / on=button.power",
 		"while=ac / unit=a / while=docked",
-		"on=lid.close / action=false / action=true",
-		"on=lid.close / event=LID / unit=a / unit=b",
+		"on=lid.close / action=true / action=true",
 		"on=lid.close / action=true / on=button.power / action=true",
 		"user=root / on=lid.close / action=true / delay=1 / on=button.power / action=true / delay=1",
 		"while=ac / action=true / while=ac / action=true",
 		"on=lid.close / action= / on=button.power / action=true",
 		"event=lid / action=echo a / event=power / action=echo b",
-		"on=lid.close / action=false / when=ac / action=true",
+		"event=lid / action=false / action=true",
 	} {
 		mustLoad(t, strings.ReplaceAll(text, " / ", "\n"))
+	}
+}
+
+func TestALineThatReplacesAnotherIsAnError(t *testing.T) {
+	for _, text := range []string{
+		"on=lid.close / action=sync / action=true", "on=lid.close / action=false / when=ac / action=true", "on=lid.close / unit=a / unit=b",
+		"event=lid / when=ac / action=sync / action=true", "event=lid / event=power / when=ac / action=true",
+		"while=ac / action=true / undo=sync / undo=true", "on=lid.close / user=root / user=@active / action=true", "on=lid.close / delay=5 / delay=0 / action=true",
+	} {
+		wantProblem(t, text, rules.Error, "replaces the one")
 	}
 }
 

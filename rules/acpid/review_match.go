@@ -21,7 +21,7 @@ func (p *parser) isForSupplies() bool {
 	return len(events) > 0 && !hasOther || slices.ContainsFunc(p.namedEvents, event.Name.OfSupplies)
 }
 
-// reviewFieldPatterns warns of match= lines that can fit no value, alone or together.
+// reviewFieldPatterns reports match= lines that fit the wrong values or none, alone or together.
 func (p *parser) reviewFieldPatterns(events []event.Name) {
 	forKeys := slices.ContainsFunc(events, event.Name.IsKey)
 	forUSB := forKeys || slices.Contains(events, event.USBAttach) || slices.Contains(events, event.USBDetach)
@@ -30,6 +30,10 @@ func (p *parser) reviewFieldPatterns(events []event.Name) {
 	for i := range p.trigger.fields {
 		test := &p.trigger.fields[i]
 		if len(p.problems) >= maxProblems || p.reviewPattern(test.line, test.written, test.pattern.Warnings()) {
+			continue
+		}
+		if test.bracketsNumbers() {
+			p.failAt(test.line, "brackets stand for one character, not for a range of numbers", comparisonCure(test.field, test.written))
 			continue
 		}
 		if cause, cure := test.misfit(forUSB); cause != "" {
@@ -48,6 +52,16 @@ func (p *parser) reviewFieldPatterns(events []event.Name) {
 	}
 }
 
+// bracketsNumbers picks out a pattern such as [10-20] on a decimal number, which fits other numbers than it seems to.
+func (f *fieldTest) bracketsNumbers() bool {
+	form := event.FormOf(f.field)
+	if form.Alphabet == "" || form.HexDigits > 0 || !strings.Contains(f.written, "[") {
+		return false
+	}
+	ends := numberRange().FindStringSubmatch(f.written)
+	return ends != nil && len(ends[2]) > 1
+}
+
 // misfit tells why the pattern, or one of its plain values, cannot do what it seems to.
 func (f *fieldTest) misfit(forUSB bool) (cause, cure string) {
 	form := event.FormOf(f.field)
@@ -56,9 +70,6 @@ func (f *fieldTest) misfit(forUSB bool) (cause, cure string) {
 	}
 	if form.Values == nil && form.Alphabet == "" {
 		return f.textMisfit(forUSB)
-	}
-	if ends := numberRange().FindStringSubmatch(f.written); ends != nil && len(ends[2]) > 1 && form.HexDigits == 0 && strings.Contains(f.written, "[") {
-		return "brackets stand for one character, not for a range of numbers", comparisonCure(f.field, f.written)
 	}
 	values, anchored := f.fixedTexts()
 	for _, value := range values {
@@ -92,6 +103,9 @@ func (f *fieldTest) textMisfit(forUSB bool) (cause, cure string) {
 	namesDevice := f.field == event.FieldModel || f.field == event.FieldManufacturer || forUSB && (isName || f.field == event.FieldDevice)
 	if lower := strings.ToLower(text); namesDevice && len(text) == len("1d6b:0002") && idPair().MatchString(lower) {
 		return f.neverFits(f.written), valueCure(event.FieldVendor, event.Form{}, lower)
+	}
+	if f.field == event.FieldUUID && placeholder().MatchString(text) {
+		return "the UUID is not filled in, so the rule fits no disk", "write the disk's UUID, as lsblk -f shows it, in place of " + quote(text)
 	}
 	// A few devices and processes have a blank or a comma in their names.
 	if strings.ContainsAny(text, " ,") && !strings.ContainsAny(text, "[{?*") &&
@@ -150,7 +164,13 @@ func (f *fieldTest) canFit(form event.Form) bool {
 }
 
 var (
-	idPair      = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`\b([0-9a-f]{4})[:/]([0-9a-f]{4})\b`) })
+	idPair = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`\b([0-9a-f]{4})[:/]([0-9a-f]{4})\b`) })
+	// placeholder fits words such as YOUR-UUID. Every kind of UUID has digits, or only hex letters.
+	placeholder = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)^[a-z_-]*[g-z][a-z_-]*$`) })
+	// kernelName fits the usual names of network interfaces and disks.
+	kernelName = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`^(\^|(lo|sd[a-z])$|(eth|en[a-z]|wlan|wl[a-z]|wwan|wg|tun|tap|br|usb|sd[a-z]|sr|nvme|mmcblk|loop)[0-9*.[])`)
+	})
 	numberRange = sync.OnceValue(func() *regexp.Regexp {
 		return regexp.MustCompile(`^\^?\[?([0-9]+)%? ?(?:-|–|\.\.|to) ?([0-9]+)%?\]?\$?$`)
 	})

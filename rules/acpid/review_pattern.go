@@ -10,12 +10,12 @@ import (
 	"acpid-ng/rules/internal/ere"
 )
 
-// reviewPattern warns of text that is part of a pattern, though its writer is
+// reviewPattern reports text that is part of a pattern, though its writer is
 // unlikely to think so. It reports whether it found any.
 func (p *parser) reviewPattern(line int, source string, warnings []ere.Error) bool {
 	before := len(p.problems)
 	for _, w := range warnings {
-		p.warnAt(line, w.Cause, w.Cure)
+		p.mistakeAt(line, w.Cause, w.Cure)
 	}
 	const blankCure = "remove it, or write [ ] if it is meant"
 	switch {

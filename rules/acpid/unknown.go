@@ -1,170 +1,132 @@
 package acpid
 
 import (
-	"cmp"
+	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/machine"
 	"acpid-ng/internal/text/spelling"
 )
 
-// reportUnknownLine reports a line that sets no key, once the others have been read.
-// A mistyped key or a lost condition is an error, since the rule could run more
-// widely than was meant, unless the file may have been written for acpid itself.
-func (p *parser) reportUnknownLine(l, previous line) {
-	usable := keys[:]
-	if p.onEvents {
-		usable = usable[:len(keys)-2]
-	}
-	word, cause, cure := string(l.key), "unknown key "+quote(l.key), "use one of "+spelling.Join(usable, ", ")
-	if !l.hasEquals {
-		word, _ = cutWord(word)
-		word = strings.TrimSuffix(word, ":")
-		cause, cure = "the line is not of the form key=value", "put a # before a comment, and keep each value on one line"
-	}
-	meant, isSlip := spelling.Nearest(word, usable)
-	if first, _ := cutWord(word); slices.Contains(usable, key(first)) {
-		meant, isSlip = key(first), true
-	}
-	if isSlip && slices.Contains(strokeKeys[:], meant) {
-		isSlip = endsInStrokeValue(string(l.key) + " " + l.value)
-	}
-	lostCure := p.lostLineCure(l, previous)
-	if cure = cmp.Or(lostCure, cure); isSlip {
-		cure = "did you mean " + string(meant) + "=?"
-	}
-	if isSlip && !p.classic || lostCure != "" && (p.byName || p.has(keyWhile)) {
-		p.failAt(l.number, cause, cure)
-		return
-	}
-	p.warnAt(l.number, cause+", so the rule goes without it", cure)
+// labels are the keys that only describe a rule. They are ignored.
+const labels = "author comment description documentation license maintainer note summary tags title url version"
+
+// heading fits a line such as [Rule] or -----, but no shell test.
+var heading = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(\[[^\s\]][^\]]*\]|[-=*_]{3,})$`) })
+
+// isRemark reports whether the line is a label, or a comment or heading as other languages write them.
+func (l line) isRemark() bool {
+	return l.isLabel() || startsWithAny(l.text, ";", "//") || heading().MatchString(l.text)
 }
 
-// lostLineCure tells how to write a line that looks like a condition or a timing.
-// It returns "" for a label or a remark.
-func (p *parser) lostLineCure(l, previous line) string {
-	if len(p.problems) >= maxProblems {
-		return "" // The file is plainly no rule.
-	}
-	if startsWithAny(l.text, ";", "//", "[") {
-		return "" // A comment or a heading, as other languages write them.
-	}
-	if wrapsValue(l, previous) {
-		return "a value cannot continue on the next line: begin this one with " + string(previous.key) + "= too"
-	}
-	text, _, _ := strings.Cut(strings.ToLower(l.text), " #")
-	name, value, isAssignment := cutName(text)
-	if isLabel(name) || l.indented && !l.hasEquals && previous.hasEquals && isLabel(string(previous.key)) {
-		return "" // A label, or its second line.
-	}
-	whenCure := "write conditions as in " + string(p.conditionKey()) + "=battery lid-closed"
-	switch {
-	case isAssignment && turnsRuleOff(name, value):
-		return "to turn a rule off, add .disabled to its file's name"
-	case p.testsField(name, value, isAssignment):
-		if p.has(keyWhile) {
-			return "a state has no device or fields to test: remove the line, or write on= and match="
-		}
-		field := p.fieldMeant(name)
-		if field == event.FieldDevice && p.isForSupplies() {
-			return supplyDeviceCure
-		}
-		return "write match=" + field + " and a pattern, or put a # before a label"
-	case isTiming(name, value, isAssignment):
-		return "write delay= to wait first, debounce= to run once for a burst, or timeout= to end the action"
-	case isAssignment && isGuard(name, value), startsWithAny(text, "if [", "if test ", "if !"):
-		return whenCure
-	case previous.number == 0 && !strings.ContainsAny(text, " <>!"):
-		return "" // One word at the top, such as Battery, is a title.
-	case areConditions(text):
-		return whenCure
-	case areEvents(text):
-		return "begin the line with on="
-	default:
-		return ""
-	}
+func (l line) isUnknown() bool { return !l.setsKey() && !l.isRemark() }
+
+func (l line) isLabel() bool {
+	name, _, isAssignment := l.nameAndValue()
+	return isAssignment && spelling.Among(name, labels)
 }
 
-func (p *parser) conditionKey() key {
-	if p.has(keyWhile) {
-		return keyWhile
+// nameAndValue splits a line at its first =, colon or blank.
+func (l line) nameAndValue() (name, value string, isAssignment bool) {
+	name, _ = cutWord(l.text)
+	if i := strings.IndexAny(name, "=:"); i >= 0 {
+		name = name[:i]
 	}
-	return keyWhen
+	rest := trim(l.text[len(name):])
+	return strings.ToLower(name), trim(strings.TrimLeft(rest, "=:")), startsWithAny(rest, "=", ":")
 }
 
-// wrapsValue reports whether the line carries on the list of the one before it.
-func wrapsValue(l, previous line) bool {
-	switch previous.key {
-	case keyWhen, keyWhile:
-		all := words(l.text)
-		isSlip := len(all) == 1 && resemblesCondition(all[0]) || len(all) <= 2 && strings.HasSuffix(previous.text, ",")
-		return areConditions(l.text) || isSlip && !l.hasEquals
-	case keyOn:
-		return areEvents(l.text)
-	case keyMatch:
-		return strings.HasPrefix(l.text, "|") || strings.HasSuffix(previous.text, "|") && !l.hasEquals
-	default:
-		return false
+// meantKey returns the key that a line sets, or that it would set if it were typed rightly.
+func (s *loadState) meantKey(l line) (meant key, found bool) {
+	if l.setsKey() {
+		return l.key, true
 	}
+	name, value, isAssignment := l.nameAndValue()
+	if meant, found = spelling.Nearest(name, keys[:]); !found || l.isRemark() {
+		return "", false
+	}
+	// A sentence may start with any word, and many words are near these keys. So the value must fit too.
+	if !isAssignment || meant == keyOn || meant == keyBusy || slices.Contains(strokeKeys[:], meant) {
+		return meant, s.accepts(meant, value)
+	}
+	return meant, true
 }
 
-// cutName splits a line at its first =, colon or blank.
-func cutName(text string) (name, value string, isAssignment bool) {
-	if i := strings.IndexAny(text, "=:"); i >= 0 {
-		name = trim(text[:i])
-		// The words before a colon may be the start of a sentence.
-		if _, rest := cutWord(name); rest == "" || text[i] == '=' {
-			return name, unquote(trim(strings.TrimLeft(text[i+1:], "="))), true
-		}
-	}
-	name, value = cutWord(text)
-	return name, value, false
+// accepts reports whether the key can have that value.
+func (s *loadState) accepts(k key, value string) bool {
+	trial := s.newParser("")
+	trial.set(k, value)
+	return trial.errors == 0
 }
 
-// testsField reports whether a line such as vendor=046d looks like a match= line.
-func (p *parser) testsField(name, value string, isAssignment bool) bool {
-	field := p.fieldMeant(name)
-	if _, rest := cutWord(value); value == "" || !isAssignment && rest != "" {
-		return false
-	}
-	if field != event.FieldDevice && !p.eventsHave(field) {
-		return false
-	}
-	// These also label a rule.
-	switch name {
-	case event.FieldName:
-		return kernelName().MatchString(value)
-	case event.FieldVendor, event.FieldProduct:
-		// A make in words is a test only if nothing else picks the USB device.
-		return fitsForm(field, value) || p.eventsHave(event.FieldModel) && !p.has(keyMatch)
-	case event.FieldType, event.FieldRelease, event.FieldStatus, event.FieldKind, event.FieldWarning:
-		return fitsForm(field, value)
-	case event.FieldClass, event.FieldSource:
-		return strings.Contains(value, "/") && !strings.Contains(value, "://")
-	case event.FieldLabel:
-		return !strings.Contains(value, " ")
-	default:
-		return true
-	}
-}
-
-// fitsForm reports whether some word of value is one of the field's values, or a number of its kind.
-func fitsForm(field, value string) bool {
-	form := event.FormOf(field)
-	return slices.ContainsFunc(strings.FieldsFunc(value, func(r rune) bool { return strings.ContainsRune(" ,:|()^$!", r) }), func(word string) bool {
-		return slices.Contains(form.Values, word) || strings.Trim(strings.TrimPrefix(word, "0x"), form.Alphabet) == "" && strings.ContainsAny(word, digits)
+// usesOurKeys reports whether a file has, or misspells, a key that the original acpid lacks.
+func (s *loadState) usesOurKeys(lines []line) bool {
+	return slices.ContainsFunc(lines, func(l line) bool {
+		meant, found := s.meantKey(l)
+		return found && meant != keyEvent && meant != keyAction
 	})
 }
 
-func (p *parser) fieldMeant(name string) string {
-	// The field of that name is a USB device's function.
-	if name == event.FieldInterface && !p.eventsHave(name) {
-		return event.FieldName
+// reportUnknownLine reports a line that sets no key, once the others have been read.
+// Any such line may be a lost condition, or the rest of the value of lastKey.
+// That is empty at the top of the file and after a label, where text is a title or more of the label.
+func (p *parser) reportUnknownLine(l line, lastKey key) {
+	cause, cure := "unknown key "+quote(l.key), p.keyCure()
+	if !l.hasEquals {
+		cause = "the line is not of the form key=value"
 	}
-	return fieldFor(name)
+	name, value, isAssignment := l.nameAndValue()
+	meant, isSlip := p.meantKey(l)
+	switch {
+	case isSlip:
+		cure = "did you mean " + string(meant) + "=?"
+	case isAssignment && turnsRuleOff(name, value):
+		cure = "to turn a rule off, add .disabled to its file's name"
+		p.meantOff = p.meantOff || !p.plain
+	case isAssignment && p.canMatch(name):
+		cure = p.fieldKeyCure(name)
+	case l.hasEquals || isAssignment:
+	case lastKey == keyAction || lastKey == keyUndo:
+		cure = "a command cannot continue on the next line: join the two, or put a # before a comment"
+	case lastKey.addsUp() && p.accepts(lastKey, l.text):
+		cure = "a value cannot continue on the next line: begin this one with " + string(lastKey) + "= too"
+	case lastKey == "" && (l.indented || !mayLimitRule(l.text)):
+		p.warnAt(l.number, cause+", so the rule goes without it", "put a # before a comment")
+		return
+	}
+	if p.plain {
+		cause += ", so the rule goes without it"
+	}
+	p.mistakeAt(l.number, cause, cure)
 }
 
-func (p *parser) eventsHave(field string) bool {
-	return slices.ContainsFunc(p.trigger.events(), func(name event.Name) bool { return slices.Contains(event.KindOf(name).Fields, field) })
+func (p *parser) keyCure() string {
+	const rest = "delay= for a wait and user= for an account; keep each value on one line, and put a # before a comment"
+	if p.has(keyWhile) {
+		return "write while=battery for a condition, " + rest
+	}
+	return "write when=battery for a condition, match= for a field, " + rest
+}
+
+// mayLimitRule tells a title from text such as "only on battery" or "wait 5".
+func mayLimitRule(text string) bool {
+	return strings.ContainsAny(text, digits) || slices.ContainsFunc(words(strings.ToLower(text)), func(word string) bool {
+		return slices.Contains(machine.Conditions(), machine.Condition(strings.TrimPrefix(word, "!"))) || len(namesFor(word)) > 0
+	})
+}
+
+// canMatch reports whether match= could test the field in this rule.
+func (p *parser) canMatch(field string) bool {
+	return !p.has(keyWhile) && (field == event.FieldDevice ||
+		slices.ContainsFunc(p.trigger.events(), func(name event.Name) bool { return hasField(name, field) }))
+}
+
+func (p *parser) fieldKeyCure(field string) string {
+	if field == event.FieldDevice && p.isForSupplies() {
+		return supplyDeviceCure
+	}
+	return "write match=" + field + " and a pattern, or put a # before a comment"
 }

@@ -7,61 +7,73 @@ import (
 	"acpid-ng/rules"
 )
 
-func TestLostLinesAreErrors(t *testing.T) {
+func TestUnknownLinesAreErrorsBesideOurKeys(t *testing.T) {
 	for cure, lines := range map[string][]string{
-		"with when= too": {
-			"when=undocked, /      battery", "when=undocked / !external-display", "when=undocked / and battery < 20 %",
-			"when=undocked / batery", "when=undocked / battery<=15%", "when=undocked, / mains", "when=ac / && !docked",
-		},
-		"with on= too":    {"lid.open", "battery.below 5%", "key.f13, key.f14"},
-		"with match= too": {"match=device a / |b"},
+		"with when= too": {"when=undocked, /      battery", "when=undocked / !external-display", "when=undocked / battery < 20 %"},
+		"with on= too":   {"lid.open", "battery.below 5%", "key.f13, key.f14", "; a remark / lid.open"},
+		"one line":       {"when=undocked / batery", "when=undocked / battery<=15%", "when=ac / && !docked", "delay=1 / lid.open", "if this fails, call me"},
 		"when=battery": {
-			"if=battery", "If = on battery", "unless=docked", "only_if=test -e /x", "condition=ac", "ConditionACPower=true", "if battery",
-			"if: battery", "only on battery", "not docked", "battery", "battery=yes", "lid=closed", "power=battery", "on_battery=true", "onbattery=1",
-			"state=lid-closed", "requires=ac", "battery<15%", "battery=<15%", "when_not=docked", "ac_only=yes", "run_only_on=mains", "lid closed", "level=15", "if [ -e /x ]", "until=lid.open", "require=external monitor", "if\u00a0=\u00a0battery",
+			"if=battery", "If = on battery", "unless=docked", "only_if=test -e /x", "ssid=home", "if battery", "if: battery", "only on battery",
+			"battery", "lid=closed", "battery<15%", "if [ -e /x ]", "[ -e /x ]", "if\u00a0=\u00a0battery", "enabled=yes", "name=eth0", "x=",
 		},
-		"delay=": {
-			"wait=5", "wait=a bit", "wait 5", "Wait: 5s", "sleep=2", "after=10s", "for=1min", "cooldown=30", "TimeoutSec=5",
-			"delay_ms=500", "grace=5 # seconds", "linger=5s", "wait for 5 seconds", "time=22:00-06:00", "5s",
-		},
-		"match=device": {"device=x", "device==LID0", "dev=LID0", "device: LID0", "device LID0", "device!=x"},
-		".disabled":    {"enabled=no", "disabled=true"},
+		"delay=":       {"wait=5", "wait 5", "Wait: 5s", "TimeoutSec=5", "5s"},
+		"user=":        {"run_as=bob", "uesr=bob", "user bob", "User: bob"},
+		"match=device": {"device=x", "device==LID0", "device: LID0"},
+		".disabled":    {"enabled=no", "disabled=true", "Enabled: false # for now"},
 	} {
 		for _, l := range lines {
 			wantProblem(t, onLid+l+run, rules.Error, cure)
 		}
 	}
 	for text, cure := range map[string]string{
-		"on=usb.attach / vendor=046d": "match=vendor", "on=usb.attach / idProduct=c52b": "match=product", "on=usb.attach / vendor_id=046d": "match=vendor",
-		"on=usb.attach / vendor=Logitech": "match=vendor", "on=key.f13 / vendor=0x46d": "match=vendor", "on=sleep.resume / kind=suspend|hibernate": "match=kind",
-		"on=net.up / name=eth0": "match=name", "on=net.up / interface=eth0": "match=name", "on=disk.add / label=backup": "match=label",
-		"on=battery.below 5% / status=idle": "match=status", "while=ac, / docked": "with while= too", "while=ac / if=docked": "while=battery",
-		onLid + "event=LID / device=x": "match=device", onLid + "event=LID / whne=ac": "when=?",
-		"while=ac / device=x": "no device", "if=battery / on=lid.close": "when=", "on=lid.close / delay=1 / lid.open": "with on=",
+		"on=usb.attach / vendor=046d": "match=vendor", "on=net.up / name=eth0": "match=name", "on=disk.add / label=backup": "match=label",
+		"on=ac.offline / device=ACAD": "remove the line", "while=ac, / docked": "with while= too", "while=ac / if=docked": "while=battery",
+		"if=battery / on=lid.close": "when=", "only on battery / on=lid.close": "when=", "wait 5 / on=lid.close": "delay=",
+		"event=lid / when=ac / foo=1": "unknown key", "event=lid / when=ac / some words": "key=value",
 	} {
 		wantProblem(t, text+run, rules.Error, cure)
 	}
 }
 
-func TestLostLinesOnlyWarnBesideEvent(t *testing.T) {
-	for _, text := range []string{"event=lid / if=battery", "event = lid / wait=5"} {
-		wantProblem(t, text+run, rules.Warning, "goes without it")
+func TestAMisspeltKeyCountsAsOurs(t *testing.T) {
+	for l, meant := range map[string]string{
+		"whne=battery": "when", "whne=batery": "when", "uesr=bob": "user", "dealy=5": "delay", "mathc=device a": "match", "whiel=ac": "while",
+		"when battery": "when", "when: battery": "when", "hld=3s": "hold", "tap=2": "taps", "property Nice=5": "property", "exlusive=yes": "exclusive",
+	} {
+		wantProblem(t, "event=lid / "+l+run, rules.Error, "did you mean "+meant+"=?")
 	}
 }
 
-func TestLabelsAndRemarksStayHarmless(t *testing.T) {
-	for l := range strings.SplitSeq("description=battery|Description=wait 5s if on battery|name=battery|name=Backup disk|comment=5 min|author=me|"+
-		"version=2|order=10|priority=5|category=battery|machine=laptop|type=backup|label=My backup rule|enabled=yes|state=draft|requires=rsync|"+
-		"laptop=ThinkPad|after=lunch|source=https://example.org/a|if this fails, call me|battery rule for my laptop|device names differ a lot|"+
-		"Note: only on battery|; if=battery|// wait=5|-----|[battery]|disk.add comes late|read-only=yes|provided_by=ansible|type=battery", "|") {
-		wantProblem(t, "on=disk.add mount.add / when=ac / "+l+run, rules.Warning, "goes without it")
-	}
-	for _, text := range []string{
-		"on=key.prog1 / vendor=Lenovo", "on=button.power / product=ThinkPad X230", "on=usb.attach / match=vendor 046d / product=Unifying Receiver",
-		"on=battery.change / status=stable", "on=sleep.resume / kind=script", "on=nvme.warning / warning=do not edit",
+func TestAFileWithNoneOfOurKeysKeepsItsStrayLines(t *testing.T) {
+	for _, l := range []string{
+		"foo=1", "if=battery", "run_as=bob", "enabled=no", "acton=false", "os=debian", "old=/bin/foo", "bus=usb",
+		"some words", "on lid close we lock the screen", "when the lid closes", "repeat this for each lid",
 	} {
-		wantProblem(t, text+run, rules.Warning, "goes without it")
+		wantProblem(t, "event=lid / "+l+run, rules.Warning, "goes without it")
 	}
-	mustLoad(t, "description=Lock the screen on\n  battery\n"+onLid+run)
-	wantProblem(t, "Battery / "+onLid+run, rules.Warning, "put a #")
+	wantProblem(t, "event = lid / wait=5"+run, rules.Warning, "goes without it")
+}
+
+func TestAWrappedCommandIsAnError(t *testing.T) {
+	for _, text := range []string{
+		"action=echo a \\ /   --dry-run", "action=echo a /   --dry-run", "action=echo a / --exclude=b", "action=true / poweroff",
+		"action=true /  / # then / poweroff", "action=true && / [ -e /x ]", "action=echo a \\ / ; false", "action=echo a \\ / description=b",
+	} {
+		if set := loadText(t, onLid+strings.ReplaceAll(text, " / ", "\n")); set.Len() != 0 || !set.Problems.Failed() {
+			t.Errorf("%q: got %d rules and %v", text, set.Len(), set.Problems)
+		}
+	}
+}
+
+func TestLabelsAndRemarksAreIgnored(t *testing.T) {
+	for _, l := range []string{
+		"description=battery", "Description = wait 5s if on battery", "comment=5 min", "author=me", "version=2", "tags=laptop",
+		"Note: only on battery", "; if=battery", "// wait=5", "-----", "[battery]", "[My rule]",
+	} {
+		if set := loadText(t, onLid+l+run); set.Len() != 1 || len(set.Problems) > 0 {
+			t.Errorf("%q: got %d rules and %v", l, set.Len(), set.Problems)
+		}
+	}
+	wantProblem(t, "description=Lock the screen on /   battery / "+onLid+run, rules.Warning, "put a #")
+	wantProblem(t, "Lock the screen / "+onLid+run, rules.Warning, "put a #")
 }

@@ -12,6 +12,7 @@ import (
 	"acpid-ng/internal/machine"
 	"acpid-ng/internal/task"
 	"acpid-ng/internal/text/spelling"
+	"acpid-ng/rules"
 	"acpid-ng/rules/internal/property"
 )
 
@@ -56,7 +57,7 @@ func (p *parser) setWords(k key, words []string) {
 	case keyTimeout:
 		p.rule.Plan.Timeout = p.duration(k, text)
 	case keyInitial:
-		p.rule.Initial = p.yesOrNo(k, text)
+		p.setInitial(text)
 	case keyExclusive:
 		p.exclusive = p.yesOrNo(k, text)
 	case keyHold:
@@ -78,6 +79,13 @@ func (p *parser) addConditions(k key, words []string) {
 	var err *machine.ConditionError
 	if p.rule.When, err = machine.ParseConditions(p.rule.When, words); err != nil {
 		p.fail(k, err.Cause, err.Cure)
+	}
+}
+
+func (p *parser) setInitial(text string) {
+	p.rule.Initial = rules.InitialNone
+	if p.yesOrNo(keyInitial, text) {
+		p.rule.Initial = rules.InitialAll
 	}
 }
 

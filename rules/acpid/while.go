@@ -28,11 +28,7 @@ func (p *parser) refuseStateKey(l line) {
 	if l.key == keyUndo {
 		cause, cure = "undo= needs while=", "write while= in place of on= or event=, or give the opposite event a rule of its own"
 	}
-	if l.key == keyWhile && !p.classic {
-		p.failAt(l.number, cause, cure)
-	} else {
-		p.warnAt(l.number, cause+", so the rule goes without it", cure)
-	}
+	p.failAt(l.number, cause, cure)
 }
 
 // buildWhile completes a rule whose plan is ready.
@@ -91,11 +87,11 @@ func (p *parser) reviewWhile(rule *rules.Rule) {
 	if rule.While.Undo != nil && rule.Plan.Busy == task.BusySkip {
 		p.fail(keyBusy, "busy=skip could skip the undoing, or the action after it", "write busy=queue or busy=replace")
 	}
-	if rule.While.Undo == nil && rule.Initial {
+	if rule.While.Undo == nil && rule.Initial == rules.InitialAll {
 		p.warn(keyInitial, "initial= does nothing: while= runs for a state found at boot anyway, and there is no undo=", "remove it")
 	}
 	if p.usesLine != "" {
-		p.warn(p.usesLine, "%e is empty: a state has no acpid line", "use the $ACPID_FIELD_ variables")
+		p.fail(p.usesLine, "%e is empty: a state has no acpid line", "use the $ACPID_FIELD_ variables")
 	}
 	if p.has(keyUndo) {
 		p.reviewCommand(keyUndo, &p.undo, rule)

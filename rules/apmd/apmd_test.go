@@ -151,8 +151,11 @@ func TestMachineEvents(t *testing.T) {
 		}
 		initial, byLine := *ev, *ev
 		initial.Origin, byLine.Audience = event.Initial, event.ByLine
-		if read := set.Books[0].Read; read(&initial) != nil || read(&byLine) != nil {
-			t.Errorf("%s is read at boot, or from its acpid line", c.name)
+		if set.Books[0].Read(&byLine) != nil {
+			t.Errorf("%s is read from its acpid line", c.name)
+		}
+		if got := fired(t, set, &initial); got != c.want && c.name == event.BatteryBelow || got != "" && c.name != event.BatteryBelow {
+			t.Errorf("%s fires %q at boot", c.name, got)
 		}
 	}
 }

@@ -16,7 +16,7 @@ type vocabulary struct {
 }
 
 func (v *vocabulary) read(ev *event.Event) []rules.Reading {
-	if !ev.Reaches(event.ByName) || ev.Origin == event.Initial {
+	if !ev.Reaches(event.ByName) {
 		return nil
 	}
 	if ev.Name == event.MessageDevd {

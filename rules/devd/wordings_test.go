@@ -65,7 +65,6 @@ func TestWordings(t *testing.T) {
 
 func TestSomeEventsAreNotWorded(t *testing.T) {
 	equal(t, "a press's second line", lines(&event.Event{Name: event.ButtonPower, Audience: event.ByLine}), nil)
-	equal(t, "the state at boot", lines(&event.Event{Name: event.ACOnline, Audience: event.ByName, Origin: event.Initial}), nil)
 }
 
 // The table in the manual names, for each row, exactly the events that fire it.

@@ -129,8 +129,9 @@ func TestMachineEvents(t *testing.T) {
 		if got := fired(t, set, ev); got != c.want {
 			t.Errorf("%s %v fires %q, want %q", c.name, c.fields, got, c.want)
 		}
-		if ev.Origin = event.Initial; set.Books[0].Read(ev) != nil {
-			t.Errorf("%s is read at boot", c.name)
+		ev.Origin = event.Initial
+		if got := fired(t, set, ev); got != c.want && c.name == event.BatteryBelow || got != "" && c.name != event.BatteryBelow {
+			t.Errorf("%s fires %q at boot", c.name, got)
 		}
 	}
 	for _, rule := range set.All() {

@@ -235,7 +235,7 @@ func (d *Dispatcher) CloseFeed(feed event.Feed) {
 }
 
 // FinishStartup is called once the machine's state is known. At the first start
-// of a boot, the rules with initial=yes then see that state.
+// of a boot, the rules then see as much of that state as they ask for.
 func (d *Dispatcher) FinishStartup(firstStart bool) {
 	found := d.tracker.FinishStartup()
 	for _, feed := range event.Feeds() {
@@ -291,9 +291,14 @@ func (d *Dispatcher) dispatch(ev *event.Event) []*units.Task {
 	d.stamp(ev)
 	entry, forRules := entry{event: ev}, ev
 	press := d.presses.pressOf(ev)
+	var woke bool
 	if press != nil {
 		forRules, entry.note = press.join(ev)
-	} else if !ev.Reaches(event.ByBinding) && d.sleep.IsWakePress(ev) {
+		woke = press.woke
+	} else {
+		woke = !ev.Reaches(event.ByBinding) && d.sleep.IsWakePress(ev)
+	}
+	if woke {
 		ev.Audience, entry.note = ev.Audience&^event.ByName, "the press that woke the machine"
 	}
 
@@ -307,7 +312,7 @@ func (d *Dispatcher) dispatch(ev *event.Event) []*units.Task {
 		// A dropped press is forgotten, so that its next line counts as the press.
 		// One that woke the machine is kept, so that its next line runs nothing either.
 		if press == nil && !ev.Reaches(event.ByName) {
-			d.presses.begin(ev)
+			d.presses.begin(ev, woke)
 		}
 		entry.note = reason
 		d.record(entry)
@@ -322,12 +327,16 @@ func (d *Dispatcher) dispatch(ev *event.Event) []*units.Task {
 		d.bus.Publish(ev)
 	}
 
+	// Only the socket gets the press that woke the machine, unless a rule has dropped it above.
+	if woke {
+		matches = nil
+	}
 	for _, match := range matches {
 		entry.tasks = append(entry.tasks, units.NewTask(match))
 	}
 	d.record(entry)
 	if press == nil {
-		press = d.presses.begin(ev)
+		press = d.presses.begin(ev, woke)
 	}
 	d.start(d.admit(entry.tasks, press))
 	return entry.tasks

@@ -31,7 +31,7 @@ func NeedsOf(set *rules.Set) Needs {
 		for _, name := range rule.Events {
 			needs.Events[name] = true
 			claim, claimable := rules.ClaimFor(name)
-			if claimable && !rule.Drop && !rule.Grabs() && name != event.LidOpen && needs.Contested[claim] == "" {
+			if claimable && !rule.Drop && !rule.Grabs() && !rule.TakesEverything() && name != event.LidOpen && needs.Contested[claim] == "" {
 				needs.Contested[claim] = rule.Name
 			}
 		}

@@ -27,6 +27,8 @@ type press struct {
 	inputs, firmware []string
 	// tasks are those that its lines have caused.
 	tasks []*units.Task
+	// woke is set if it woke the machine.
+	woke bool
 }
 
 // presses holds the recent presses, oldest first.
@@ -53,11 +55,11 @@ func (ps *presses) pressOf(ev *event.Event) *press {
 }
 
 // begin returns nil if no other line can tell of the same press.
-func (ps *presses) begin(ev *event.Event) *press {
+func (ps *presses) begin(ev *event.Event, woke bool) *press {
 	if !hasTwoForms(ev) && !mayHaveTwin(ev) {
 		return nil
 	}
-	p := &press{first: ev}
+	p := &press{first: ev, woke: woke}
 	senders, _, sender := p.senders(ev)
 	*senders = []string{sender}
 	*ps = append((*ps)[max(0, len(*ps)-maxPresses+1):], p)

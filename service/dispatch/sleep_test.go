@@ -57,7 +57,16 @@ func TestOnlyTheWakePressIsSpared(t *testing.T) {
 		r.send("clock.change")
 		r.wait(2 * time.Second)
 		r.send(keyPress)
-		r.checkStarts("line@0s", "named@0s", "line@0s", "named@2s", "line@2s")
+		r.checkStarts("named@0s", "line@0s", "named@2s", "line@2s")
+	})
+}
+
+func TestOnlyTheSocketGetsTheWakePress(t *testing.T) {
+	withRig(t, files{"a": "event=button/power.*|action=off %e", "b": "event=LNXPWRBN|action=firmware", "c": "event=.*|action=all"}, func(r *rig) {
+		r.slept += time.Hour
+		r.send(keyPress, firmwarePress)
+		r.checkStarts()
+		r.check("lines", r.lines, keyPress, firmwarePress)
 	})
 }
 
@@ -67,6 +76,8 @@ func TestVeto(t *testing.T) {
 		"no takes=1s exits=1":        "false@1s",
 		"hangs takes=1h exits=1":     "true@30s",
 		"hangs takes=1h|timeout=2s":  "true@2s",
+		"missing exits=127":          "true@0s",
+		"unrunnable exits=126":       "true@0s",
 		"unstartable":                "true@0s",
 		"no exits=1|when=lid-closed": "true@0s",
 	} {
@@ -88,6 +99,8 @@ func TestAListMustApprove(t *testing.T) {
 	}{
 		{commands: `exec "a takes=1s";`, answer: "false@1s", result: "vetoed", starts: []string{"a@0s"}},
 		{commands: `exec "a exits=2"; exec "b";`, answer: "false@0s", result: "vetoed", starts: []string{"a@0s"}},
+		{commands: `exec "a exits=127"; exec "b";`, answer: "true@0s", result: "failed", starts: []string{"a@0s"}},
+		{commands: `reject; exec "a exits=127";`, answer: "false@0s", result: "vetoed", starts: []string{"a@0s"}},
 		{commands: `reject; exec "a takes=1s";`, answer: "false@0s", result: "vetoed", starts: []string{"a@0s"}},
 		{`exec "a takes=1s"; exec "b exits=1";`, true, dispatch.Approved, "true@0s", "failed", []string{"a@0s", "b@1s"}},
 		{`reject; exec "a takes=1s";`, true, dispatch.AskLogindAgain, "false@0s", "succeeded", []string{"a@0s"}},
@@ -156,11 +169,14 @@ func TestAnOldVetoIsForgotten(t *testing.T) {
 	})
 }
 
-func TestAHungListDoesNotKeepAClosedLaptopAwake(t *testing.T) {
+func TestAHungOrBrokenListDoesNotKeepAClosedLaptopAwake(t *testing.T) {
 	for _, c := range []struct {
 		commands, then string
 		suspends       int
-	}{{`exec "a takes=1h";`, "", 1}, {`exec "a takes=1h";`, "lid.open", 0}, {`reject; exec "a takes=1h";`, "", 0}, {`exec "a";`, "", 0}} {
+	}{
+		{`exec "a takes=1h";`, "", 1}, {`exec "a takes=1h";`, "lid.open", 0}, {`reject; exec "a takes=1h";`, "", 0}, {`exec "a";`, "", 0},
+		{`exec "a exits=127";`, "", 1}, {`exec "unstartable";`, "", 1}, {`exec "a takes=1s exits=127";`, "lid.open", 0}, {`exec "a exits=1";`, "", 0},
+	} {
 		withRig(t, files{"apmd.conf": "apm_event SUSPENDREQ { " + c.commands + " }"}, func(r *rig) {
 			r.send(strings.Fields("lid.close " + c.then)...)
 			r.wait(time.Minute)
@@ -182,5 +198,20 @@ func TestAWakePressIsSparedWithItsFirstLineDropped(t *testing.T) {
 func TestAUnitThatCannotStartIsNoVeto(t *testing.T) {
 	withRig(t, files{"a": "on=sleep.request|unit=missing"}, func(r *rig) {
 		r.check("answers", *r.ask(), "true@0s")
+	})
+}
+
+func TestARuleThatLacksItsProgramIsNamedUntilItRuns(t *testing.T) {
+	withRig(t, files{"a": "on=sleep.request|action=a exits=127", "b": "on=sleep.request|action=b"}, func(r *rig) {
+		check := func(want ...string) {
+			r.ask()
+			r.do(func() {
+				set, _ := r.Rules()
+				r.check("rules", r.Sleep().LackPrograms(set), want...)
+			})
+		}
+		check("a")
+		r.load(files{"a": "on=sleep.request|action=a"})
+		check()
 	})
 }

@@ -76,7 +76,7 @@ func (d *Dispatcher) beginBoot() {
 		if s.ranEarlier, s.undoOwed = false, false; s.holds {
 			d.endState(s, "the machine has booted since")
 		}
-		s.ranEarlier = s.rule.Initial
+		s.ranEarlier = s.rule.Initial == rules.InitialAll
 	}
 }
 

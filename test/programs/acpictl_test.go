@@ -110,8 +110,8 @@ func TestCheckSaysWhenTheDaemonReadsOtherRules(t *testing.T) {
 func TestInjectTakesADeviceAndIDs(t *testing.T) {
 	r := parallel(t)
 	r.startBus()
-	r.rule("dock", "on=dock.attach", "match=device ^desk$", `action=record "$ACPID_DEVICE" "$ACPID_FIELD_VENDOR"`)
+	r.rule("hub", "on=usb.attach", "match=device ^desk$", `action=record "$ACPID_DEVICE" "$ACPID_FIELD_VENDOR"`)
 	r.serve("--bus=system")
-	r.acpictl(0, "inject", "dock.attach", "device=desk", "vendor=0x46D")
+	r.acpictl(0, "inject", "usb.attach", "device=desk", "vendor=0x46D")
 	r.wantCalls("[desk][046d]")
 }

@@ -70,12 +70,17 @@ func (d scsiDisk) plug() {
 
 func (d scsiDisk) pull() { d.l.must(os.WriteFile(d.folder()+"/device/delete", []byte("1"), 0)) }
 
+// renumber gives the file system a UUID whose 16 bytes are all the same.
+func (d scsiDisk) renumber(each byte) { d.write(1024+104, bytes.Repeat([]byte{each}, 16)) }
+
 func TestExampleBackupDisk(t *testing.T) {
 	const oddLabel = "backup '\"é$(x)\xff"
 	l := setUp(t)
 	disk := newSCSIDisk(l)
 	disk.relabel(oddLabel)
 	l.run("cp /usr/share/doc/acpid-ng/examples/backup-disk " + rulesDir)
+	l.run("acpictl check | grep -q 'UUID is not filled in'")
+	l.run("sed -i s/YOUR-UUID/11111111-1111-1111-1111-111111111111/ " + rulesDir + "/backup-disk")
 	l.rule("a-witness", "on=disk.add disk.remove", "match=sysfs /adapter0/",
 		`action=record $ACPID_EVENT "$ACPID_FIELD_LABEL" $ACPID_FIELD_FSTYPE`)
 	wait, finishBackups := l.waitPoint("backup")
@@ -85,10 +90,11 @@ func TestExampleBackupDisk(t *testing.T) {
 	l.restart()
 	then := devdSteps(l)
 
-	t.Log("another label starts no backup, and reaches an action as it is")
+	t.Log("another disk starts no backup, and its label reaches an action as it is")
 	disk.pull()
 	disk.plug()
 	then("disk.remove "+oddLabel+" ext2", "disk.add "+oddLabel+" ext2")
+	disk.renumber(0x11)
 	disk.relabel("backup")
 
 	t.Log("the events wait for udev, in order and over a restart, and a disk that is pulled at once starts nothing")

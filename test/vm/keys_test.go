@@ -66,6 +66,22 @@ func TestInitialFiresOnceABoot(t *testing.T) {
 	l.waitForRecords("ac.online", "ac.offline")
 }
 
+func TestAThresholdThatIsPassedAtBootFiresOnce(t *testing.T) {
+	l := setUp(t)
+	l.pull(unplug, drainBattery)
+	l.waitForOutput("cat /sys/class/power_supply/BAT0/capacity", "93")
+	l.run("rm -f /run/acpid-ng/boot")
+	l.rule("low", "on=battery.below 95%", "action=record low")
+	l.rule("not-at-boot", "on=battery.below 95%", "initial=no", "action=record never")
+	l.rule("witness", "on=ac.online", "action=record online")
+	l.write("/etc/apmd.conf", `apm_battery 94% discharging { exec "record apm"; }`)
+	l.restart()
+	l.waitForRecords("low", "apm")
+	l.run("systemctl reload acpid; systemctl restart acpid")
+	l.pull(plugIn)
+	l.waitForRecords("low", "apm", "online")
+}
+
 func TestBusyDebounceAndTimeout(t *testing.T) {
 	l := setUp(t)
 	l.useFIFO("")
@@ -157,4 +173,18 @@ func TestExclusiveTakesTheLidFromLogind(t *testing.T) {
 	l.waitForOutput(listLocks, "handle-lid-switch")
 	l.run("systemctl stop acpid.service")
 	l.waitForOutput(listLocks, "")
+}
+
+func TestAGestureOrAPowerCommandTakesItsButtonFromLogind(t *testing.T) {
+	l := setUp(t)
+	l.letLogindAct()
+	l.rule("all", "event=.*", "action=true")
+	l.rule("double", "on=button.power", "taps=2", "action=true")
+	l.rule("nap", "event=button/sleep.*", "action=systemctl suspend")
+	l.rule("shared", "on=button.restart", "exclusive=no", "action=systemctl reboot")
+	l.restart()
+	l.waitForOutput(listLocks, "handle-power-key\nhandle-suspend-key")
+	if warnings := strings.Join(l.status().Warnings, "\n"); strings.Contains(warnings, "rule all") {
+		t.Errorf("the status has advice for the rule that takes everything: %s", warnings)
+	}
 }

@@ -3,6 +3,7 @@
 package vm
 
 import (
+	"strings"
 	"testing"
 
 	"acpid-ng/internal/report"
@@ -39,15 +40,38 @@ func TestSleepBehindLogindsBackStillResumes(t *testing.T) {
 func TestThePressThatWakesFiresNoRule(t *testing.T) {
 	l := setUp(t)
 	l.rule("button", "on=button.sleep", "action=record pressed")
-	l.rule("line", "event=button/sleep SBTN", "action=record line")
+	l.rule("line", "event=button/sleep.*", "action=record line")
 	l.restart()
+	client := l.connect()
 	// The firmware's own wake press never reaches user space, so this is the first thing that runs after waking.
 	l.sleepsAfter(func() {
 		l.run("echo +5 >/sys/class/rtc/rtc0/wakealarm; echo mem >/sys/power/state; read -r _ <" + pressSleep.path())
 	})
-	l.waitForRecords("line")
+	client.readUntil("^button/sleep")
+	client.readUntil("^button/sleep")
 	l.pull(pressSleep)
-	l.waitForRecords("line", "pressed", "line")
+	l.waitForOutcome("line", report.Succeeded)
+	l.waitForNoActionUnits()
+	l.waitForRecords("pressed", "line")
+}
+
+func TestAMissingProgramIsNoVeto(t *testing.T) {
+	l := setUp(t)
+	l.write("/run/systemd/system/gone.service", "[Service]", "Type=oneshot", "ExecStart=/usr/local/bin/gone")
+	l.runAtEnd("systemctl reset-failed")
+	l.rule("command", "on=sleep.request", "action=/usr/local/bin/gone")
+	l.rule("service", "on=sleep.request", "unit=gone")
+	l.write("/etc/apmd.conf", `apm_event SUSPENDREQ { exec "/etc/passwd"; exec "zzz"; }`)
+	l.restart()
+	l.sleepWithClocksRunning(1)
+	l.suspendAndWake()
+	warnings := strings.Join(l.status().Warnings, "\n")
+	for _, rule := range []string{"command", "service", "apmd-SUSPENDREQ"} {
+		l.waitForJournal("-u acpid", "does not stop the sleep rule="+rule)
+		if !strings.Contains(warnings, "rule "+rule+" ") {
+			t.Errorf("the status does not name %s: %s", rule, warnings)
+		}
+	}
 }
 
 func TestTheVetoFailsOpen(t *testing.T) {

@@ -26,20 +26,21 @@ func (s Sighting) Rule(command string) []string {
 	lines := []string{"on=" + string(ev.Name)}
 	switch {
 	case ev.Name == event.ACPIOther:
-		lines = []string{"event=^" + literal(ev.Line) + "$"}
+		lines = []string{"event=^" + literal([]byte(ev.Line)) + "$"}
 	case ev.Name.Private() && (ev.Name.Chord().Types() || !slices.ContainsFunc(ev.Name.Chord().Parts, event.Part.IsModifier)):
 		// A shortcut is meant for every keyboard, and any other key for its own device.
-		lines = append(lines, "match=device ^"+literal(ev.Device)+"$")
+		lines = append(lines, "match=device ^"+literal([]rune(ev.Device))+"$")
 	}
 	return append(lines, "action="+strings.ReplaceAll(command, "%", "%%"))
 }
 
-// literal returns a pattern for a device's text, in printable ASCII. A dot stands for any other byte.
-func literal(text string) string {
+// literal returns a pattern for a device's text, in printable ASCII. A dot stands for
+// any other unit of it: event= goes by bytes, and match= by characters.
+func literal[Unit byte | rune](text []Unit) string {
 	var pattern strings.Builder
-	for _, b := range []byte(text) {
-		switch {
-		case b < ' ' || b > '~':
+	for _, unit := range text {
+		switch b := byte(unit); {
+		case unit < ' ' || unit > '~':
 			pattern.WriteByte('.')
 		case b == '#':
 			pattern.WriteString("[#]")

@@ -1,0 +1,31 @@
+package acpid
+
+import (
+	"slices"
+	"strings"
+
+	"acpid-ng/internal/text/spelling"
+	"acpid-ng/rules/internal/property"
+)
+
+// isCommentedOut reports whether a file has its action, or its trigger, only in a comment.
+func isCommentedOut(text string, lines []line) bool {
+	lacks := func(isPart func(line) bool) bool {
+		return !slices.ContainsFunc(lines, isPart) && slices.ContainsFunc(splitLines(uncomment(text)), isPart)
+	}
+	return lacks(line.isAction) || lacks(line.isTrigger)
+}
+
+func uncomment(text string) string {
+	var bare strings.Builder
+	for whole := range strings.Lines(text) {
+		bare.WriteString(strings.TrimLeft(whole, "#;/ \t"))
+	}
+	return bare.String()
+}
+
+// turnsRuleOff picks out a line such as enabled=no, which other tools have.
+func turnsRuleOff(name, value string) bool {
+	yes, valid := property.ParseBool(strings.Join(words(value), " "))
+	return valid && (spelling.Among(name, "enabled enable active") && !yes || spelling.Among(name, "disabled disable") && yes)
+}
