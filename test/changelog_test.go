@@ -55,6 +55,6 @@ func loadCell(t *testing.T, cell string) *rules.Set {
 		t.Fatal(err)
 	}
 	none := rules.Path{Name: filepath.Join(dir, "none"), Optional: true}
-	paths := config.Config{EventsDir: rules.Path{Name: dir}, DevdConf: none, ApmdConf: none, PwrActions: none, PwrEvents: none}
+	paths := config.Config{EventsDir: rules.Path{Name: dir}, DevdConf: none, ApmdConf: none, PwrActions: none, PwrEvents: none, DropAction: config.Default().DropAction}
 	return paths.Load(nil)
 }
