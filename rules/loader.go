@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"acpid-ng/internal/kernel/pathwalk"
 	"acpid-ng/internal/text/textfile"
 )
 
@@ -32,12 +33,16 @@ type Loader struct {
 	failed      map[string]content
 	admitted    int
 	skipParsing bool
+
+	walker pathwalk.Walker
+	// refusedFolders are the rule folders that every user can write. No file in them is read.
+	refusedFolders map[string]*textfile.Problem
 }
 
 // NewLoader starts a load. Files that have broken since previous was loaded
 // keep their rules; previous may be nil.
 func NewLoader(previous *Set) *Loader {
-	l := &Loader{good: map[string]string{}, failed: map[string]content{}}
+	l := &Loader{good: map[string]string{}, failed: map[string]content{}, refusedFolders: map[string]*textfile.Problem{}}
 	if previous != nil {
 		l.lastGood = previous.good
 	}
@@ -64,7 +69,7 @@ func Parse[T any](l *Loader, path Path, parse func(text string) (T, Problems)) T
 	if l.skipParsing {
 		parse = func(string) (none T, _ Problems) { return none, nil }
 	}
-	text, unreadable := textfile.Read(path.Name)
+	text, unreadable := l.read(path.Name)
 	switch {
 	case unreadable == nil:
 		result, problems = parse(text)
@@ -82,10 +87,12 @@ func Parse[T any](l *Loader, path Path, parse func(text string) (T, Problems)) T
 		return result
 	}
 	l.failed[path.Name] = content{text, unreadable != nil}
-	if text, had := l.lastGood[path.Name]; had && !problems.turnOff() {
-		l.good[path.Name] = text
-		l.Problems.Warn(Position{File: path.Name}, "the last good version of this file stays in force", "fix the error and reload")
-		result, _ = parse(text)
+	if problems.turnOff() {
+		return result
+	}
+	old, inForce := parseLastGood(l, path.Name, parse)
+	if inForce {
+		return old
 	}
 	return result
 }
@@ -105,7 +112,8 @@ func (l *Loader) report(problems Problems) {
 }
 
 // List returns the sorted paths of all but the subfolders in a folder. One
-// that is missing is empty. One that cannot be read holds what it last held.
+// that is missing is empty. One that cannot be read, or that every user can
+// write, holds what it last held.
 func (l *Loader) List(folder Path) []string {
 	at := Position{File: folder.Name}
 	entries, err := os.ReadDir(folder.Name)
@@ -115,12 +123,15 @@ func (l *Loader) List(folder Path) []string {
 		}
 		return nil
 	}
+	if refusal := l.refuseWritable(folder.Name); refusal != nil {
+		l.Problems.Fail(at, refusal.Cause, refusal.Cure)
+		l.refusedFolders[filepath.Clean(folder.Name)] = refusal
+		return l.lastHeld(folder)
+	}
 	if err != nil {
 		cause := cmp.Or(errors.Unwrap(err), err) // without the path, which the position shows
 		l.Problems.Fail(at, "cannot list the rule folder: "+cause.Error(), "make it a readable folder")
-		return slices.DeleteFunc(slices.Sorted(maps.Keys(l.lastGood)), func(path string) bool {
-			return filepath.Dir(path) != filepath.Clean(folder.Name)
-		})
+		return l.lastHeld(folder)
 	}
 	var paths []string
 	for _, entry := range entries {
@@ -129,6 +140,12 @@ func (l *Loader) List(folder Path) []string {
 		}
 	}
 	return paths
+}
+
+func (l *Loader) lastHeld(folder Path) []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(l.lastGood)), func(path string) bool {
+		return filepath.Dir(path) != filepath.Clean(folder.Name)
+	})
 }
 
 func isFolder(path string, entry fs.DirEntry) bool {

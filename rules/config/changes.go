@@ -11,7 +11,7 @@ import (
 // Changes reads the files again, and lists those that differ from what is loaded.
 // The front ends pick the files, so a backup or an editor's lock is no change.
 func (c *Config) Changes(loaded *rules.Set) []rules.Change {
-	l := rules.NewLoader(loaded)
+	l := c.newLoader(loaded)
 	// Only devd's files need parsing, since they name further folders.
 	devd.Load(l, c.DevdConf)
 	l.SkipParsing()

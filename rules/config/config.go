@@ -95,7 +95,7 @@ func (c *Config) CheckMessage(name event.Name, text string) (string, error) {
 	case event.MessageAPM:
 		return text, apmd.CheckEvent(text)
 	case event.MessagePwr:
-		l := rules.NewLoader(nil)
+		l := c.newLoader(nil)
 		canonical, err := pwraction.CheckMessage(l, c.PwrEvents, text)
 		// A broken pwrevents file matters only if it may be why a name is unknown.
 		if err != nil && len(l.Problems) > 0 {

@@ -26,12 +26,17 @@ type Problem struct {
 	Missing bool
 }
 
-// Read returns the decoded text of the regular file at path. It does without
-// os.File, whose set-up costs as much as reading a rule does.
+// Read returns the decoded text of the regular file at path. /dev/null, to which
+// people link a file to turn it off, is empty. Read does without os.File, whose
+// set-up costs as much as reading a rule does.
 func Read(path string) (string, *Problem) {
 	// Look before opening: merely opening some devices acts on the hardware.
 	var info unix.Stat_t
-	if problem := checkFile(path, &info, func() error { return unix.Stat(path, &info) }); problem != nil {
+	problem := checkFile(path, &info, func() error { return unix.Stat(path, &info) })
+	if isNullDevice(&info) {
+		return "", nil
+	}
+	if problem != nil {
 		return "", problem
 	}
 	// The flags and the second check cover a file swapped since the first.
@@ -58,6 +63,10 @@ func Read(path string) (string, *Problem) {
 		}
 	}
 	return decode(data)
+}
+
+func isNullDevice(info *unix.Stat_t) bool {
+	return info.Mode&unix.S_IFMT == unix.S_IFCHR && info.Rdev == unix.Mkdev(1, 3)
 }
 
 func uninterrupted(call func() (int, error)) (int, error) {

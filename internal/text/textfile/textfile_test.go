@@ -95,7 +95,7 @@ func TestRead(t *testing.T) {
 	}
 	failures := map[string]string{
 		"missing": "does not exist", "dangling": `dangling link to "gone"`, "loop": "symbolic links",
-		"huge": "1 MiB", "fifo": "a FIFO", ".": "a directory", os.DevNull: "a device",
+		"huge": "1 MiB", "fifo": "a FIFO", ".": "a directory", "/dev/zero": "a device",
 		filepath.Join("full", "below"): "not a directory",
 	}
 	if os.Geteuid() != 0 {
