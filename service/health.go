@@ -12,6 +12,7 @@ import (
 	"acpid-ng/internal/source"
 	"acpid-ng/internal/source/evdev"
 	"acpid-ng/netlink"
+	"acpid-ng/service/internal/lockfile"
 )
 
 const noSourceWarning = "NO EVENT SOURCE: there is no ACPI netlink family, input device or event file, so no button or lid will be noticed"
@@ -122,5 +123,8 @@ func (h *health) describe(status *report.Status) {
 	}
 	if len(h.buttonSources()) == 0 {
 		status.Warnings = append(status.Warnings, h.deafWarning())
+	}
+	if lockfile.IsIgnored(h.d.LockFile) {
+		status.Warnings = append(status.Warnings, "the lock file "+h.d.LockFile+" is ignored, since another user may have made it; remove it")
 	}
 }

@@ -4,7 +4,6 @@
 package lockfile
 
 import (
-	"os"
 	"path/filepath"
 	"slices"
 	"time"
@@ -29,20 +28,21 @@ type File struct {
 	// It is valid if examined is set, and is worked out anew when the mounts change.
 	inMemory, examined bool
 	calls              bounded.Caller[bool]
-	// stat is os.Stat, or a test's stand-in.
-	stat func(string) (os.FileInfo, error)
+	// examine is the function of that name, or a test's stand-in.
+	examine func(path string) finding
 }
 
 // New does not touch path.
 func New(path string) *File {
 	table, _ := mounts.Open("/proc/self/mountinfo")
-	return &File{path: path, mounts: table, stat: os.Stat}
+	return &File{path: path, mounts: table, examine: examine}
 }
 
 // Path is what New was given.
 func (f *File) Path() string { return f.path }
 
-// Exists looks anew at each call. On a stalled mount there is no lock.
+// Exists reports whether there is a lock file that counts. It looks anew at each
+// call. On a stalled mount there is no lock.
 func (f *File) Exists() bool {
 	if f.mounts != nil && (f.mounts.Changed() || !f.examined) {
 		var err error
@@ -55,10 +55,7 @@ func (f *File) Exists() bool {
 	if f.inMemory && rawcall.Missing(f.path) {
 		return false
 	}
-	exists, _ := f.calls.Call(f.path, answerLimit, func() (bool, error) {
-		_, err := f.stat(f.path)
-		return err == nil, nil
-	})
+	exists, _ := f.calls.Call(f.path, answerLimit, func() (bool, error) { return f.examine(f.path) == trusted, nil })
 	return exists
 }
 

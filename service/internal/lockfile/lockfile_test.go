@@ -41,9 +41,9 @@ func TestEachChangeIsSeenAtOnce(t *testing.T) {
 func TestAStalledMountCostsOneWaitAndIsNoLock(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		f, answer := New(t.TempDir()), make(chan struct{})
-		f.stat = func(path string) (os.FileInfo, error) {
+		f.examine = func(path string) finding {
 			<-answer
-			return os.Stat(path)
+			return examine(path)
 		}
 		began := time.Now()
 		for range 100 {
