@@ -23,10 +23,12 @@ import (
 
 // loadRules reads the rules off the loop, so that events go on under the old ones
 // until the new are whole.
-func (d *daemon) loadRules() (report.Reload, dispatch.Needs) {
-	var previous *rules.Set
-	d.loop.Do(func() { previous, _ = d.dispatcher.Rules() })
+func (d *daemon) loadRules(previous *rules.Set) (report.Reload, dispatch.Needs) {
 	set := d.Rules.Load(previous)
+	err := saveLastGood(d.dir, set)
+	if err != nil {
+		d.log.Warn("a rule file that breaks will lose its last good version at a restart", "error", err)
+	}
 	for _, problem := range set.Problems {
 		level := slog.LevelWarn
 		if problem.Severity == rules.Error {
@@ -57,7 +59,9 @@ func (d *daemon) reload(ctx context.Context) report.Reload {
 	d.reloading.Lock()
 	defer d.reloading.Unlock()
 	d.manager.Send(sd.SdNotifyMonotonicUsec() + sd.SdNotifyReloading)
-	loaded, needs := d.loadRules()
+	var previous *rules.Set
+	d.loop.Do(func() { previous, _ = d.dispatcher.Rules() })
+	loaded, needs := d.loadRules(previous)
 	d.provide(needs)
 	if input := d.feeds.input; input != nil {
 		input.Bind(needs.Bindings)

@@ -14,7 +14,7 @@ const suppliesPatience = 500 * time.Millisecond
 // start opens the sources and outputs, and reports readiness.
 func (d *daemon) start(left inheritance) error {
 	// What the last daemon left comes before any new event.
-	loaded, needs := d.loadRules()
+	loaded, needs := d.loadRules(readLastGood(d.dir))
 	leftovers, booting := d.followSystemd(d.inputs.ctx)
 	d.loop.Do(func() {
 		d.dispatcher.ExpectReading()

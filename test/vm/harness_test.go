@@ -66,7 +66,7 @@ func (l *laptop) reset() {
 	l.run(`until systemctl stop 'acpid*'; do :; done
 		until systemctl stop 'acpid-action-*'; do :; done
 		systemctl reset-failed
-		rm -rf ` + rulesDir + `/* ` + optionsFile + ` /etc/devd.conf /etc/apmd.conf /etc/pwr /var/lock/acpid /run/acpid-ng/record.jsonl
+		rm -rf ` + rulesDir + `/* ` + optionsFile + ` /etc/devd.conf /etc/apmd.conf /etc/pwr /var/lock/acpid /run/acpid-ng/{record.jsonl,last-good.json}
 		test -d ` + debianRoot + ` || dpkg-deb --extract ` + debianPackage + ` ` + debianRoot)
 	l.forgetUsers()
 	if hasHardware() {

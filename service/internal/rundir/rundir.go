@@ -96,16 +96,21 @@ func (d *Dir) Mark(file string, present bool) error {
 	return os.RemoveAll(path)
 }
 
+// BootID tells this boot's files from an earlier one's: the folder may be on a disk.
+func BootID() string {
+	id, _ := os.ReadFile("/proc/sys/kernel/random/boot_id")
+	return string(id)
+}
+
 // FirstOfBoot reports true once in each boot. A soft-reboot keeps the boot id, and
 // counts because acpid-soft-reboot.service removes the folder.
 func (d *Dir) FirstOfBoot() (bool, error) {
-	// The folder may be on a disk, and outlive the boot.
-	boot, _ := os.ReadFile("/proc/sys/kernel/random/boot_id")
+	boot := BootID()
 	path := filepath.Join(d.Path, "boot")
-	if last, err := os.ReadFile(path); err == nil && string(last) == string(boot) {
+	if last, err := os.ReadFile(path); err == nil && string(last) == boot {
 		return false, nil
 	}
-	return true, os.WriteFile(path, boot, 0o600)
+	return true, os.WriteFile(path, []byte(boot), 0o600)
 }
 
 // Save replaces a file by value's JSON, whole or not at all.
@@ -116,6 +121,8 @@ func Save[T any](d *Dir, file string, value T) error {
 	}
 	path := filepath.Join(d.Path, file)
 	if err := os.WriteFile(path+".new", data, 0o600); err != nil {
+		// A part would keep the room that the other files need.
+		_ = os.Remove(path + ".new")
 		return err
 	}
 	return os.Rename(path+".new", path)
