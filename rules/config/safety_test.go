@@ -19,7 +19,7 @@ var ruleTexts = map[string]string{
 	"devd.conf":   `notify 0 { action "%s"; };`,
 	"devd/a.conf": `notify 0 { action "%s"; };`,
 	"apmd.conf":   `apm_event NORMRESUME { exec "%s"; }`,
-	"actions":     "resume:apm/normal-resume::%s\n",
+	"actions":     "resume:apm/normal-resume::!%s\n",
 }
 
 const brokenText = "on=\"{:\n"
