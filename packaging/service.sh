@@ -34,12 +34,12 @@ restart_if_running() {
 	tell_users --no-block try-restart acpid.service
 }
 
-# A release may refuse a rule that an earlier one ran. Call this last: the check asks the new daemon for its flags.
+# A release may refuse a rule that an earlier one ran. Call this last: a running daemon tells the check its flags.
 # usage: check_rules [ACPICTL DOCDIR]
 check_rules() {
-	echo "acpid-ng: running acpictl check on the default rule paths" || true
+	echo "acpid-ng: running acpictl check on the rules of the service" || true
 	"${1:-/usr/bin/acpictl}" check || [ $? != 1 ] ||
-		echo "acpid-ng: a rule with an error does not run. If it ran before, see ${2:-/usr/share/doc/acpid-ng}/CHANGELOG.md" || true
+		echo "acpid-ng: a rule with an error does not run, or only in its last good version until the next boot. If it ran before, see ${2:-/usr/share/doc/acpid-ng}/CHANGELOG.md" || true
 }
 
 # Calls systemctl as each user whose own daemon has run since login. A unit does that, since

@@ -13,6 +13,7 @@ import (
 	"github.com/coreos/go-systemd/v22/journal"
 
 	"acpid-ng/cmd/acpid/internal/background"
+	"acpid-ng/cmd/internal/daemonflags"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/logging"
 	"acpid-ng/internal/version"
@@ -32,23 +33,23 @@ func main() {
 }
 
 func run(args []string, parent *background.Parent) (int, error) {
-	s, err := parseFlags(args)
+	s, err := daemonflags.Parse(args)
 	switch {
 	case err != nil:
 		return 1, fmt.Errorf("%w; see acpid --help", err)
-	case s.help:
-		fmt.Print(usage())
+	case s.Help:
+		fmt.Print(daemonflags.Usage())
 		return 0, nil
-	case s.version:
+	case s.Version:
 		fmt.Println("acpid-ng", version.Version)
 		return 0, nil
-	case s.reload:
+	case s.Reload:
 		summary, err := service.RequestReload(s.Socket.Path)
 		if err == nil {
 			fmt.Println(summary)
 		}
 		return 0, err
-	case !s.foreground && parent == nil && !supervised():
+	case !s.Foreground && parent == nil && !supervised():
 		return 0, background.Spawn()
 	default:
 		return serve(s, parent)
@@ -71,7 +72,7 @@ func supervised() bool {
 	return service.ListenerOnStdin() || os.Getenv("NOTIFY_SOCKET") != "" || os.Getenv("LISTEN_PID") == strconv.Itoa(os.Getpid())
 }
 
-func serve(s *settings, parent *background.Parent) (status int, err error) {
+func serve(s *daemonflags.Settings, parent *background.Parent) (status int, err error) {
 	// A panic then ends in SIGABRT, after which the unit restarts.
 	debug.SetTraceback("crash")
 	// The daemon's work is small and serial. Waking a second CPU takes longer than
@@ -79,16 +80,16 @@ func serve(s *settings, parent *background.Parent) (status int, err error) {
 	runtime.GOMAXPROCS(1)
 	debug.SetGCPercent(50)
 	syscall.Umask(0o077)
-	if err := s.anchorPaths(); err != nil {
+	if err := s.AnchorPaths(); err != nil {
 		return 1, err
 	}
-	if err := s.openLog(); err != nil {
+	if err := openLog(s); err != nil {
 		return 1, err
 	}
 	defer s.Log.Close()
-	defer s.pidFile.remove()
+	defer pidFile(s.PIDFile).remove()
 	s.Ready = func() error {
-		err := s.pidFile.write()
+		err := pidFile(s.PIDFile).write()
 		if err == nil {
 			parent.Tell(nil)
 		}
@@ -97,22 +98,22 @@ func serve(s *settings, parent *background.Parent) (status int, err error) {
 	return service.Run(s.Options)
 }
 
-func (s *settings) openLog() (err error) {
+func openLog(s *daemonflags.Settings) (err error) {
 	target := logging.Syslog()
 	toJournal, _ := journal.StderrIsJournalStream()
 	switch {
-	case s.logPath != "":
-		if s.LogFile, err = os.OpenFile(s.logPath, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600); err != nil {
+	case s.LogPath != "":
+		if s.LogFile, err = os.OpenFile(s.LogPath, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600); err != nil {
 			return fmt.Errorf("cannot open the log file: %w", err)
 		}
 		target = logging.Stream(s.LogFile, true)
 	case toJournal:
 		target = logging.Journal()
-	case s.foreground:
+	case s.Foreground:
 		target = logging.Stream(os.Stderr, false)
 	}
 	level := slog.LevelInfo
-	if s.debug > 0 {
+	if s.Debug > 0 {
 		level = slog.LevelDebug
 	}
 	s.Log = logging.New(target, level)

@@ -102,7 +102,7 @@ func TestCheckSaysWhenTheDaemonReadsOtherRules(t *testing.T) {
 	r.rule("lid", "on=lid.close", "action=true")
 	r.serve("--bus=system")
 	r.must(os.Mkdir(r.path("other"), 0o700))
-	r.contains(r.acpictl(0, "check", "-c", "other").log(), "acpictl check with", `--confdir "`+r.path("rules"))
+	r.contains(r.acpictl(0, "check", "-c", "other").log(), "differ from those of the daemon", `--confdir "`+r.path("rules"))
 	equal(r, "the warnings for the daemon's folder", "", r.acpictl(0, "check", "-c", "rules").log())
 	equal(r, "the warnings for a PATH", "", r.acpictl(0, "check", "other").log())
 }

@@ -45,7 +45,9 @@ func buildAndRun(m *testing.M) (status int, err error) {
 		return 1, err
 	}
 	defer func() { _ = os.RemoveAll(bin) }()
-	args := []string{"build", "-buildvcs=false", "-o", bin + "/"}
+	// acpictl finds the service's OPTIONS= in the rig, not in this machine's /etc.
+	const ownOptions = "-ldflags=-X=acpid-ng/cmd/acpictl/internal/ctl.optionFiles=options"
+	args := []string{"build", "-buildvcs=false", ownOptions, "-o", bin + "/"}
 	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
 		args = append(args, "-race")
 	}

@@ -145,7 +145,7 @@ func (l *laptop) checkUpgradeReports(install, options string) {
 	l.waitForRecords("good")
 
 	l.write(options, `OPTIONS="--confdir /srv"`)
-	upgrade(`--confdir "/srv"`)
+	upgrade("0 rules checked, no problems")
 }
 
 func TestPackageDebUpgradeChecksTheRules(t *testing.T) {

@@ -5,8 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -14,7 +12,6 @@ import (
 	"acpid-ng/dbus"
 	"acpid-ng/internal/report"
 	"acpid-ng/rules"
-	"acpid-ng/rules/config"
 )
 
 const (
@@ -72,32 +69,6 @@ func firstFew(items []string) string {
 func (a *app) warnOfChanges(ctx context.Context) {
 	_, warnings := a.compareFiles(ctx)
 	a.err.warnings(warnings...)
-}
-
-// warnOfOtherFlags is for a command that has loaded rules itself, with own. It names the daemon's flags that differ.
-func (a *app) warnOfOtherFlags(command string, own []config.Setting, files report.Files) {
-	var flags []string
-	for _, theirs := range files.Settings {
-		if slices.ContainsFunc(own, func(ours config.Setting) bool {
-			return ours.Flag == theirs.Flag && (ours.InUse || theirs.InUse) && !samePath(ours.Value, theirs.Value)
-		}) {
-			flags = append(flags, fmt.Sprintf("--%s %q", theirs.Flag, theirs.Value))
-		}
-	}
-	if len(flags) > 0 {
-		a.err.warnings("these rules differ from what the daemon has loaded; for its own, run " +
-			a.daemon.command("acpictl", command) + " with " + strings.Join(flags, " "))
-	}
-}
-
-func samePath(a, b string) bool {
-	infoA, errA := os.Stat(a)
-	infoB, errB := os.Stat(b)
-	if errA == nil && errB == nil {
-		return os.SameFile(infoA, infoB)
-	}
-	absolute, _ := filepath.Abs(a)
-	return a == b || absolute == filepath.Clean(b)
 }
 
 // followChanges warns at once and after each signal on eventC, but only of what is news.

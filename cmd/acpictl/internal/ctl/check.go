@@ -21,26 +21,24 @@ func (a *app) checkCommand() *cobra.Command {
 		Use:   "check [PATH...]",
 		Short: "Find mistakes in rule files",
 		Long: `Load rule files as the daemon would, and print each problem with its cure.
-With no PATH, check all that the daemon loads. Nothing is run.`,
+With no PATH, check all that the service loads. Nothing is run.`,
 		Example: `  acpictl check
   acpictl check --strict ./lid /etc/devd.conf`,
 		ValidArgsFunction: cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault),
 		RunE: func(cmd *cobra.Command, paths []string) error {
-			var set *rules.Set
+			var load report.Reload
 			switch {
 			case len(paths) > 0:
-				set = cfg.LoadPaths(paths, forced, cmd.Flags())
+				a.askService(cmd)
+				set := cfg.LoadPaths(paths, forced, cmd.Flags())
+				load = report.Reload{Rules: set.Len(), Problems: set.Problems}
 			case forced != "":
 				return usagef("--language needs a PATH")
 			default:
-				set = cfg.Load(nil)
+				load = a.checkService(cmd)
 			}
-			a.printLoad(report.Reload{Rules: set.Len(), Problems: set.Problems}, "checked")
-			if len(paths) == 0 {
-				files, _ := a.compareFiles(cmd.Context())
-				a.warnOfOtherFlags(cmd.Name(), cfg.Settings(set), files)
-			}
-			if set.Problems.Failed() || (strict && len(set.Problems) > 0) {
+			a.printLoad(load, "checked")
+			if load.Problems.Failed() || (strict && len(load.Problems) > 0) {
 				return exitFailure
 			}
 			return nil
@@ -57,6 +55,15 @@ With no PATH, check all that the daemon loads. Nothing is run.`,
 	completeChoices(cmd, "language", languages)
 	addRuleFlags(cmd, cfg)
 	return a.withJSON(cmd)
+}
+
+// checkService loads all that the service loads.
+func (a *app) checkService(cmd *cobra.Command) report.Reload {
+	files, _ := a.compareFiles(cmd.Context())
+	ofOptions := a.followService(cmd, files.Settings)
+	set := a.rules.Load(nil)
+	a.warnOfGivenFlags(set, files.Settings)
+	return report.Reload{Rules: set.Len(), Problems: slices.Concat(ofOptions, set.Problems)}
 }
 
 func addRuleFlags(cmd *cobra.Command, cfg *config.Config) {

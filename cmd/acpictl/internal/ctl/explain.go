@@ -37,6 +37,8 @@ EVENT, it shows what the while= rules do in that state.`,
 			if err != nil {
 				return err
 			}
+			files, warnings := a.compareFiles(cmd.Context())
+			a.err.problems("", a.followService(cmd, files.Settings))
 			var e *explanation
 			set := cfg.Load(nil)
 			if len(assumed) > 0 && len(args) == 0 && !slices.ContainsFunc([]string{"devd", "apm", "pwr"}, cmd.Flags().Changed) {
@@ -61,9 +63,8 @@ EVENT, it shows what the while= rules do in that state.`,
 			} else {
 				a.out.explanation(e)
 			}
-			files, warnings := a.compareFiles(cmd.Context())
 			a.err.warnings(warnings...)
-			a.warnOfOtherFlags(cmd.Name(), cfg.Settings(set), files)
+			a.warnOfGivenFlags(set, files.Settings)
 			return nil
 		},
 	}

@@ -33,6 +33,7 @@ the buttons and the lid, but the desktop and the loaded rules do not.`,
   sudo acpictl learn --save pedal 'systemctl start backup'`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if cmd.Flags().Changed("save") {
+				a.askService(cmd)
 				return a.learnAndSave(cmd.Context(), cfg.EventsDir.Name, name, args)
 			}
 			if len(args) > 0 {
@@ -166,5 +167,5 @@ func (a *app) loadSaved(ctx context.Context, path string) error {
 			return nil
 		}
 	}
-	return errors.New("the daemon has not loaded the rule; if it reads another folder, give that with --confdir")
+	return errors.New("the daemon has not loaded the rule: it has an error, or is in a folder that the daemon does not read")
 }

@@ -34,6 +34,7 @@ func (m leakChecked) Run() int {
 }
 
 func TestMain(m *testing.M) {
+	optionFiles = "options"
 	main := func() { os.Exit(Main(context.Background(), os.Args, os.Stdout, os.Stderr)) }
 	testscript.Main(leakChecked{m}, map[string]func(){"acpictl": main})
 }

@@ -14,6 +14,7 @@ import (
 
 	"acpid-ng/dbus/logind"
 	"acpid-ng/internal/event"
+	"acpid-ng/rules/config"
 )
 
 func (a *app) pwrsendProgram() *cobra.Command {
@@ -88,7 +89,7 @@ func readPwrsend(args []string, events string) (destinations []destination, text
 	case len(destinations) == 0:
 		destinations = []destination{{}}
 	}
-	if text, err = pwrMessage(events, args[0]); err != nil {
+	if text, err = pwrMessage(config.Default(), events, args[0]); err != nil {
 		return nil, "", err
 	}
 	states := []string{setReady, setIdle, setFreeze, setOff}

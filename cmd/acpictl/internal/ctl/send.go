@@ -14,6 +14,8 @@ import (
 	"acpid-ng/rules/config"
 )
 
+const pwrEventsVariable = "ACPID_PWR_EVENTS"
+
 func (a *app) sendCommand() *cobra.Command {
 	var high bool
 	var to, events string
@@ -29,7 +31,10 @@ func (a *app) sendCommand() *cobra.Command {
 			return nil
 		},
 		RunE: func(cmd *cobra.Command, args []string) error {
-			text, err := pwrMessage(events, args[0])
+			if events == "" && os.Getenv(pwrEventsVariable) == "" {
+				a.askService(cmd)
+			}
+			text, err := pwrMessage(a.rules, events, args[0])
 			switch {
 			case err != nil:
 				return usageError{err}
@@ -54,10 +59,9 @@ func (a *app) sendCommand() *cobra.Command {
 
 // pwrMessage returns a CLASS/TYPE as pwraction spells it. The names come from
 // eventsFile or, if that is empty, from the file that the daemon told its tasks
-// of, which like the default need not exist.
-func pwrMessage(eventsFile, text string) (string, error) {
-	cfg := config.Default()
-	cfg.PwrEvents.Name = cmp.Or(eventsFile, os.Getenv("ACPID_PWR_EVENTS"), cfg.PwrEvents.Name)
+// of, or else from cfg's. Those two need not exist.
+func pwrMessage(cfg config.Config, eventsFile, text string) (string, error) {
+	cfg.PwrEvents.Name = cmp.Or(eventsFile, os.Getenv(pwrEventsVariable), cfg.PwrEvents.Name)
 	cfg.PwrEvents.Optional = eventsFile == ""
 	return cfg.CheckMessage(event.MessagePwr, text)
 }

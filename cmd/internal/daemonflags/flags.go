@@ -1,4 +1,6 @@
-package main
+// Package daemonflags reads acpid's command line, for the daemon itself and for
+// acpictl, which has to know what a stopped service would load.
+package daemonflags
 
 import (
 	"errors"
@@ -19,17 +21,19 @@ import (
 // procEvents is the event file of kernels before 3.12.
 const procEvents = "/proc/acpi/event"
 
-type settings struct {
+// Settings are what a command line asks for.
+type Settings struct {
 	service.Options
-	pidFile               pidFile
-	logPath               string
-	debug                 int
-	foreground, netlink   bool
-	help, version, reload bool
+	// PIDFile is empty for none.
+	PIDFile               string
+	LogPath               string
+	Debug                 int
+	Foreground, netlink   bool
+	Help, Version, Reload bool
 }
 
-func defineFlags() (*settings, *pflag.FlagSet) {
-	s := &settings{Options: service.Options{Rules: config.Default(), Runner: service.RunnerAuto, Bus: dbus.Auto}}
+func defineFlags() (*Settings, *pflag.FlagSet) {
+	s := &Settings{Options: service.Options{Rules: config.Default(), Runner: service.RunnerAuto, Bus: dbus.Auto}}
 	s.Socket.Mode = 0o666
 	flags := pflag.NewFlagSet("acpid", pflag.ContinueOnError)
 	flags.SetOutput(io.Discard)
@@ -48,23 +52,25 @@ func defineFlags() (*settings, *pflag.FlagSet) {
 	flags.StringVarP(&s.Socket.Group, "socketgroup", "g", "", "give the socket to `GROUP`")
 	flags.FuncP("socketmode", "m", "give the socket the octal `MODE` (default 0666)", s.setSocketMode)
 	flags.IntVarP(&s.Socket.MaxClients, "clientmax", "C", 256, "serve at most `N` clients that are not root")
-	flags.BoolVarP(&s.foreground, "foreground", "f", false, "stay in the foreground, and log to standard error")
-	flags.StringVarP((*string)(&s.pidFile), "pidfile", "p", "/var/run/acpid.pid", "in the background, write the process id to `FILE`")
+	flags.BoolVarP(&s.Foreground, "foreground", "f", false, "stay in the foreground, and log to standard error")
+	flags.StringVarP(&s.PIDFile, "pidfile", "p", "/var/run/acpid.pid", "in the background, write the process id to `FILE`")
 	flags.BoolVarP(&s.LogEvents, "logevents", "l", false, "log every event and match; -l FILE is --logfile")
-	flags.StringVar(&s.logPath, "logfile", "", "write the log, with events, and the actions' output to `FILE`")
-	flags.CountVarP(&s.debug, "debug", "d", "log everything, and stay in the foreground")
-	flags.BoolVar(&s.reload, "reload", false, "have the running daemon reload its rules, and wait for it")
-	flags.BoolVarP(&s.version, "version", "v", false, "print the version")
-	flags.BoolVarP(&s.help, "help", "h", false, "print this help")
+	flags.StringVar(&s.LogPath, "logfile", "", "write the log, with events, and the actions' output to `FILE`")
+	flags.CountVarP(&s.Debug, "debug", "d", "log everything, and stay in the foreground")
+	flags.BoolVar(&s.Reload, "reload", false, "have the running daemon reload its rules, and wait for it")
+	flags.BoolVarP(&s.Version, "version", "v", false, "print the version")
+	flags.BoolVarP(&s.Help, "help", "h", false, "print this help")
 	return s, flags
 }
 
-func usage() string {
+// Usage is the text of --help.
+func Usage() string {
 	_, flags := defineFlags()
 	return "Usage: acpid [OPTION]...\nRun rules on power and device events, and pass the events on.\n\n" + flags.FlagUsages()
 }
 
-func parseFlags(args []string) (*settings, error) {
+// Parse reads the arguments after the program's name. Paths stay as they are given.
+func Parse(args []string) (*Settings, error) {
 	s, flags := defineFlags()
 	args, err := modernize(args, flags)
 	if err == nil {
@@ -79,11 +85,11 @@ func parseFlags(args []string) (*settings, error) {
 	if s.Socket.MaxClients < 0 {
 		return nil, errors.New("--clientmax cannot be negative")
 	}
-	s.foreground = s.foreground || s.debug > 0
-	if s.foreground || s.pidFile == os.DevNull {
-		s.pidFile = ""
+	s.Foreground = s.Foreground || s.Debug > 0
+	if s.Foreground || s.PIDFile == os.DevNull {
+		s.PIDFile = ""
 	}
-	s.LogEvents = s.LogEvents || s.debug > 0 || s.logPath != ""
+	s.LogEvents = s.LogEvents || s.Debug > 0 || s.LogPath != ""
 	// Old option files name the default, which today's kernels lack.
 	if s.EventFile == "" && !s.Rules.User || s.EventFile == procEvents {
 		s.EventFile = ""
@@ -98,12 +104,12 @@ func parseFlags(args []string) (*settings, error) {
 }
 
 // useUserDefaults changes what the flags have not set. A user's daemon has a socket only if it is given one.
-func (s *settings) useUserDefaults(flags *pflag.FlagSet) error {
+func (s *Settings) useUserDefaults(flags *pflag.FlagSet) error {
 	if !flags.Changed("socketfile") {
 		s.Socket.Path, s.NoSocket = service.UserSocket(), true
 	}
 	if !flags.Changed("pidfile") {
-		s.pidFile = pidFile(filepath.Join(task.UserRuntimeDir(), "acpid.pid"))
+		s.PIDFile = filepath.Join(task.UserRuntimeDir(), "acpid.pid")
 	}
 	if s.Bus == dbus.Auto {
 		s.Bus = dbus.Session
@@ -111,13 +117,17 @@ func (s *settings) useUserDefaults(flags *pflag.FlagSet) error {
 	return s.Rules.ForUser(flags)
 }
 
-// anchorPaths makes the paths absolute, and leaves the working folder free to
-// be unmounted.
-func (s *settings) anchorPaths() error {
-	for _, path := range []*string{
+func (s *Settings) paths() []*string {
+	return []*string{
 		&s.Rules.EventsDir.Name, &s.Rules.DevdConf.Name, &s.Rules.ApmdConf.Name, &s.Rules.PwrActions.Name, &s.Rules.PwrEvents.Name,
-		&s.EventFile, &s.LockFile, &s.Socket.Path, (*string)(&s.pidFile), &s.logPath,
-	} {
+		&s.EventFile, &s.LockFile, &s.Socket.Path, &s.PIDFile, &s.LogPath,
+	}
+}
+
+// AnchorPaths makes the paths absolute, and leaves the working folder free to
+// be unmounted.
+func (s *Settings) AnchorPaths() error {
+	for _, path := range s.paths() {
 		if *path == "" {
 			continue
 		}
@@ -130,7 +140,7 @@ func (s *settings) anchorPaths() error {
 	return os.Chdir("/")
 }
 
-func (s *settings) setSocketMode(text string) error {
+func (s *Settings) setSocketMode(text string) error {
 	mode, err := strconv.ParseUint(text, 8, 12)
 	if err != nil {
 		return errors.New("give an octal mode such as 0660")

@@ -1,4 +1,4 @@
-package main
+package daemonflags
 
 import (
 	"os"
@@ -24,42 +24,42 @@ var classicFlags = map[string]string{
 }
 
 func TestCommandLines(t *testing.T) {
-	foreground := func(s *settings) { s.foreground, s.pidFile = true, "" }
+	foreground := func(s *Settings) { s.Foreground, s.PIDFile = true, "" }
 	for _, test := range []struct {
 		spellings []string
-		change    func(*settings)
+		change    func(*Settings)
 	}{
-		{[]string{"stray", "-", "-- -x", "-e /proc/acpi/event"}, func(*settings) {}},
-		{[]string{"-c d", "-cd", "--confdir=d", "--co d", "-c x stray -c d"}, func(s *settings) { s.Rules.EventsDir = rules.Path{Name: "d"} }},
-		{[]string{"-C 16", "-C0x10", "--clientmax 020"}, func(s *settings) { s.Socket.MaxClients = 16 }},
-		{[]string{"-dd", "-d --de", "-ddf"}, func(s *settings) { foreground(s); s.debug, s.LogEvents = 2, true }},
-		{[]string{"-e -f", "--e=-f"}, func(s *settings) { s.EventFile = "-f" }},
+		{[]string{"stray", "-", "-- -x", "-e /proc/acpi/event"}, func(*Settings) {}},
+		{[]string{"-c d", "-cd", "--confdir=d", "--co d", "-c x stray -c d"}, func(s *Settings) { s.Rules.EventsDir = rules.Path{Name: "d"} }},
+		{[]string{"-C 16", "-C0x10", "--clientmax 020"}, func(s *Settings) { s.Socket.MaxClients = 16 }},
+		{[]string{"-dd", "-d --de", "-ddf"}, func(s *Settings) { foreground(s); s.Debug, s.LogEvents = 2, true }},
+		{[]string{"-e -f", "--e=-f"}, func(s *Settings) { s.EventFile = "-f" }},
 		{[]string{"-f", "--f"}, foreground},
-		{[]string{"-l", "--log", "--logevents stray", "-l ", "-l --"}, func(s *settings) { s.LogEvents = true }},
-		{[]string{"-lf", "-fl", "-l -f"}, func(s *settings) { foreground(s); s.LogEvents = true }},
-		{[]string{"-l /log", "-l/log", "--logfile /log", "--logf=/log"}, func(s *settings) { s.LogEvents, s.logPath = true, "/log" }},
-		{[]string{"-g power", "--socketg=power"}, func(s *settings) { s.Socket.Group = "power" }},
-		{[]string{"-m 660", "-m0660", "--socketmode 2660"}, func(s *settings) { s.Socket.Mode = 0o660 }},
-		{[]string{"-s s", "--socketf s"}, func(s *settings) { s.Socket.Path = "s" }},
-		{[]string{"-S", "-S file", "-S/file", "--no", "--nosocket=file", "--nosocket file"}, func(s *settings) { s.NoSocket = true }},
-		{[]string{"-p p", "--p p"}, func(s *settings) { s.pidFile = "p" }},
-		{[]string{"-p /dev/null", "--pidfile="}, func(s *settings) { s.pidFile = "" }},
-		{[]string{"-L l", "--loc=l"}, func(s *settings) { s.LockFile = "l" }},
-		{[]string{"-n", "--ne", "-ne file", "-e file -n"}, func(s *settings) { s.netlink = true }},
-		{[]string{"-r x", "--dr x"}, func(s *settings) { s.Rules.DropAction = "x" }},
-		{[]string{"-t", "--t"}, func(s *settings) { s.ThinkPadMute = true }},
-		{[]string{"-vh", "--v --h"}, func(s *settings) { s.version, s.help = true, true }},
-		{[]string{"--runner=direct --bus none --serial", "--ru direct --b=none --se"}, func(s *settings) {
+		{[]string{"-l", "--log", "--logevents stray", "-l ", "-l --"}, func(s *Settings) { s.LogEvents = true }},
+		{[]string{"-lf", "-fl", "-l -f"}, func(s *Settings) { foreground(s); s.LogEvents = true }},
+		{[]string{"-l /log", "-l/log", "--logfile /log", "--logf=/log"}, func(s *Settings) { s.LogEvents, s.LogPath = true, "/log" }},
+		{[]string{"-g power", "--socketg=power"}, func(s *Settings) { s.Socket.Group = "power" }},
+		{[]string{"-m 660", "-m0660", "--socketmode 2660"}, func(s *Settings) { s.Socket.Mode = 0o660 }},
+		{[]string{"-s s", "--socketf s"}, func(s *Settings) { s.Socket.Path = "s" }},
+		{[]string{"-S", "-S file", "-S/file", "--no", "--nosocket=file", "--nosocket file"}, func(s *Settings) { s.NoSocket = true }},
+		{[]string{"-p p", "--p p"}, func(s *Settings) { s.PIDFile = "p" }},
+		{[]string{"-p /dev/null", "--pidfile="}, func(s *Settings) { s.PIDFile = "" }},
+		{[]string{"-L l", "--loc=l"}, func(s *Settings) { s.LockFile = "l" }},
+		{[]string{"-n", "--ne", "-ne file", "-e file -n"}, func(s *Settings) { s.netlink = true }},
+		{[]string{"-r x", "--dr x"}, func(s *Settings) { s.Rules.DropAction = "x" }},
+		{[]string{"-t", "--t"}, func(s *Settings) { s.ThinkPadMute = true }},
+		{[]string{"-vh", "--v --h"}, func(s *Settings) { s.Version, s.Help = true, true }},
+		{[]string{"--runner=direct --bus none --serial", "--ru direct --b=none --se"}, func(s *Settings) {
 			s.Runner, s.Bus, s.Serial = service.RunnerDirect, dbus.None, true
 		}},
 	} {
 		want, _ := defineFlags()
 		test.change(want)
 		for _, line := range test.spellings {
-			got, err := parseFlags(strings.Split(line, " "))
+			got, err := Parse(strings.Split(line, " "))
 			if err != nil {
 				t.Errorf("%q: %v", line, err)
-			} else if diff := cmp.Diff(want, got, cmp.AllowUnexported(settings{})); diff != "" {
+			} else if diff := cmp.Diff(want, got, cmp.AllowUnexported(Settings{})); diff != "" {
 				t.Errorf("%q (-want +got):\n%s", line, diff)
 			}
 		}
@@ -72,7 +72,7 @@ func TestBadCommandLines(t *testing.T) {
 		"-fc": "--confdir needs a value", "--logfile": "--logfile needs a value", "-C many": "clientmax", "-C -1": "negative",
 		"-m 8": "octal", "-m 17777": "octal", "--runner=fork": "auto, systemd or direct", "--bus=user": "auto, system, session or none",
 	} {
-		if _, err := parseFlags(strings.Fields(line)); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Parse(strings.Fields(line)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", line, err, want)
 		}
 	}
@@ -99,7 +99,7 @@ func TestEveryAbbreviationOfAcpidStillWorks(t *testing.T) {
 }
 
 func TestManualListsEveryFlag(t *testing.T) {
-	manual, err := os.ReadFile("../../docs/acpid.md")
+	manual, err := os.ReadFile("../../../docs/acpid.md")
 	peertest.Must(t, err)
 	rows := map[string]string{}
 	for _, row := range regexp.MustCompile("(?m)^\\| (`-.*?) \\| (.*) \\|$").FindAllStringSubmatch(string(manual), -1) {
@@ -133,14 +133,14 @@ func FuzzParseFlags(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, line string) {
 		args := strings.Split(line, " ")
-		want, err := parseFlags(args)
+		want, err := Parse(args)
 		if err != nil {
 			return
 		}
 		_, flags := defineFlags()
 		modern, _ := modernize(args, flags)
-		got, err := parseFlags(modern)
-		if diff := cmp.Diff(want, got, cmp.AllowUnexported(settings{})); err != nil || diff != "" {
+		got, err := Parse(modern)
+		if diff := cmp.Diff(want, got, cmp.AllowUnexported(Settings{})); err != nil || diff != "" {
 			t.Errorf("%q and %q differ: %v\n%s", args, modern, err, diff)
 		}
 	})
