@@ -66,7 +66,8 @@ func Read(path string) (string, *Problem) {
 }
 
 func isNullDevice(info *unix.Stat_t) bool {
-	return info.Mode&unix.S_IFMT == unix.S_IFCHR && info.Rdev == unix.Mkdev(1, 3)
+	//nolint:unconvert // Rdev has 32 bits on some machines.
+	return info.Mode&unix.S_IFMT == unix.S_IFCHR && uint64(info.Rdev) == unix.Mkdev(1, 3)
 }
 
 func uninterrupted(call func() (int, error)) (int, error) {
