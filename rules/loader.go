@@ -37,6 +37,7 @@ type Loader struct {
 	walker pathwalk.Walker
 	// refusedFolders are the rule folders that every user can write. No file in them is read.
 	refusedFolders map[string]*textfile.Problem
+	privacy
 }
 
 // NewLoader starts a load. Files that have broken since previous was loaded
@@ -45,6 +46,7 @@ func NewLoader(previous *Set) *Loader {
 	l := &Loader{good: map[string]string{}, failed: map[string]content{}, refusedFolders: map[string]*textfile.Problem{}}
 	if previous != nil {
 		l.lastGood = previous.good
+		l.wasPublic = previous.public
 	}
 	return l
 }

@@ -45,6 +45,8 @@ type Problem struct {
 	Cure     string   `json:"cure"`
 	// TurnsOff marks a faulty attempt to turn a file off. No earlier version then stays in force.
 	TurnsOff bool `json:"-"`
+	// Secret is set by Loader.Finish if it may quote a file that not every user can read.
+	Secret bool `json:"-"`
 }
 
 func (p Problem) String() string {

@@ -39,6 +39,9 @@ type Rule struct {
 	Delay    time.Duration
 	Debounce time.Duration
 	Plan     task.Plan
+
+	// Secret is set by Loader.Finish if not every user may read the rule. Others then get only its name.
+	Secret bool
 }
 
 // Initial says what a rule sees of the state found at boot.

@@ -27,11 +27,15 @@ type Set struct {
 	Problems Problems
 	good     map[string]string
 	failed   map[string]content
+	// public says of each file that was read whether anyone may see its rules and problems.
+	public map[string]bool
 }
 
 // Finish ends the load.
 func (l *Loader) Finish(books ...*Book) *Set {
-	return &Set{Books: books, Problems: l.Problems, good: l.good, failed: l.failed}
+	s := &Set{Books: books, Problems: l.Problems, good: l.good, failed: l.failed}
+	l.markSecrets(s)
+	return s
 }
 
 // All yields every rule with its language.

@@ -3,7 +3,6 @@ package service
 import (
 	"context"
 	"fmt"
-	"os"
 	"path/filepath"
 	"time"
 
@@ -43,21 +42,10 @@ func (a api) Files(ctx context.Context, privileged bool) (report.Files, error) {
 
 // hideUnlisted removes the names of the files whose folder is not open to all.
 func hideUnlisted(changes []rules.Change) {
+	access := rules.NewAccess()
 	for i := range changes {
-		if !othersMayList(filepath.Dir(changes[i].File)) {
+		if !access.AllMayRead(filepath.Dir(changes[i].File)) {
 			changes[i].File = ""
-		}
-	}
-}
-
-func othersMayList(folder string) bool {
-	const read, search = 0o004, 0o001
-	for needed := os.FileMode(read); ; folder, needed = filepath.Dir(folder), search {
-		if info, err := os.Stat(folder); err != nil || info.Mode()&needed == 0 {
-			return false
-		}
-		if folder == filepath.Dir(folder) {
-			return true
 		}
 	}
 }

@@ -78,14 +78,20 @@ func NeedGuest(t testing.TB) {
 	}
 }
 
-// SocketPath returns a short path in a new folder that any user may enter.
+// SocketPath returns a short path in a PublicFolder.
 func SocketPath(t testing.TB) string {
+	t.Helper()
+	return filepath.Join(PublicFolder(t), "socket")
+}
+
+// PublicFolder returns a new folder that, unlike t.TempDir, any user may enter and list.
+func PublicFolder(t testing.TB) string {
 	t.Helper()
 	folder, err := os.MkdirTemp("", "acpid")
 	Must(t, err)
 	t.Cleanup(func() { _ = os.RemoveAll(folder) })
 	Must(t, os.Chmod(folder, 0o755))
-	return filepath.Join(folder, "socket")
+	return folder
 }
 
 // AsUser calls connect on a thread that has another user's id, and so makes

@@ -14,6 +14,7 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
+	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/task"
 	"acpid-ng/internal/text/spelling"
 	"acpid-ng/rules"
@@ -22,7 +23,7 @@ import (
 
 func writeFiles(t testing.TB, files map[string]string) string {
 	t.Helper()
-	folder := t.TempDir()
+	folder := peertest.PublicFolder(t)
 	for name, text := range files {
 		if err := os.WriteFile(filepath.Join(folder, name), []byte(text), 0o644); err != nil {
 			t.Fatal(err)

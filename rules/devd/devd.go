@@ -16,8 +16,9 @@ const language rules.Language = "devd"
 
 // Load reads a devd.conf and the directories that it names.
 func Load(l *rules.Loader, conf rules.Path) *rules.Book {
-	tree := fileTree{loader: l, seen: map[string]bool{}}
+	tree := fileTree{loader: l, seen: map[string]bool{}, borrowing: newBorrowing()}
 	tree.read(conf)
+	tree.borrowing.tell(l)
 	v := &vocabulary{settings: tree.settings}
 	book := &rules.Book{Language: language, Read: v.read, FirstOnly: true}
 

@@ -16,6 +16,7 @@ type fileTree struct {
 	growth     int
 	statements []*statement
 	commands   rules.CommandChecker
+	borrowing  borrowing
 }
 
 func (t *fileTree) read(conf rules.Path) {
@@ -39,6 +40,7 @@ func (t *fileTree) readFile(path rules.Path) []string {
 		return nil
 	}
 	f := rules.Parse(t.loader, path, func(text string) (file, rules.Problems) {
+		t.borrowing.note(path.Name, text)
 		return parse(path.Name, text, t)
 	})
 	if f.settings != nil {

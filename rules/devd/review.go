@@ -49,7 +49,7 @@ func (v *reviewer) review(r *reach) {
 	} else if winner != nil {
 		v.problems.Warn(r.rule.Position,
 			fmt.Sprintf("this statement never runs: the one at %s always outranks it, and only one runs for an event", winner.rule.Position),
-			fmt.Sprintf("move its actions there, or give it a priority above %d", winner.priority))
+			"move its actions there, or give it a higher priority than that one")
 	}
 	v.reviewVariables(r)
 }

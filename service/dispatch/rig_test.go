@@ -17,6 +17,7 @@ import (
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/machine"
+	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/report"
 	"acpid-ng/internal/task"
 	"acpid-ng/rules"
@@ -59,7 +60,7 @@ type rig struct {
 func withRig(t *testing.T, ruleFiles files, test func(*rig), adjust ...func(*dispatch.Options)) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
-		r := &rig{t: t, runner: &fakeRunner{began: time.Now()}, dir: t.TempDir()}
+		r := &rig{t: t, runner: &fakeRunner{began: time.Now()}, dir: peertest.PublicFolder(t)}
 		opts := dispatch.Options{Bus: r, Host: r, SaveStates: r.saveStates, SaveTasks: r.saveTasks, LockFile: filepath.Join(r.dir, "lock"), Scheduler: units.Options{
 			Runner: r.runner, Log: slog.New(slog.DiscardHandler), Dir: r.dir,
 			ToolDir: func(task.Tools) (string, error) { return "", nil },
@@ -100,13 +101,13 @@ func (r *rig) load(ruleFiles files) {
 	r.t.Helper()
 	events := filepath.Join(r.dir, "events")
 	_ = os.RemoveAll(events)
-	_ = os.Mkdir(events, 0o700)
+	_ = os.Mkdir(events, 0o755)
 	for name, text := range ruleFiles {
 		dir := events
 		if name == "apmd.conf" || name == "devd.conf" || name == "actions" {
 			dir = r.dir
 		}
-		if err := os.WriteFile(filepath.Join(dir, name), []byte(strings.ReplaceAll(text, "|", "\n")), 0o600); err != nil {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(strings.ReplaceAll(text, "|", "\n")), 0o644); err != nil {
 			r.t.Fatal(err)
 		}
 	}
