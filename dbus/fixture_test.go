@@ -45,7 +45,7 @@ func (d *echoDaemon) stall(ctx context.Context) error {
 	}
 }
 
-func (d *echoDaemon) Status(context.Context) (report.Status, error) {
+func (d *echoDaemon) Status(context.Context, bool) (report.Status, error) {
 	return report.Status{Runner: "a\xff\x00\uffff<" + strings.Repeat(" ", int(d.padding.Load())), Started: time.Unix(1, 0).UTC()}, nil
 }
 

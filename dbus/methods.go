@@ -125,8 +125,8 @@ func jsonResult[T any](value T, err error) (results, error) {
 	return results{text}, err
 }
 
-func (c *connection) status(call) (results, error) {
-	return jsonResult(c.server.daemon.Status(c.ctx))
+func (c *connection) status(in call) (results, error) {
+	return jsonResult(c.server.daemon.Status(c.ctx, isPrivileged(in.uid)))
 }
 
 func (c *connection) rules(in call) (results, error) {

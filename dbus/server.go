@@ -16,7 +16,7 @@ import (
 // A Daemon answers the bus's methods. They are called from many goroutines,
 // and must return when their context ends.
 type Daemon interface {
-	Status(ctx context.Context) (report.Status, error)
+	Status(ctx context.Context, privileged bool) (report.Status, error)
 	Rules(ctx context.Context, privileged bool) ([]report.Rule, error)
 	History(ctx context.Context, privileged bool) ([]report.Record, error)
 	Reload(ctx context.Context) (report.Reload, error)

@@ -11,6 +11,7 @@ import (
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/report"
+	"acpid-ng/internal/source"
 	"acpid-ng/internal/version"
 	"acpid-ng/rules"
 	"acpid-ng/service/dispatch"
@@ -29,11 +30,12 @@ func askLoop[T any](ctx context.Context, a api, f func() T) (T, error) {
 	})
 }
 
-func (a api) Status(ctx context.Context) (report.Status, error) {
+func (a api) Status(ctx context.Context, privileged bool) (report.Status, error) {
+	var set *rules.Set
 	var needs dispatch.Needs
 	status, err := askLoop(ctx, a, func() report.Status {
-		_, needs = a.dispatcher.Rules()
-		return a.snapshot()
+		set, needs = a.dispatcher.Rules()
+		return a.snapshot(privileged)
 	})
 	if err != nil {
 		return status, err
@@ -45,10 +47,11 @@ func (a api) Status(ctx context.Context) (report.Status, error) {
 		needs.Contested = maps.Clone(needs.Contested)
 		maps.DeleteFunc(needs.Contested, func(claim rules.Claim, _ string) bool { return slices.Contains(needs.Claims, claim) })
 	}
-	status.Warnings = append(status.Warnings, a.conflicts(ctx, needs.Contested)...)
+	ofRules := a.conflicts(ctx, needs.Contested)
 	if input := a.feeds.input; input != nil {
-		status.Warnings = append(status.Warnings, input.Warnings()...)
+		ofRules = append(ofRules, input.Warnings()...)
 	}
+	status.Warnings = append(status.Warnings, wordWarnings(ofRules, set, privileged)...)
 	if needs.Events[event.SleepRequest] {
 		if obstacle := a.sleepRequestObstacle(); obstacle != "" {
 			status.Warnings = append(status.Warnings, "rules for sleep.request are not asked before a sleep: "+obstacle)
@@ -57,12 +60,37 @@ func (a api) Status(ctx context.Context) (report.Status, error) {
 	return status, nil
 }
 
-func (a api) snapshot() report.Status {
+// wordWarnings gives an unprivileged caller only the name of a secret rule.
+func wordWarnings(warnings []source.RuleWarning, set *rules.Set, privileged bool) (texts []string) {
+	for _, warning := range warnings {
+		text := warning.Text
+		if !privileged && set.IsSecret(warning.Rule) {
+			text = "rule " + warning.Rule + " has a warning, but the rule is secret; acpictl status as root shows it"
+		}
+		if !slices.Contains(texts, text) {
+			texts = append(texts, text)
+		}
+	}
+	return texts
+}
+
+// stateRules runs on the loop.
+func (a api) stateRules(privileged bool) []report.StateRule {
+	states := a.dispatcher.StateRules()
+	if !privileged {
+		for i := range states {
+			states[i] = states[i].Public()
+		}
+	}
+	return states
+}
+
+func (a api) snapshot(privileged bool) report.Status {
 	set, _ := a.dispatcher.Rules()
 	tasks := a.dispatcher.Scheduler.Counters
 	status := report.Status{
 		Version: version.Version, PID: os.Getpid(), Started: a.started, Runner: a.runner.name(),
-		Rules: set.Len(), State: a.dispatcher.State(), StateRules: a.dispatcher.StateRules(),
+		Rules: set.Len(), State: a.dispatcher.State(), StateRules: a.stateRules(privileged),
 		Counters: report.Counters{
 			ActionsStarted: tasks.Started, ActionsFailed: tasks.Failed, ActionsMerged: tasks.Merged, ActionsDropped: tasks.Dropped,
 			SignalsDropped: a.bus.Dropped(), LogLinesDropped: a.Log.Dropped(), Reloads: a.reloads,
@@ -105,7 +133,7 @@ func (a api) sleepRequestObstacle() string {
 }
 
 // conflicts warns of each key or lid on which both a rule and logind act.
-func (a api) conflicts(ctx context.Context, contested map[rules.Claim]string) (warnings []string) {
+func (a api) conflicts(ctx context.Context, contested map[rules.Claim]string) (warnings []source.RuleWarning) {
 	if len(contested) == 0 {
 		return nil
 	}
@@ -115,8 +143,9 @@ func (a api) conflicts(ctx context.Context, contested map[rules.Claim]string) (w
 	handled, _ := a.logind.Handled(ctx)
 	for _, claim := range slices.Sorted(maps.Keys(contested)) {
 		if action, too := handled[claim]; too {
-			warnings = append(warnings, fmt.Sprintf("logind also acts (%s: %s) on what rule %s matches; add exclusive=yes to the rule, or have logind.conf ignore it",
-				claim, action, contested[claim]))
+			text := fmt.Sprintf("logind also acts (%s: %s) on what rule %s matches; add exclusive=yes to the rule, or have logind.conf ignore it",
+				claim, action, contested[claim])
+			warnings = append(warnings, source.RuleWarning{Rule: contested[claim], Text: text})
 		}
 	}
 	return warnings
@@ -126,23 +155,21 @@ func (a api) Rules(ctx context.Context, privileged bool) ([]report.Rule, error) 
 	var states []report.StateRule
 	set, err := askLoop(ctx, a, func() *rules.Set {
 		set, _ := a.dispatcher.Rules()
-		states = a.dispatcher.StateRules()
+		states = a.stateRules(privileged)
 		return set
 	})
 	if err != nil {
 		return nil, err
 	}
+	describe := report.DescribePublicRule
+	if privileged {
+		describe = report.DescribeRule
+	}
 	described := make([]report.Rule, 0, set.Len())
 	for language, rule := range set.All() {
-		r := report.DescribeRule(language, rule)
+		r := describe(language, rule)
 		if rule.While != nil {
 			r.While, states = &states[0], states[1:]
-		}
-		if !privileged {
-			r.Actions, r.Undo = nil, nil
-			if rule.Private() {
-				r.Trigger = "on=" + string(event.PrivateKey)
-			}
 		}
 		described = append(described, r)
 	}

@@ -34,7 +34,7 @@ func (d *daemon) loadRules(previous *rules.Set) (report.Reload, dispatch.Needs) 
 		if problem.Severity == rules.Error {
 			level = slog.LevelError
 		}
-		d.log.Log(context.Background(), level, problem.String())
+		d.log.Log(context.Background(), level, problem.Public(d.privilegedCheckCommand()).String())
 	}
 	needs := dispatch.NeedsOf(set)
 	d.loop.Do(func() {

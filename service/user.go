@@ -163,3 +163,11 @@ func (d *daemon) checkCommand() string {
 	}
 	return "acpictl check"
 }
+
+// privilegedCheckCommand is checkCommand as run by one who may read all the rule files.
+func (d *daemon) privilegedCheckCommand() string {
+	if d.system == nil && os.Geteuid() == 0 {
+		return d.checkCommand() + " as root"
+	}
+	return d.checkCommand()
+}

@@ -83,6 +83,8 @@ func (s *Scheduler) CarryOn(t *Task, from *Progress, left *Leftover) {
 func (s *Scheduler) Adopt(left *Leftover, rule *rules.Rule) {
 	standIn := &rules.Rule{Name: left.Rule, Plan: task.Plan{Steps: []task.Step{{Op: task.RunShell}}}}
 	t := NewTask(rules.Match{Rule: standIn, Reading: &rules.Reading{Event: event.New(left.Event, "", nil)}})
+	// The file of a rule that has gone may have been secret.
+	standIn.Secret = rule == nil || rule.Secret
 	if rule != nil {
 		standIn.Position, standIn.Plan.Timeout = rule.Position, rule.Plan.Timeout
 	}

@@ -28,6 +28,8 @@ const KillGrace = 2 * time.Second
 type Job struct {
 	// Rule and Event name the job in units and logs. ID is never used twice.
 	Rule, Event, ID string
+	// Secret keeps all but those out of the log.
+	Secret bool
 	// Unit, if set, is an existing unit to start instead of Script.
 	Unit   string
 	Script string

@@ -108,7 +108,7 @@ func (t *Task) job(step *task.Step, id string) *Job {
 	ev, plan := t.Event(), t.plan()
 	command := step.Command.Expand(t.Reading.Value)
 	job := &Job{
-		Rule: t.Rule.Name, Event: string(ev.Name.Public()), ID: id,
+		Rule: t.Rule.Name, Event: string(ev.Name.Public()), ID: id, Secret: t.Rule.Secret,
 		Unit: step.Unit, Script: command.Script,
 		User: plan.User, Properties: plan.Properties, Scheduling: plan.Scheduling,
 		Timeout: plan.Timeout, Bulk: t.bulk(), Replaceable: plan.Busy == task.BusyReplace, Addressable: plan.Mailbox != nil,

@@ -43,6 +43,8 @@ type StateRule struct {
 	Reason        string `json:"reason,omitempty"`
 	// Result is that of the latest action, if this daemon has seen one since the state began.
 	Result Result `json:"result,omitempty"`
+	// Secret is as in Rule.
+	Secret bool `json:"secret,omitempty"`
 }
 
 // A Phase is where a while= rule stands.
@@ -92,12 +94,14 @@ type Rule struct {
 	// These are set for a while= rule. Undo is hidden as Actions is.
 	While *StateRule `json:"while,omitempty"`
 	Undo  []string   `json:"undo,omitempty"`
+	// Secret is set if not every user may read the rule. Others then get only what identifies it.
+	Secret bool `json:"secret,omitempty"`
 }
 
 // DescribeRule reports a rule in full.
 func DescribeRule(language rules.Language, rule *rules.Rule) Rule {
 	described := Rule{Name: rule.Name, Language: language, Position: rule.Position, Trigger: rule.Trigger.String(), When: rule.When}
-	described.Actions = sources(rule)
+	described.Actions, described.Secret = sources(rule), rule.Secret
 	if rule.While != nil {
 		described.When, described.Undo = nil, sources(rule.While.Undo)
 	}
@@ -140,7 +144,7 @@ type Record struct {
 type Outcome struct {
 	Rule   string `json:"rule"`
 	Result Result `json:"result"`
-	// Reason explains any result but running and succeeded.
+	// Reason explains any result but running and succeeded. For a secret rule, it and Unit are hidden as Commands is.
 	Reason string `json:"reason,omitempty"`
 	// Commands is empty for callers who may not read it.
 	Commands []string `json:"commands,omitempty"`

@@ -67,3 +67,6 @@ const (
 	Failed Condition = "failed"
 	Gone   Condition = "gone"
 )
+
+// A RuleWarning tells why a rule does not work as it is written. Its Text may give away what the rule says.
+type RuleWarning struct{ Rule, Text string }

@@ -6,6 +6,7 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/report"
+	"acpid-ng/rules"
 	"acpid-ng/units"
 )
 
@@ -21,6 +22,8 @@ type entry struct {
 	event *event.Event
 	note  string
 	tasks []*units.Task
+	// unquoted is event without what it quotes of a secret rule. Dispatcher.record sets it.
+	unquoted *event.Event
 }
 
 // history is a ring of the latest entries.
@@ -39,6 +42,7 @@ func (h *history) add(e entry) {
 }
 
 func (d *Dispatcher) record(e entry) {
+	e.unquoted = d.unquoted(e)
 	if total := len(e.tasks); total > maxRecordedTasks {
 		e.tasks = slices.Clone(e.tasks[:maxRecordedTasks])
 		e.note = fmt.Sprintf("%d rules matched; the first %d are shown", total, maxRecordedTasks)
@@ -51,6 +55,14 @@ func (d *Dispatcher) record(e entry) {
 		d.announce(e.event, report.Activity{Sequence: e.event.Sequence, Event: new(e.record(false))},
 			report.Activity{Sequence: e.event.Sequence, Event: new(e.record(true))})
 	}
+}
+
+func (d *Dispatcher) unquoted(e entry) *event.Event {
+	// The event of a state is its one task's own, and that rule may be loaded no longer.
+	if len(e.tasks) == 1 && e.tasks[0].Rule.While != nil && e.tasks[0].Rule.Secret {
+		return rules.Unquote(e.event)
+	}
+	return d.rules.Unquoted(e.event)
 }
 
 // announce tells the watchers about ev, and only the privileged ones about a private key.
@@ -85,7 +97,7 @@ func (d *Dispatcher) History() func(privileged bool) []report.Record {
 func (e entry) record(privileged bool) report.Record {
 	ev := e.event
 	if !privileged {
-		ev = ev.Public()
+		ev = e.unquoted.Public()
 	}
 	record := report.Record{
 		Sequence: ev.Sequence, Time: ev.Time, Device: shorten(ev.Device), Line: shorten(ev.Line),
@@ -101,10 +113,12 @@ func (e entry) record(privileged bool) report.Record {
 	return record
 }
 
+// outcome is the one view of a task: the log gets the same as an unprivileged caller.
 func outcome(t *units.Task, privileged bool) report.Outcome {
-	o := report.Outcome{
-		Rule: t.Rule.Name, Result: t.Result, Reason: t.Reason,
-		Unit: t.Unit, ExitStatus: t.Status, DurationUsec: t.Duration.Microseconds(),
+	o := report.Outcome{Rule: t.Rule.Name, Result: t.Result, ExitStatus: t.Status, DurationUsec: t.Duration.Microseconds()}
+	// A reason can quote any part of the rule, and a unit's name tells its unit= or user=.
+	if privileged || !t.Rule.Secret {
+		o.Reason, o.Unit = t.Reason, t.Unit
 	}
 	if privileged {
 		if t.Result.WentWrong() {

@@ -47,18 +47,19 @@ func (d *Dispatcher) logOutcome(t *units.Task) {
 	if !d.log.Enabled(context.Background(), level) {
 		return
 	}
-	attrs := []slog.Attr{slog.String("rule", t.Rule.Name), slog.String("event", string(t.Event().Name.Public())), slog.String("result", string(t.Result))}
-	if t.Status != nil {
-		attrs = append(attrs, slog.Int("exit_status", *t.Status))
+	o := outcome(t, false)
+	attrs := []slog.Attr{slog.String("rule", o.Rule), slog.String("event", string(t.Event().Name.Public())), slog.String("result", string(o.Result))}
+	if o.ExitStatus != nil {
+		attrs = append(attrs, slog.Int("exit_status", *o.ExitStatus))
 	}
-	if t.Duration > 0 {
-		attrs = append(attrs, slog.Int64("duration_usec", t.Duration.Microseconds()))
+	if o.DurationUsec > 0 {
+		attrs = append(attrs, slog.Int64("duration_usec", o.DurationUsec))
 	}
-	if t.Reason != "" {
-		attrs = append(attrs, slog.String("reason", t.Reason))
+	if o.Reason != "" {
+		attrs = append(attrs, slog.String("reason", o.Reason))
 	}
-	if t.Unit != "" {
-		attrs = append(attrs, slog.String("unit", t.Unit))
+	if o.Unit != "" {
+		attrs = append(attrs, slog.String("unit", o.Unit))
 	}
 	d.log.LogAttrs(context.Background(), level, "action ended", attrs...)
 }
@@ -73,7 +74,11 @@ func (d *Dispatcher) logEvent(e entry) {
 		attrs = append(attrs, slog.String("note", record.Note))
 	}
 	d.log.LogAttrs(context.Background(), slog.LevelInfo, "event received", attrs...)
-	for _, matched := range record.Outcomes {
+	for i, matched := range record.Outcomes {
+		if e.tasks[i].Rule.Secret {
+			d.log.Info("rule matched", "rule", matched.Rule)
+			continue
+		}
 		for _, command := range matched.Commands {
 			d.log.Info("rule matched", "rule", matched.Rule, "command", command)
 		}

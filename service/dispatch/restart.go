@@ -109,7 +109,7 @@ func (d *Dispatcher) readmit(t *units.Task, p *Pending) {
 	}
 	d.stamp(t.Event())
 	d.pending.readmit(t)
-	d.record(entry{t.Event(), note, []*units.Task{t}})
+	d.record(entry{event: t.Event(), note: note, tasks: []*units.Task{t}})
 	d.sleep.RestoreVote(t, sleep.Vote{Verdict: p.Verdict, SleptThrough: p.SleptThrough})
 }
 

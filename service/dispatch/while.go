@@ -213,7 +213,7 @@ func (d *Dispatcher) stateFields(rule *rules.Rule) event.Fields {
 func (d *Dispatcher) StateRules() []report.StateRule {
 	reports := make([]report.StateRule, len(d.stateRules))
 	for i, s := range d.stateRules {
-		r := report.StateRule{Name: s.rule.Name, Phase: report.Inactive}
+		r := report.StateRule{Name: s.rule.Name, Phase: report.Inactive, Secret: s.rule.Secret}
 		r.Holds, r.Unmet = d.published.Sort(s.rule.When)
 		if s.last != nil {
 			r.Result = s.last.Result

@@ -74,9 +74,7 @@ func (r *Runner) Start(ctx context.Context, job *units.Job) (units.Process, erro
 		case "UMask":
 			script = fmt.Sprintf("umask %o; %s", value, script)
 		default:
-			if _, again := r.warned.LoadOrStore(property.Name, true); !again {
-				r.log.Warn("a property needs systemd and is ignored", "rule", job.Rule, "property", property.Name)
-			}
+			r.warnOfIgnored(job, property.Name)
 		}
 	}
 	cmd.Args = job.Argv(script)
@@ -87,6 +85,19 @@ func (r *Runner) Start(ctx context.Context, job *units.Job) (units.Process, erro
 		return nil, err
 	}
 	return child{cmd.Process, cmd.Process.Pid}, nil
+}
+
+// warnOfIgnored warns once for each property, and once for each secret rule.
+func (r *Runner) warnOfIgnored(job *units.Job, property string) {
+	const message = "a property needs systemd and is ignored"
+	key, attrs := property, []any{"rule", job.Rule, "property", property}
+	if job.Secret {
+		key, attrs = "rule "+job.Rule, []any{"rule", job.Rule}
+	}
+	_, again := r.warned.LoadOrStore(key, true)
+	if !again {
+		r.log.Warn(message, attrs...)
+	}
 }
 
 func start(cmd *exec.Cmd, scheduling *task.Scheduling) error {

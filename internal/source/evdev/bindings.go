@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/source"
 	"acpid-ng/internal/source/clock"
 )
 
@@ -128,19 +129,20 @@ func (d *device) completeGestures() {
 }
 
 // Warnings tells what keeps a binding from working. Any goroutine may call it.
-func (in *Input) Warnings() []string {
+func (in *Input) Warnings() []source.RuleWarning {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	return in.warnings
 }
 
-func (d *device) warnings() (warnings []string) {
+func (d *device) warnings() (warnings []source.RuleWarning) {
 	for _, b := range d.bindings {
 		if b.Gesture.Hold > 0 && d.acpiButton {
-			warnings = append(warnings, fmt.Sprintf("rule %s does not run for %q: an ACPI button reports no release time, so it cannot be held; use taps=2", b.Rule, d.name))
+			warnings = append(warnings, source.RuleWarning{Rule: b.Rule, Text: fmt.Sprintf(
+				"rule %s does not run for %q: an ACPI button reports no release time, so it cannot be held; use taps=2", b.Rule, d.name)})
 		}
 		if b.Grab && d.grabObstacle != nil {
-			warnings = append(warnings, fmt.Sprintf("rule %s has not grabbed %q: %v", b.Rule, d.name, d.grabObstacle))
+			warnings = append(warnings, source.RuleWarning{Rule: b.Rule, Text: fmt.Sprintf("rule %s has not grabbed %q: %v", b.Rule, d.name, d.grabObstacle)})
 		}
 	}
 	return warnings

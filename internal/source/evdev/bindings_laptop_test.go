@@ -3,6 +3,7 @@
 package evdev
 
 import (
+	"fmt"
 	"os"
 	"slices"
 	"strings"
@@ -154,8 +155,8 @@ func TestLaptopGrabs(t *testing.T) {
 	awaitWarning := func(words string) {
 		t.Helper()
 		peertest.Eventually(t, "the warning "+words, func() bool {
-			warnings := strings.Join(b.in.Warnings(), "\n")
-			return strings.Contains(warnings, words) && (words == "") == (warnings == "")
+			warnings := b.in.Warnings()
+			return strings.Contains(fmt.Sprint(warnings), words) && (words == "") == (len(warnings) == 0)
 		})
 	}
 	checkGrabbed := func(want bool) {

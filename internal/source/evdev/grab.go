@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/source"
 )
 
 var (
@@ -35,7 +36,7 @@ func (in *Input) reviewGrabs() {
 		d := in.devices[node]
 		keyboardLeft = keyboardLeft || isKeyboard && (d == nil || !d.wantsGrab())
 	}
-	var warnings []string
+	var warnings []source.RuleWarning
 	again := false
 	for _, d := range in.devices {
 		switch d.grabObstacle = nil; {
@@ -56,7 +57,7 @@ func (in *Input) reviewGrabs() {
 		in.grabDelay = longerDelay(in.grabDelay)
 		in.grabRetry = time.After(in.grabDelay)
 	}
-	slices.Sort(warnings)
+	slices.SortFunc(warnings, func(a, b source.RuleWarning) int { return cmp.Compare(a.Text, b.Text) })
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	in.warnings = slices.Compact(warnings)

@@ -90,7 +90,7 @@ type Input struct {
 	// mu guards changes of devices against Flush, and the warnings.
 	mu       sync.Mutex
 	devices  map[string]*device
-	warnings []string
+	warnings []source.RuleWarning
 }
 
 // A readerEnd says why a device's goroutine stopped.

@@ -17,6 +17,7 @@ const (
 	// vetoLimit is how long the rules may take before the machine sleeps anyway.
 	vetoLimit    = 30 * time.Second
 	rejectReason = "the rule rejects the request"
+	secretReason = "the rule is secret; acpictl history as root shows why"
 )
 
 // A request is a sleep that waits for the rules' answer.
@@ -102,6 +103,10 @@ func (t *Tracker) allowIfAgreed() {
 // refuse says why the machine stays awake, and vetoes the request if the task has one.
 func (t *Tracker) refuse(by *units.Task, reason string) {
 	t.setVerdict(by, refused)
+	// The answer, too, reaches the log and any user.
+	if by.Rule.Secret {
+		reason = secretReason
+	}
 	t.log.Info("the machine stays awake", "rule", by.Rule.Name, "event", string(by.Event().Name), "reason", reason)
 	if t.pendingFor(by) {
 		t.answer(false, fmt.Sprintf("rule %s vetoed the sleep: %s", by.Rule.Name, reason))

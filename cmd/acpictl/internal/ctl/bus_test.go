@@ -82,7 +82,7 @@ func (n *notes) String() string {
 	return n.text.String()
 }
 
-func (d *scriptedDaemon) Status(ctx context.Context) (report.Status, error) {
+func (d *scriptedDaemon) Status(ctx context.Context, _ bool) (report.Status, error) {
 	if d.hung {
 		<-ctx.Done()
 	}

@@ -14,8 +14,9 @@ func (a *app) rulesCommand() *cobra.Command {
 	return a.withJSON(&cobra.Command{
 		Use:   "rules",
 		Short: "List the rules that the daemon has loaded",
-		Long:  "List the rules that the daemon has loaded. Only root is shown their commands.",
-		Args:  noArguments,
+		Long: `List the rules that the daemon has loaded. Only root is shown their commands,
+or more than the name of a rule whose file not every user can read.`,
+		Args: noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			loaded, err := ask(cmd.Context(), &a.daemon, longCallTimeout, (*dbus.Client).Rules)
 			switch {
@@ -38,7 +39,11 @@ func (p *printer) rules(loaded []report.Rule) {
 	t := newTable("RULE", "LANGUAGE", "DEFINITION")
 	for _, rule := range loaded {
 		t.add(plain(rule.Name), plain(string(rule.Language)), faint(fmt.Sprint(rule.Position)))
-		t.add(span{}, span{}, plain(rule.Trigger))
+		if rule.Secret && rule.Trigger == "" {
+			t.add(span{}, span{}, faint("not every user can read this rule's text, so only root is shown it"))
+		} else {
+			t.add(span{}, span{}, plain(rule.Trigger))
+		}
 		if len(rule.When) > 0 {
 			t.add(span{}, span{}, plain("when="+spelling.Join(rule.When, " ")))
 		}
