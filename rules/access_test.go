@@ -4,6 +4,7 @@ import (
 	"os"
 	"testing"
 
+	"acpid-ng/internal/kernel/pathwalk"
 	"acpid-ng/internal/peertest"
 )
 
@@ -26,7 +27,7 @@ func TestAllMayRead(t *testing.T) {
 	} {
 		peertest.Must(t, os.Symlink(target, link))
 	}
-	access := NewAccess()
+	var walker pathwalk.Walker
 	for path, want := range map[string]bool{
 		"open": true, "open/file": true, "unlisted/file": true, "to-open": true, "absolute": true, "open/../open//file": true,
 		"unlisted": false, "closed/file": false, "closed/below/file": false, "no-group/file": false, "closed/../open/file": false,
@@ -35,7 +36,7 @@ func TestAllMayRead(t *testing.T) {
 		"deep/../open/file": false, "loop": false, "dangling": false,
 	} {
 		for _, path := range []string{path, top + "/" + path} {
-			if got := access.AllMayRead(path); got != want {
+			if got := AllMayRead(&walker, path); got != want {
 				t.Errorf("all may read %s: %t", path, got)
 			}
 		}

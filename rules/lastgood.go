@@ -2,11 +2,30 @@ package rules
 
 import "strings"
 
-// GoodTexts maps each file to its text that is in force. The caller must not change the map.
-func (s *Set) GoodTexts() map[string]string { return s.good }
+// A GoodText is the text of a file that is in force.
+type GoodText struct {
+	Text string
+	// Public is set if every user could read it.
+	Public bool
+}
+
+// GoodTexts returns what a later process needs for RestoredSet, by path.
+func (s *Set) GoodTexts() map[string]GoodText {
+	texts := make(map[string]GoodText, len(s.good))
+	for path, text := range s.good {
+		texts[path] = GoodText{text, s.public[path]}
+	}
+	return texts
+}
 
 // RestoredSet has no rules. As the previous set of a load, it brings an earlier process's GoodTexts.
-func RestoredSet(goodTexts map[string]string) *Set { return &Set{good: goodTexts} }
+func RestoredSet(texts map[string]GoodText) *Set {
+	s := &Set{good: map[string]string{}, public: map[string]bool{}}
+	for path, good := range texts {
+		s.good[path], s.public[path] = good.Text, good.Public
+	}
+	return s
+}
 
 // parseLastGood puts the last good text of a broken file in force, if there is one.
 func parseLastGood[T any](l *Loader, path string, parse func(text string) (T, Problems)) (result T, inForce bool) {

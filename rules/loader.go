@@ -37,6 +37,7 @@ type Loader struct {
 	walker pathwalk.Walker
 	// refusedFolders are the rule folders that every user can write. No file in them is read.
 	refusedFolders map[string]*textfile.Problem
+
 	privacy
 }
 

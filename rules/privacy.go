@@ -47,13 +47,13 @@ func (l *Loader) markSecrets(s *Set) {
 
 // publicFiles has an entry for each file that the load read.
 func (l *Loader) publicFiles(s *Set) map[string]bool {
-	access, own := NewAccess(), map[string]bool{}
+	own := map[string]bool{}
 	for path, found := range s.found() {
 		_, failed := s.failed[path]
 		_, inForce := s.good[path]
 		// The file's mode says nothing of a last good version, which is no longer in it.
 		keepsSecretVersion := failed && inForce && !l.wasPublic[path]
-		own[path] = !keepsSecretVersion && (found.unreadable || access.AllMayRead(path))
+		own[path] = !keepsSecretVersion && (found.unreadable || AllMayRead(&l.walker, path))
 	}
 	public := maps.Clone(own)
 	for file, sources := range l.sources {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"acpid-ng/internal/kernel/bounded"
+	"acpid-ng/internal/kernel/pathwalk"
 	"acpid-ng/internal/report"
 	"acpid-ng/rules"
 )
@@ -42,9 +43,9 @@ func (a api) Files(ctx context.Context, privileged bool) (report.Files, error) {
 
 // hideUnlisted removes the names of the files whose folder is not open to all.
 func hideUnlisted(changes []rules.Change) {
-	access := rules.NewAccess()
+	var walker pathwalk.Walker
 	for i := range changes {
-		if !access.AllMayRead(filepath.Dir(changes[i].File)) {
+		if !rules.AllMayRead(&walker, filepath.Dir(changes[i].File)) {
 			changes[i].File = ""
 		}
 	}

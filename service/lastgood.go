@@ -16,12 +16,15 @@ type savedTexts struct {
 }
 
 // A savedText holds bytes, since JSON would change a string that is not UTF-8.
-type savedText struct{ Path, Text []byte }
+type savedText struct {
+	Path, Text []byte
+	Public     bool
+}
 
 func saveLastGood(dir *rundir.Dir, set *rules.Set) error {
 	saved := savedTexts{Boot: rundir.BootID()}
-	for path, text := range set.GoodTexts() {
-		saved.Files = append(saved.Files, savedText{[]byte(path), []byte(text)})
+	for path, good := range set.GoodTexts() {
+		saved.Files = append(saved.Files, savedText{[]byte(path), []byte(good.Text), good.Public})
 	}
 	err := rundir.Save(dir, lastGoodFile, saved)
 	if err != nil {
@@ -37,9 +40,9 @@ func readLastGood(dir *rundir.Dir) *rules.Set {
 	if saved == nil || saved.Boot == "" || saved.Boot != rundir.BootID() {
 		return nil
 	}
-	texts := make(map[string]string, len(saved.Files))
+	texts := make(map[string]rules.GoodText, len(saved.Files))
 	for _, file := range saved.Files {
-		texts[string(file.Path)] = string(file.Text)
+		texts[string(file.Path)] = rules.GoodText{Text: string(file.Text), Public: file.Public}
 	}
 	return rules.RestoredSet(texts)
 }

@@ -162,7 +162,7 @@ func TestARestoredTextRunsOnlyIfItIsStillGood(t *testing.T) {
 
 		path, err := filepath.Abs(s.file)
 		s.must(err)
-		texts[path] += "\n" + brokenText
+		texts[path] = rules.GoodText{Text: texts[path].Text + "\n" + brokenText}
 		s.set = rules.RestoredSet(texts)
 		s.load("", "error")
 	})

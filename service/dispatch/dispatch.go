@@ -324,7 +324,7 @@ func (d *Dispatcher) dispatch(ev *event.Event) []*units.Task {
 		d.relay(ev)
 	}
 	if ev.Reaches(event.ByName) && ev.Origin != event.Initial {
-		d.bus.Publish(d.rules.Unquoted(ev))
+		d.bus.Publish(ev)
 	}
 
 	// Only the socket gets the press that woke the machine, unless a rule has dropped it above.

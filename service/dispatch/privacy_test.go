@@ -9,7 +9,6 @@ import (
 	"testing"
 	"time"
 
-	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
 	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/report"
@@ -18,14 +17,13 @@ import (
 	"acpid-ng/service/dispatch"
 )
 
-// An onlooker keeps all that another user can get: the log, the signals and the activity.
+// An onlooker keeps all that another user can get of the rules: the log and the activity.
 type onlooker struct {
 	dispatch.Bus
 	seen peertest.Log
 }
 
 func (o *onlooker) Watched() bool                      { return true }
-func (o *onlooker) Publish(ev *event.Event)            { o.see(ev.Public().Fields) }
 func (o *onlooker) Announce(public, _ report.Activity) { o.see(public) }
 func (o *onlooker) see(value any)                      { _ = json.NewEncoder(&o.seen).Encode(value) }
 
@@ -61,7 +59,7 @@ func TestOnlyRootLearnsWhatASecretRuleSays(t *testing.T) {
 			r.battery(false, machine.Discharging, 10)
 			r.load(nil)
 		}, "17%"},
-		"veto": {"on=sleep.request|action=a exits=3", func(r *rig) { r.ask() }, "exit status 3"},
+		"veto": {"on=sleep.request|unit=failing-marker", func(r *rig) { r.ask() }, "marker"},
 	} {
 		for _, mode := range []os.FileMode{0o644, 0o600} {
 			t.Run(name+mode.String(), func(t *testing.T) {

@@ -59,6 +59,8 @@ func (r *fakeRunner) Jobs() []*units.Job {
 // Start implements units.Runner.
 func (r *fakeRunner) Start(ctx context.Context, job *units.Job) (units.Process, error) {
 	switch {
+	case strings.HasPrefix(job.Unit, "failing"):
+		return failingUnit{&process{unit: job.Unit}}, nil
 	case job.Unit != "":
 		return nil, errors.New("there is no such unit")
 	case job.Script == "unanswered":
@@ -136,6 +138,13 @@ type process struct {
 	takes      time.Duration
 	status     int
 	signals    chan syscall.Signal
+}
+
+// A failingUnit is an existing unit whose start fails.
+type failingUnit struct{ *process }
+
+func (u failingUnit) Wait(context.Context) units.Exit {
+	return units.Exit{Err: errors.New("the start of " + u.unit + " failed")}
 }
 
 func (p *process) Unit() string                                 { return p.unit }

@@ -103,8 +103,8 @@ func (t *Tracker) allowIfAgreed() {
 // refuse says why the machine stays awake, and vetoes the request if the task has one.
 func (t *Tracker) refuse(by *units.Task, reason string) {
 	t.setVerdict(by, refused)
-	// The answer, too, reaches the log and any user.
-	if by.Rule.Secret {
+	// The answer, too, reaches the log and any user. Only a unit's failure names a part of the rule.
+	if by.Rule.Secret && startedUnit(by) {
 		reason = secretReason
 	}
 	t.log.Info("the machine stays awake", "rule", by.Rule.Name, "event", string(by.Event().Name), "reason", reason)
@@ -125,15 +125,18 @@ func (t *Tracker) decides(asked *units.Task) bool {
 	return asked.Rule.Plan.MustApprove || t.pendingFor(asked)
 }
 
+func startedUnit(asked *units.Task) bool {
+	return asked.Unit != "" && asked.Rule.Plan.Steps[0].Op == task.StartUnit
+}
+
 // objection says why a task that has ended is against sleeping, if it is. One
 // that hung, never ran or lacks its program is not, so that a fault cannot keep the machine awake.
 func (t *Tracker) objection(ended *units.Task) string {
 	plan := &ended.Rule.Plan
-	startedUnit := ended.Unit != "" && plan.Steps[0].Op == task.StartUnit
 	switch {
 	case !t.decides(ended), ended.LacksProgram():
 		return ""
-	case ended.Result == report.Failed && (ended.Status != nil || startedUnit):
+	case ended.Result == report.Failed && (ended.Status != nil || startedUnit(ended)):
 		return ended.Reason
 	case ended.Result == report.Succeeded && plan.MustApprove:
 		return "its commands ended without asking to sleep"
