@@ -73,6 +73,7 @@ var syntaxCases = []struct{ text, want, problem string }{
 	{"apm_event UPDATETIME { exec \"echo a\necho $b \\\"; }", "UPDATETIME=echo a\necho $b \\", ""},
 	{`apm_event NORMRESUME, UPDATETIME, NORMRESUME { exec "true"; } apm_event NORMRESUME { exec "false"; }`, "NORMRESUME=true;false | UPDATETIME=true", ""},
 	{`apm_battery 20 % charging { exec "true"; } apm_battery 20% charging { exec "false"; }`, "battery-20-charging=true | battery-20-charging-2=false", ""},
+	{"apm_event UPDATETIME { exec \"echo a \\ \t\nb\"; }", "UPDATETIME=echo a \\\nb", ""},
 	{`apm_battery 010M discharging { exec "zzz"; }`, "battery-10m-discharging=zzz", ""},
 
 	{`apm_event NORMRESUME { exec "true" exec "false"; }`, "NORMRESUME=true;false", "1:29: warning: no ;"},

@@ -69,3 +69,15 @@ func wordLen(s string) int {
 	}
 	return len(s)
 }
+
+// trimContinuations removes the blanks between a backslash and the end of its line.
+// They cannot be seen, and the shell would run the next line as a command of its own.
+func trimContinuations(command string) string {
+	lines := strings.Split(command, "\n")
+	for i, line := range lines[:len(lines)-1] {
+		if trimmed := textfile.TrimRight(line); strings.HasSuffix(trimmed, `\`) {
+			lines[i] = trimmed
+		}
+	}
+	return strings.Join(lines, "\n")
+}

@@ -212,7 +212,8 @@ func (p *parser) appendExec(steps []task.Step) []task.Step {
 	case strings.TrimSpace(command.text) == "":
 		p.problems.Warn(command.at, "the command is empty", "fill it in, or remove it")
 	default:
-		step := task.Step{Op: task.RunShell, Source: command.text, Command: shell.NewTemplate(shell.Part{Text: command.text})}
+		source := trimContinuations(command.text)
+		step := task.Step{Op: task.RunShell, Source: source, Command: shell.NewTemplate(shell.Part{Text: source})}
 		p.commands.Check(&p.problems, command.at, &step, task.SleepTools)
 		steps = append(steps, step)
 	}

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"acpid-ng/internal/text/textfile"
 	"acpid-ng/rules"
 	"acpid-ng/rules/internal/scan"
 )
@@ -91,12 +92,23 @@ func (l *lexer) skipStray() {
 }
 
 // joinLines removes each backslash that ends a line, and all space after it.
+// Blanks before the line's end cannot be seen, so they make no difference.
 func joinLines(text string) string {
-	lines := strings.Split(text, "\\\n")
-	for i := 1; i < len(lines); i++ {
-		lines[i] = scan.TrimSpace(lines[i])
+	var joined strings.Builder
+	for {
+		line, rest, more := strings.Cut(text, "\n")
+		start, continued := strings.CutSuffix(textfile.TrimRight(line), `\`)
+		switch {
+		case !more:
+			return joined.String() + line
+		case continued:
+			joined.WriteString(start)
+			text = scan.TrimSpace(rest)
+		default:
+			joined.WriteString(line + "\n")
+			text = rest
+		}
 	}
-	return strings.Join(lines, "")
 }
 
 // nameLen measures the letters, digits, underscores and hyphens that s starts with.

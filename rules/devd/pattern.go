@@ -83,7 +83,7 @@ func (p *parser) compile(s *statement) bool {
 	}
 	for _, t := range tests {
 		if t.compiled == nil && t.fault == nil {
-			t.compiled, t.fault = ere.Compile(t.source(), ere.Options{})
+			t.compiled, t.fault = ere.Compile(t.source(), ere.Options{BSDEdges: true})
 		}
 		if t.fault != nil {
 			p.problems.Fail(t.at, t.fault.Cause, t.fault.Cure)

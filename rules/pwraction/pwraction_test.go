@@ -417,3 +417,9 @@ func TestEffortIsBounded(t *testing.T) {
 		}
 	}
 }
+
+func TestBlanksAfterABackslashStillJoin(t *testing.T) {
+	if got := onlyRule(t, "a:set/off::!echo a \\ \t\nb").Plan.Steps[0].Source; got != "echo a b" {
+		t.Errorf("the command is %q", got)
+	}
+}

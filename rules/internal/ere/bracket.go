@@ -10,6 +10,12 @@ const noBound = -1
 
 // bracket reads what follows the [ of a bracket expression.
 func (p *parser) bracket() node {
+	if p.opts.BSDEdges && p.accept("[:<:]]") {
+		return p.wordAnchor('<')
+	}
+	if p.opts.BSDEdges && p.accept("[:>:]]") {
+		return p.wordAnchor('>')
+	}
 	start := p.rest
 	negated := p.accept("^")
 	var spans []span

@@ -19,6 +19,8 @@ type Options struct {
 	// ByCharacter reads the pattern and the subject as UTF-8, with Unicode's cases and
 	// classes. A byte that is not valid there counts as one character.
 	ByCharacter bool
+	// BSDEdges reads [[:<:]] and [[:>:]] as \< and \>, as re_format(7) does.
+	BSDEdges bool
 }
 
 // Error is a fault in a pattern, or a warning about one.

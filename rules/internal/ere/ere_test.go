@@ -151,7 +151,7 @@ func TestErrors(t *testing.T) {
 func TestWarnings(t *testing.T) {
 	for pattern, want := range map[string]string{
 		`\d\d`: "[0-9]", `\D`: "[^0-9]", `[\w]`: "backslash", `[:digit:]`: "[[:digit:]]", `lid|`: "extra |",
-		`\w\.[[:digit:]](a|)`: "",
+		`^lid|$`: "extra |", `^|lid$`: "extra |", `lid|^$`: "", `\w\.[[:digit:]](a|)`: "",
 	} {
 		got := mustCompile(t, pattern, Options{}).Warnings()
 		if want == "" && len(got) != 0 || want != "" && (len(got) != 1 || !strings.Contains(got[0].Error(), want)) {

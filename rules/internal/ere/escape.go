@@ -20,8 +20,7 @@ func (p *parser) escape() node {
 	case '\'':
 		return node{op: opEnd}
 	case '<', '>', 'b', 'B':
-		p.wordEdges = true
-		return node{op: opWordAnchor, char: c}
+		return p.wordAnchor(c)
 	case 'w':
 		return setNode(p.members(wordClass))
 	case 'W':
@@ -42,6 +41,11 @@ func (p *parser) escape() node {
 		p.warn(fmt.Sprintf(`\%c matches only the character %[1]c in a POSIX pattern`, c), escapeCure(c))
 	}
 	return p.literal(rune(c))
+}
+
+func (p *parser) wordAnchor(c byte) node {
+	p.wordEdges = true
+	return node{op: opWordAnchor, char: c}
 }
 
 // escapeCure says how to write what an escape means in Perl.

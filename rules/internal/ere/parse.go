@@ -119,11 +119,16 @@ func (p *parser) choice() node {
 	for p.accept("|") {
 		choice.subs = append(choice.subs, p.sequence())
 	}
-	if len(choice.subs) > 1 && p.depth == 0 &&
-		slices.ContainsFunc(choice.subs, func(n node) bool { return len(n.subs) == 0 }) {
+	if len(choice.subs) > 1 && p.depth == 0 && slices.ContainsFunc(choice.subs, isEmpty) {
 		p.warn("one side of a | is empty, and an empty pattern is found in any text", `remove the extra |, or write \| for the character`)
 	}
 	return choice
+}
+
+// isEmpty reports whether a sequence holds nothing but perhaps one ^ or $.
+func isEmpty(sequence node) bool {
+	subs := sequence.subs
+	return len(subs) == 0 || len(subs) == 1 && (subs[0].op == opBegin || subs[0].op == opEnd)
 }
 
 func (p *parser) sequence() node {
