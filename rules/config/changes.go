@@ -4,7 +4,6 @@ import (
 	"acpid-ng/rules"
 	"acpid-ng/rules/acpid"
 	"acpid-ng/rules/apmd"
-	"acpid-ng/rules/devd"
 	"acpid-ng/rules/pwraction"
 )
 
@@ -13,7 +12,7 @@ import (
 func (c *Config) Changes(loaded *rules.Set) []rules.Change {
 	l := c.newLoader(loaded)
 	// Only devd's files need parsing, since they name further folders.
-	devd.Load(l, c.DevdConf)
+	c.loadDevd(l)
 	l.SkipParsing()
 	acpid.Load(l, l.List(c.EventsDir), c.DropAction)
 	apmd.Load(l, c.ApmdConf)

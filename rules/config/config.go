@@ -25,6 +25,8 @@ type Config struct {
 	PwrActions rules.Path
 	PwrEvents  rules.Path
 	DropAction string
+	// DevdFolders are read if DevdConf is the default, and absent.
+	DevdFolders []string
 	// User is set for a user's own rules, in which what needs root is an error.
 	User bool
 }
@@ -38,6 +40,8 @@ func Default() Config {
 		PwrActions: rules.Path{Name: "/etc/pwr/sys/actions", Optional: true},
 		PwrEvents:  rules.Path{Name: "/etc/pwr/sys/events", Optional: true},
 		DropAction: "<drop>",
+
+		DevdFolders: []string{"/etc/devd", "/usr/local/etc/devd"},
 	}
 }
 
@@ -80,10 +84,18 @@ func (c *Config) Load(previous *rules.Set) *rules.Set {
 	l := c.newLoader(previous)
 	return l.Finish(
 		acpid.Load(l, l.List(c.EventsDir), c.DropAction),
-		devd.Load(l, c.DevdConf),
+		c.loadDevd(l),
 		apmd.Load(l, c.ApmdConf),
 		pwraction.Load(l, c.PwrActions, c.PwrEvents),
 	)
+}
+
+// loadDevd keeps the machine's folders from a user's daemon.
+func (c *Config) loadDevd(l *rules.Loader) *rules.Book {
+	if c.User {
+		return devd.Load(l, c.DevdConf)
+	}
+	return devd.Load(l, c.DevdConf, c.DevdFolders...)
 }
 
 // CheckMessage checks the text of an event such as message.devd against its

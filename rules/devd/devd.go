@@ -14,10 +14,11 @@ import (
 
 const language rules.Language = "devd"
 
-// Load reads a devd.conf and the directories that it names.
-func Load(l *rules.Loader, conf rules.Path) *rules.Book {
+// Load reads a devd.conf and the directories that it names. If the file is
+// optional and absent, it reads the fallback directories.
+func Load(l *rules.Loader, conf rules.Path, fallback ...string) *rules.Book {
 	tree := fileTree{loader: l, seen: map[string]bool{}, borrowing: newBorrowing()}
-	tree.read(conf)
+	tree.read(conf, fallback)
 	tree.borrowing.tell(l)
 	v := &vocabulary{settings: tree.settings}
 	book := &rules.Book{Language: language, Read: v.read, FirstOnly: true}

@@ -1,7 +1,9 @@
 package devd
 
 import (
+	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"acpid-ng/rules"
@@ -19,8 +21,11 @@ type fileTree struct {
 	borrowing  borrowing
 }
 
-func (t *fileTree) read(conf rules.Path) {
+func (t *fileTree) read(conf rules.Path, fallback []string) {
 	directories := t.readFile(conf)
+	if _, err := os.Stat(conf.Name); conf.Optional && os.IsNotExist(err) {
+		directories = slices.Clone(fallback)
+	}
 	for ; len(directories) > 0; directories = directories[1:] {
 		if !t.firstVisit(directories[0]) {
 			continue
