@@ -62,19 +62,10 @@ func (c *CommandChecker) CheckText(ps *Problems, at Position, step *task.Step) b
 	return found.cause == ""
 }
 
-// AlwaysFails reports whether a shell step, as the machine is now, can only end in failure.
-func (c *CommandChecker) AlwaysFails(step *task.Step, tools task.Tools) bool {
+// HasSyntaxError reports whether the shell cannot parse a step.
+func (c *CommandChecker) HasSyntaxError(step *task.Step) bool {
 	outline := outlineOf(step)
-	if step.Command.Unclosed() != "" || c.shell.SyntaxError(&outline) != "" {
-		return syntaxSeverity(step) == Warning
-	}
-	if !outline.NeedsFirstCall() {
-		return false
-	}
-	if call := outline.Calls[0]; call[0].Text == "exit" {
-		return len(call) == 2 && !call[1].Computed && strings.Trim(call[1].Text, "0") != ""
-	}
-	return outline.Calls[0][0] == shell.Word{Text: "false"} || c.lookUpFirst(step, tools).cause != ""
+	return step.Command.Unclosed() != "" || c.shell.SyntaxError(&outline) != ""
 }
 
 // Lacks reports whether a program is known not to be there.

@@ -90,6 +90,8 @@ var syntaxCases = []struct{ text, want, problem string }{
 	{"apm_event SUSPENDREQ {\n exec \"sync;\n exec \"zzz\"; }", "", "2:7: error: the command runs on to the quote on line 3"},
 	{`apm_event SUSPENDREQ { exec "echo \"a\""; }`, "", "1:29: error: the command ends at"},
 	{`apm_event SUSPENDREQ { exec “zzz”; }`, "", "1:29: error: expected a command in double quotes"},
+	{`apm_event UPDATETIME { exec "true"; exec "echo “a”"; } apm_event NORMRESUME { exec "true"; }`, "NORMRESUME=true", "1:42: error: the command holds typographic"},
+	{`apm_battery 5% discharging { exec "echo “a”"; exec "zzz"; }`, "", "1:35: error: the command holds typographic"},
 	{`apm_event { reject; }`, "", "1:11: error: expected an event name"},
 	{`apm_event SUSPENDREQ`, "", "1:21: error: expected {, found the end of the file"},
 	{`// note`, "", "start comments with #"},

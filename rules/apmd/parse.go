@@ -51,11 +51,13 @@ func parse(file, text string) ([]*list, rules.Problems) {
 			p.advance()
 		}
 	}
-	lists := slices.DeleteFunc(p.lists, func(l *list) bool { return len(l.steps) == 0 || l.broken })
-	for _, l := range lists {
-		p.reviewRequest(l)
+	leftOut := func(l *list) bool { return len(l.steps) == 0 || l.broken }
+	for _, l := range p.lists {
+		if !leftOut(l) {
+			p.review(l)
+		}
 	}
-	return lists, p.problems
+	return slices.DeleteFunc(p.lists, leftOut), p.problems
 }
 
 func (p *parser) advance() { p.token = nextToken(&p.cursor) }
@@ -214,7 +216,9 @@ func (p *parser) appendExec(steps []task.Step) []task.Step {
 	default:
 		source := trimContinuations(command.text)
 		step := task.Step{Op: task.RunShell, Source: source, Command: shell.NewTemplate(shell.Part{Text: source})}
+		known := len(p.problems)
 		p.commands.Check(&p.problems, command.at, &step, task.SleepTools)
+		p.failed = p.problems[known:].Failed()
 		steps = append(steps, step)
 	}
 	return steps

@@ -20,22 +20,39 @@ const (
 	maxScriptSize = 64 << 10
 )
 
-// reviewRequest warns of a list that refuses every request to sleep, unless it says so with reject.
-func (p *parser) reviewRequest(l *list) {
-	rejects := slices.ContainsFunc(l.steps, func(s task.Step) bool { return s.Op == task.Reject })
-	if !l.event.IsRequest() || !happensOnLinux(l.event) || rejects {
-		return
+// review refuses a list that cannot run to its end as it was meant.
+func (p *parser) review(l *list) {
+	for i := range l.steps {
+		step := &l.steps[i]
+		// Alone it would do nothing. Here it would cut the list short, or refuse every sleep.
+		if step.Op == task.RunShell && (len(l.steps) > 1 || l.event.IsRequest()) && p.commands.HasSyntaxError(step) {
+			p.refuse(l, fmt.Sprintf("the list always fails at %.60q", step.Source), "correct the syntax of that command")
+			return
+		}
 	}
+	rejects := slices.ContainsFunc(l.steps, func(s task.Step) bool { return s.Op == task.Reject })
+	if l.event.IsRequest() && happensOnLinux(l.event) && !rejects {
+		p.reviewRequest(l)
+	}
+}
+
+func (p *parser) refuse(l *list, cause, cure string) {
+	p.problems.Fail(l.at, cause, cure)
+	l.broken = true
+}
+
+// reviewRequest reports a list that refuses every request to sleep. That may be
+// meant, as on FreeBSD, unless the list itself asks for the sleep.
+func (p *parser) reviewRequest(l *list) {
 	outcome := "so this request never puts the machine to sleep"
 	if l.event == apm.SuspendRequest {
 		outcome = "so the machine stays awake, both when the lid closes and when a program asks for a sleep"
 	}
 	search := sleepSearch{event: l.event, seen: map[string]bool{}}
-	for i := range l.steps {
-		step := &l.steps[i]
-		if p.commands.AlwaysFails(step, task.SleepTools) {
+	for _, step := range l.steps {
+		if failsOnPurpose(step.Source) {
 			p.problems.Warn(l.at, fmt.Sprintf("the list for %s never reaches zzz, since %.60q always fails, %s", l.event, step.Source, outcome),
-				`correct or remove that command, and end the list with exec "zzz";`)
+				`remove that command and end the list with exec "zzz";, or write reject; if that is meant`)
 			return
 		}
 		var maySleep bool
@@ -43,15 +60,35 @@ func (p *parser) reviewRequest(l *list) {
 			return
 		}
 	}
-	cure := `end it with exec "zzz";, or with reject; if that is meant`
-	if search.asksSystemd {
-		cure = `write exec "zzz"; since asking systemd for a sleep only causes this request again`
+	cause := fmt.Sprintf("the list for %s never calls zzz, %s", l.event, outcome)
+	const useZzz = `write exec "zzz"; since asking systemd for a sleep only causes this request again`
+	switch {
+	case !search.asksSystemd:
+		p.problems.Warn(l.at, cause, `end it with exec "zzz";, or with reject; if that is meant`)
+	case search.scripts > 0: // which may be mended without a reload
+		p.problems.Warn(l.at, cause, useZzz)
+	default:
+		p.refuse(l, cause, useZzz)
 	}
-	p.problems.Warn(l.at, fmt.Sprintf("the list for %s never calls zzz, %s", l.event, outcome), cure)
+}
+
+// failsOnPurpose reports whether a command is false, or exit with a status other than 0.
+func failsOnPurpose(command string) bool {
+	outline := shell.NewOutline(command)
+	if !outline.NeedsFirstCall() {
+		return false
+	}
+	call := outline.Calls[0]
+	if call[0].Text == "exit" {
+		// 126 and 127 are those of a missing program, and refuse nothing.
+		return len(call) == 2 && !call[1].Computed && !slices.Contains([]string{"", "126", "127"}, strings.TrimLeft(call[1].Text, "0"))
+	}
+	return call[0] == shell.Word{Text: "false"}
 }
 
 // A sleepSearch looks for anything in a list that may put the machine to sleep
-// or shut it down. What it cannot see into may do so.
+// or shut it down. What it cannot see into may do so, and so may a missing program,
+// whose failure is no veto.
 type sleepSearch struct {
 	event apm.Event
 	// seen holds the programs that have been looked into.
@@ -77,7 +114,7 @@ func (s *sleepSearch) inCall(call []shell.Word) bool {
 	}
 	if filepath.IsAbs(program) {
 		if _, err := os.Stat(program); os.IsNotExist(err) {
-			return false // such as FreeBSD's /usr/sbin/zzz
+			return true // such as FreeBSD's /usr/sbin/zzz
 		}
 	}
 	switch name := filepath.Base(program); name {
@@ -138,7 +175,7 @@ func (s *sleepSearch) inProgram(program string) bool {
 	s.seen[program] = true
 	path, info, err := task.FindProgram(program)
 	if err != nil {
-		return !os.IsNotExist(err)
+		return true
 	}
 	if info.Size() <= maxScriptSize {
 		text, _ := textfile.Read(path)

@@ -33,23 +33,25 @@ func TestListsThatNeverSleep(t *testing.T) {
 			`SUSPENDREQ { exec "$SLEEP"; }`, `SUSPENDREQ { exec "timeout 5 DIR/sleeps"; }`, `SUSPENDREQ { exec "a=$(zzz)"; }`,
 			`SUSPENDREQ { exec "echo mem >/sys/power/state"; }`, `USERSUSPENDREQ { exec "true; systemctl suspend"; }`,
 			`SUSPENDREQ { exec "/no/such || true"; exec "zzz"; }`, `SUSPENDREQ { exec "! false"; exec "exit 0"; exec "zzz"; }`,
+			`SUSPENDREQ { exec "/no/rc.suspend apm suspend"; }`, `SUSPENDREQ { exec "sync && /no/sbin/zzz"; }`,
+			`SUSPENDREQ { exec "[ -e /a ] || sync; acpiconf -s 3"; }`, `SUSPENDREQ { exec "exit 127"; exec "zzz"; }`,
 		},
 		"never calls zzz": {
 			`SUSPENDREQ { exec "echo going down"; }`, `USERSUSPENDREQ { exec "sync && sync"; }`, `STANDBYREQ { exec "apm"; }`,
 			`USERSTANDBYREQ, NORMRESUME { exec "echo zzz"; }`, `SUSPENDREQ { exec "sync # zzz"; }`, `SUSPENDREQ { exec "DIR/idle"; }`,
-			`SUSPENDREQ { exec "sync && /no/sbin/zzz"; }`, `SUSPENDREQ { exec "sh DIR/idle"; }`, `SUSPENDREQ { exec "sync DIR DIR/fifo"; }`,
-			`SUSPENDREQ { exec "sh -c 'echo a'"; }`, `SUSPENDREQ { exec "[ -e /a ] || sync; acpiconf -s 3"; }`,
+			`SUSPENDREQ { exec "sh DIR/idle"; }`, `SUSPENDREQ { exec "sync DIR DIR/fifo"; }`, `SUSPENDREQ { exec "sh -c 'echo a'"; }`,
 		},
-		"causes this request again": {`SUSPENDREQ { exec "true; systemctl suspend"; }`},
-		"always fails": {
-			`SUSPENDREQ { exec "/no/rc.suspend apm suspend"; exec "zzz"; }`, `SUSPENDREQ { exec "/no/sbin/zzz"; }`,
-			`SUSPENDREQ { exec "/no/lock && zzz"; }`, `SUSPENDREQ { exec "/no/lock --now=1 >/dev/null 2>&1"; exec "zzz"; }`,
-			`SUSPENDREQ { exec "false"; exec "zzz"; }`, `SUSPENDREQ { exec "exit 1"; exec "zzz"; }`, `SUSPENDREQ { exec "if true; then zzz"; }`,
-		},
+		"error: the list for SUSPENDREQ never calls zzz": {`SUSPENDREQ { exec "true; systemctl suspend"; }`},
+		"warning: the list for SUSPENDREQ never reaches": {`SUSPENDREQ { exec "false"; exec "zzz"; }`, `SUSPENDREQ { exec "exit 1"; exec "zzz"; }`},
+		"error: the list always fails":                   {`SUSPENDREQ { exec "if true; then zzz"; }`, `NORMRESUME { exec "sync"; exec "echo 'a"; }`},
 	} {
 		for _, statement := range statements {
 			var got string
-			for _, problem := range load(t, "apm_event "+strings.ReplaceAll(statement, "DIR", folder)).Problems {
+			set := load(t, "apm_event "+strings.ReplaceAll(statement, "DIR", folder))
+			if refused := strings.HasPrefix(want, "error"); set.Problems.Failed() != refused || refused && set.Len() > 0 {
+				t.Errorf("%s: %d rules, with %v", statement, set.Len(), set.Problems)
+			}
+			for _, problem := range set.Problems {
 				if strings.HasPrefix(problem.Cause, "the list") {
 					got += problem.String()
 				}
