@@ -7,11 +7,12 @@ import (
 	"unicode/utf8"
 
 	"acpid-ng/internal/task"
+	"acpid-ng/internal/text/textfile"
 	"acpid-ng/rules"
 	"acpid-ng/rules/internal/forecast"
 )
 
-// maxReviewed is how many events or continuations of one line can get a warning.
+// maxReviewed is how many events of one line can get a warning.
 // Finding a column takes time in proportion to the line, which may be huge.
 // It also bounds a file's warnings about events, whose cures search all names.
 const maxReviewed = 100
@@ -28,7 +29,11 @@ type actionParser struct {
 	labels   map[string]int // the line of each
 	// firstMatch is nil in a file with no ~, which spares every line the work.
 	firstMatch map[*symbol]int
-	line       logicalLine
+	// unknownEvents is the last line whose events could not be read, or 0. No ~ can be worked out after it.
+	unknownEvents int
+	line          logicalLine
+	// following is the logical line after line.
+	following string
 	// effort and eventWarnings count towards their bounds.
 	effort, eventWarnings int
 }
@@ -39,7 +44,12 @@ func parseActions(file, text string, words *vocabulary) ([]*rules.Rule, rules.Pr
 		p.firstMatch = map[*symbol]int{}
 	}
 	var parsed []*rules.Rule
-	for _, p.line = range logicalLines(text) {
+	lines := logicalLines(text)
+	for i, line := range lines {
+		p.line, p.following = line, ""
+		if i+1 < len(lines) {
+			p.following = lines[i+1].text
+		}
 		if rule, ok := p.rule(); ok {
 			parsed = append(parsed, rule)
 		} else if p.effort > maxEffort {
@@ -65,24 +75,32 @@ func (p *actionParser) check(where field, f *fault) bool {
 
 func (p *actionParser) rule() (*rules.Rule, bool) {
 	a, f := p.split()
-	if !p.check(newField(p.line.text, 0), f) {
+	var t *trigger
+	ok := p.check(newField(p.line.text, 0), f)
+	if ok {
+		t, ok = p.trigger(&a)
+	}
+	if !ok {
+		if a.events.text != "" {
+			p.unknownEvents = p.line.number
+		}
 		return nil, false
 	}
-	t, ok := p.trigger(&a)
-	if !ok {
-		return nil, false
+	// Even if the rest of the line is faulty, a later !~ must not take its events.
+	if p.firstMatch != nil {
+		t.recordMatches()
 	}
 	rule := &rules.Rule{Name: a.label.text, Position: rules.Position{File: p.file, Line: p.line.number}, Trigger: t}
-	if rule.Plan, ok = p.plan(&a); !ok {
+	if !p.checkContinuations() {
+		return nil, false
+	}
+	rule.Plan, ok = p.plan(&a)
+	if !ok {
 		return nil, false
 	}
 	p.words.subscribe(rule, t)
 	p.checkChildSignal(&a, t, rule.Plan.Steps)
-	p.checkContinuations()
 	p.labels[rule.Name] = p.line.number
-	if p.firstMatch != nil {
-		t.recordMatches()
-	}
 	return rule, true
 }
 
@@ -116,7 +134,11 @@ func (p *actionParser) trigger(a *action) (*trigger, bool) {
 				"name events in full, and use fewer regular expressions and smaller repeat counts",
 			})
 		}
-		if t.patterns = append(t.patterns, parsed); len(t.patterns) > maxReviewed || p.eventWarnings == maxReviewed {
+		if !p.check(item, t.findIdleNegation(&parsed)) || !p.check(item, p.findUnknownEarlier(&parsed)) {
+			return nil, false
+		}
+		t.patterns = append(t.patterns, parsed)
+		if len(t.patterns) > maxReviewed || p.eventWarnings == maxReviewed {
 			continue
 		}
 		if f := t.review(&parsed); f != nil {
@@ -130,6 +152,13 @@ func (p *actionParser) trigger(a *action) (*trigger, bool) {
 	return t, true
 }
 
+func (p *actionParser) findUnknownEarlier(parsed *pattern) *fault {
+	if p.unknownEvents == 0 || parsed.class.word != matchedEarlier && parsed.kind.word != matchedEarlier {
+		return nil
+	}
+	return &fault{fmt.Sprintf("~ depends on the events of line %d, which has an error", p.unknownEvents), "correct that line"}
+}
+
 func (p *actionParser) plan(a *action) (task.Plan, bool) {
 	var attrs attributes
 	for _, item := range a.attributes.items() {
@@ -139,14 +168,24 @@ func (p *actionParser) plan(a *action) (task.Plan, bool) {
 	}
 	if pipeline, isShell := strings.CutPrefix(a.command.text, "!"); isShell && trim(pipeline) != "" {
 		plan := pipelinePlan(a.label.text, trim(pipeline), &attrs)
+		if isWrapped(p.following) {
+			return plan, p.check(a.command, &fault{"the next line looks like the rest of this command", "end this line with a backslash"})
+		}
+		known := len(p.problems)
 		p.commands.Check(&p.problems, p.at(a.command), &plan.Steps[0], plan.Tools)
-		return plan, true
+		return plan, !p.problems[known:].Failed()
 	}
 	if attrs.scheduling != nil {
 		p.problems.Warn(p.at(a.attributes), "sched= does nothing without a ! command", "remove it, or use the sched command")
 	}
 	steps, f := parseBuiltin(a.command.text)
 	return task.Plan{Steps: steps, Queue: &attrs.queueing}, p.check(a.command, f)
+}
+
+// isWrapped reports whether a line is indented and is no action.
+func isWrapped(line string) bool {
+	a, _ := splitAction(line)
+	return textfile.BlankLen(line) > 0 && !strings.Contains(a.events.text, "/")
 }
 
 // checkChildSignal warns of an action for SIGCHLD, which never comes. The
@@ -160,13 +199,15 @@ func (p *actionParser) checkChildSignal(a *action, t *trigger, steps []task.Step
 	}
 }
 
-// checkContinuations warns of an action that a stray backslash joins to the line before.
-func (p *actionParser) checkContinuations() {
+// checkContinuations returns false if a stray backslash joins an action to the line before.
+func (p *actionParser) checkContinuations() bool {
 	ends := append(slices.Clone(p.line.starts[1:]), len(p.line.text))
-	for i, start := range ends[:min(len(ends)-1, maxReviewed)] {
+	for i, start := range ends[:len(ends)-1] {
 		a, whole := splitAction(p.line.text[start:ends[i+1]])
 		if className, _, _ := strings.Cut(a.events.text, "/"); whole && !hasBlank(a.label.text) && p.words.classes.byName[className] != nil {
-			p.problems.Warn(p.at(field{offset: start}), "this looks like an action, but it continues the line before", "remove the backslash that ends that line")
+			p.unknownEvents = p.line.number
+			return p.check(field{offset: start}, &fault{"this looks like an action, but it continues the line before", "remove the backslash that ends that line"})
 		}
 	}
+	return true
 }

@@ -2,6 +2,7 @@ package pwraction
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"acpid-ng/rules/internal/ere"
@@ -38,6 +39,14 @@ func parseSelector(text string) (selector, *fault) {
 }
 
 func (s *selector) isLiteral() bool { return parseNumber(s.word) > 0 || isName(s.word) }
+
+func (s *selector) negatesNames() bool {
+	return s.inverted && s.word != undefined && s.word != matchedEarlier
+}
+
+func (s *selector) leavesOutAny(among *table) bool {
+	return slices.ContainsFunc(among.symbols, func(candidate *symbol) bool { return !s.selects(candidate, among, false) })
+}
 
 // selects tests one of a table's symbols. Only a plain ? selects an undefined one.
 func (s *selector) selects(candidate *symbol, among *table, earlier bool) bool {

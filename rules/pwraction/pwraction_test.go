@@ -261,7 +261,12 @@ var actionProblems = map[string]string{
 	"a:signal/CLD::!true":               "warning: the daemon never reports signal/CHLD",
 	"a:set/off:sched=max:stop":          "warning: sched= does nothing",
 	"a:set/off::!exec /no/such":         `2:12: warning: the program "/no/such"`,
-	"a:set/off::!true \\\nb:set/off::x": "3:1: warning: this looks like an action",
+	"a:set/off::!true \\\nb:set/off::x": "3:1: error: this looks like an action",
+	"a:set/off::!echo “a”":              "2:12: error: the command holds typographic quotes",
+	"a:apm/!batery-low::":               `2:3: error: "!batery-low" leaves nothing out`,
+	"a:signal/!usr.::":                  `error: "!usr." leaves nothing out`,
+	"a:!sigal/.*::":                     `error: "!sigal" leaves nothing out`,
+	"a:ups/!low::":                      `warning: there is no class "ups"`,
 }
 
 func TestABadLineSparesTheOthers(t *testing.T) {
@@ -421,5 +426,21 @@ func TestEffortIsBounded(t *testing.T) {
 func TestBlanksAfterABackslashStillJoin(t *testing.T) {
 	if got := onlyRule(t, "a:set/off::!echo a \\ \t\nb").Plan.Steps[0].Source; got != "echo a b" {
 		t.Errorf("the command is %q", got)
+	}
+}
+
+func TestAWrappedCommandDoesNotRunInPart(t *testing.T) {
+	set := load(t, "a:set/off::!echo a\n  --dry-run\nb:set/off::!true\n  c:set/off::!true", "")
+	if got := fired(t, set, sent("set/off")); got != "b c" {
+		t.Errorf("%q fired, with %v", got, set.Problems)
+	}
+}
+
+func TestACatchAllDoesNotTakeTheEventsOfAFaultyLine(t *testing.T) {
+	for line, others := range map[string]string{"a:set/off:frist:": "rest", "a:set/off::!echo “a”": "rest", "a:set/(off::": "", "a:set/off:": ""} {
+		set := load(t, line+"\nrest:set/!~::", "")
+		if off, idle := fired(t, set, sent("set/off")), fired(t, set, sent("set/idle")); off != "" || idle != others {
+			t.Errorf("after %q, set/off fires %q and set/idle %q", line, off, idle)
+		}
 	}
 }

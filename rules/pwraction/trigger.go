@@ -1,6 +1,7 @@
 package pwraction
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -57,6 +58,33 @@ func (t *trigger) recordMatches() {
 			}
 		}
 	}
+}
+
+// findIdleNegation returns a fault if a ! leaves nothing out, so that the
+// pattern matches the very events that it was to spare.
+func (t *trigger) findIdleNegation(p *pattern) *fault {
+	classes := &t.words.classes
+	idle := func(s *selector) *fault {
+		return &fault{quote("!"+s.word) + " leaves nothing out, since no name matches it", "correct it, or define the name in the pwrevents file"}
+	}
+	if p.class.negatesNames() && !p.class.leavesOutAny(classes) {
+		return idle(&p.class)
+	}
+	// What a ~ leaves of the classes may well lack the type.
+	if !p.kind.negatesNames() || p.class.word == matchedEarlier {
+		return nil
+	}
+	var found *fault
+	for m := range t.words.candidates(p) {
+		if m.kind == nil || !p.class.selects(m.class, classes, false) {
+			continue
+		}
+		if !t.fits(p, m) {
+			return nil
+		}
+		found = cmp.Or(found, idle(&p.kind))
+	}
+	return found
 }
 
 // review returns a warning if a valid pattern is unlikely to be what was meant.
