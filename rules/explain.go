@@ -90,6 +90,10 @@ func (b *Book) whyNot(rule *Rule, readings []Reading) (matched bool, reason stri
 	if fitting < 0 {
 		return false, rule.Trigger.WhyNot(&readings[0])
 	}
-	winner := b.appendMatches(nil, &readings[fitting])[0].Rule
-	return true, fmt.Sprintf("outranked by %s (%s)", winner.Name, winner.Position)
+	winner := b.winner(readings, fitting).Rule
+	reason = fmt.Sprintf("outranked by %s (%s)", winner.Name, winner.Position)
+	if winner.Refused {
+		reason += ", which has an error and runs nothing"
+	}
+	return true, reason
 }

@@ -35,6 +35,8 @@ type Rule struct {
 	Drop bool
 	// Claims are taken from logind while the rule is loaded.
 	Claims []Claim
+	// Refused marks a rule with an error, which runs nothing but keeps its place in Book.Ranking.
+	Refused bool
 
 	Delay    time.Duration
 	Debounce time.Duration
@@ -106,6 +108,8 @@ type Reading struct {
 	Vars map[string]string
 	// Index is its place among the language's readings of the event. Set.Match sets it.
 	Index int
+	// Alias is set if it is only another name for the reading before it. See Book.Ranking.
+	Alias bool
 }
 
 // WholeText is the variable that stands for a reading's Text.

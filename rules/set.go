@@ -17,8 +17,9 @@ type Book struct {
 	Read func(*event.Event) []Reading
 	// Rules are in the order in which they run.
 	Rules []*Rule
-	// FirstOnly lets only the first rule that matches a reading run.
-	FirstOnly bool
+	// Ranking is set if only the first rule that matches an event runs. Among the
+	// Rules it holds those that are Refused.
+	Ranking []*Rule
 }
 
 // A Set is all the rules of one load. It does not change.
@@ -86,21 +87,54 @@ func (s *Set) Match(ev *event.Event) []Match {
 		readings := book.Read(ev)
 		for i := range readings {
 			readings[i].Index = i
-			matches = book.appendMatches(matches, &readings[i])
+		}
+		for i := range readings {
+			matches = book.appendMatches(matches, readings, i)
 		}
 	}
 	return matches
 }
 
-func (b *Book) appendMatches(matches []Match, reading *Reading) []Match {
-	for _, rule := range b.Rules {
-		if !rule.Sees(reading.Event) || !rule.Trigger.Matches(reading) {
-			continue
+// appendMatches adds the rules that run for the reading at index i.
+func (b *Book) appendMatches(matches []Match, readings []Reading, i int) []Match {
+	reading := &readings[i]
+	if b.Ranking == nil {
+		for _, rule := range b.Rules {
+			if rule.fits(reading) {
+				matches = append(matches, Match{rule, reading})
+			}
 		}
-		matches = append(matches, Match{rule, reading})
-		if b.FirstOnly {
-			break
-		}
+		return matches
+	}
+	if reading.Alias {
+		return matches
+	}
+	if winner := b.winner(readings, i); winner.Rule != nil && !winner.Rule.Refused {
+		matches = append(matches, winner)
 	}
 	return matches
+}
+
+// winner returns the first rule of the ranking that fits the reading at index i,
+// by any of its names. Its Rule is nil if there is none.
+func (b *Book) winner(readings []Reading, i int) Match {
+	for readings[i].Alias {
+		i--
+	}
+	end := i + 1
+	for end < len(readings) && readings[end].Alias {
+		end++
+	}
+	for _, rule := range b.Ranking {
+		for name := i; name < end; name++ {
+			if rule.fits(&readings[name]) {
+				return Match{rule, &readings[name]}
+			}
+		}
+	}
+	return Match{}
+}
+
+func (r *Rule) fits(reading *Reading) bool {
+	return r.Sees(reading.Event) && r.Trigger.Matches(reading)
 }

@@ -33,11 +33,15 @@ func echoRule(name string, trigger prefix) *Rule {
 	return &Rule{Name: name, Position: Position{File: name}, Trigger: trigger, Plan: task.Plan{Steps: []task.Step{{Command: command}}}}
 }
 
+func rankedBook(ranking ...*Rule) *Book {
+	return &Book{Language: "one", Read: readWords, Rules: ranking, Ranking: ranking}
+}
+
 func TestMatchGoesByBookThenReadingThenRule(t *testing.T) {
 	set := NewLoader(nil).Finish(
 		&Book{Read: readWords, Rules: []*Rule{echoRule("y", "y"), echoRule("any", "")}},
 		&Book{Language: "empty"},
-		&Book{Read: readWords, Rules: []*Rule{echoRule("first", "x"), echoRule("rest", "")}, FirstOnly: true},
+		rankedBook(echoRule("first", "x"), echoRule("rest", "")),
 	)
 	var got []string
 	for _, m := range set.Match(&event.Event{Line: "x y"}) {
@@ -55,7 +59,7 @@ func TestExplain(t *testing.T) {
 	docked.When = []machine.Condition{machine.Docked}
 	set := NewLoader(nil).Finish(
 		&Book{Language: "all", Read: readWords, Rules: []*Rule{boot, docked, echoRule("other", "y"), drop}},
-		&Book{Language: "one", Read: readWords, Rules: []*Rule{echoRule("high", "x"), echoRule("low", "x")}, FirstOnly: true},
+		rankedBook(echoRule("high", "x"), echoRule("low", "x")),
 	)
 	const (
 		undocked = "matched: it needs docked, and the state is undocked"

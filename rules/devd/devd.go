@@ -21,29 +21,28 @@ func Load(l *rules.Loader, conf rules.Path, fallback ...string) *rules.Book {
 	tree.read(conf, fallback)
 	tree.borrowing.tell(l)
 	v := &vocabulary{settings: tree.settings}
-	book := &rules.Book{Language: language, Read: v.read, FirstOnly: true}
+	book := &rules.Book{Language: language, Read: v.read}
 
 	names := map[string]bool{}
-	var admitted []*statement
 	for _, s := range tree.statements {
 		s.rule.Name = uniqueName(s.rule.Position, names)
-		if !checkActionSize(s, tree.settings, &l.Problems) {
-			continue
+		s.checkActionSize(tree.settings, &l.Problems)
+		if !s.rule.Refused {
+			s.rule.Refused = !l.Admit(&s.rule)
 		}
-		if !l.Admit(&s.rule) {
-			break
-		}
-		admitted = append(admitted, s)
 	}
-	slices.SortStableFunc(admitted, func(a, b *statement) int { return cmp.Compare(b.priority, a.priority) })
+	slices.SortStableFunc(tree.statements, func(a, b *statement) int { return cmp.Compare(b.priority, a.priority) })
 	reviewer := newReviewer(tree.settings)
-	for _, s := range admitted {
+	for _, s := range tree.statements {
 		r := reviewer.reachOf(s)
 		s.bind(v, r.wordings)
 		reviewer.review(&r)
-		book.Rules = append(book.Rules, &s.rule)
+		book.Ranking = append(book.Ranking, &s.rule)
+		if !s.rule.Refused {
+			book.Rules = append(book.Rules, &s.rule)
+		}
 	}
-	l.Problems = append(l.Problems, reviewer.warnings()...)
+	l.Problems = append(l.Problems, reviewer.problems()...)
 	return book
 }
 

@@ -149,7 +149,6 @@ func TestMatching(t *testing.T) {
 		`options { set e "!wlan0"; }; notify 0 { match "subsystem" "$e"; action "echo y"; };`:        "y",
 		`options { set e "!eth0"; }; notify 0 { match "subsystem" "$e"; action "echo y"; };`:         "",
 		`options { set e "!eth0"; }; notify 0 { match "subsystem" "!$e"; action "echo y"; };`:        "y",
-		`notify 0 { match "subsystem" "$e"; action "echo y"; }; options { set e "eth0"; };`:          "",
 		`notify 0 { match "m" "on"; action "echo $m"; }; options { set m "off"; set m "on"; };`:      "on",
 		`options { set type "x"; pid-file "/run/x"; }; notify 0 { action "echo $type"; };`:           "LINK_UP",
 		"/* a /* b */ notify // c\n 0 # d\n { action \"echo '# // /* */'\"; }; # no newline follows": "# // /* */",
@@ -184,7 +183,7 @@ func TestExpansion(t *testing.T) {
 		"a=shell; echo $(echo $a $(echo in)) $a $((1+(2)))":   "shell in 1 3",
 		"echo `echo $a`":                                      "1",
 	} {
-		equal(t, action, run(t, load(t, `notify 0 { action "`+action+`"; };`), ev, ""), want)
+		equal(t, action, run(t, load(t, `notify 0 { match "system" "S"; action "`+action+`"; };`), ev, ""), want)
 	}
 }
 
@@ -232,10 +231,12 @@ func TestProblems(t *testing.T) {
 		`notify 0 { match "a" "(b"; };`:                        `1:22: error: `,
 		`notify 0 { Match "a" "b"; };`:                         `1:12: error: expected a substatement, but found "Match"; did you mean "match"?`,
 		`options { set "a" "b"; };`:                            `1:15: error: expected a variable's name`,
-		`notify -5 { action "true"; };`:                        `1:8: warning: the character "-" is ignored`,
-		`notify 0 { action “true”; };`:                         `1:19: warning: the character "“" is ignored; put strings in plain double quotes`,
-		`notify 0 { match "a" "$b"; };`:                        `1:22: warning: the variable "b" is not set yet`,
-		`notify 0 { media-type "fddi"; };`:                     `1:23: warning: the media type "fddi" counts as unknown`,
+		`notify -5 { action "true"; };`:                        `1:8: error: expected a priority, but found "-"; remove it; the lowest`,
+		`notify 0 { action “true”; };`:                         `1:19: error: expected the value for action, but found "“"; put strings in plain double quotes`,
+		`notify 0 { match "a" "$b"; };`:                        `1:22: error: the variable "b" is not set yet`,
+		`notify 0 { media-type "fddi"; };`:                     `1:23: error: there is no media type "fddi"`,
+		`notify 0 { match "a" = ".*"; };`:                      `1:22: warning: the character "=" is ignored`,
+		"-\nnotify 0 { action \"true\"; };":                    `1:1: warning: the character "-" is ignored`,
 		`notify 0 { action "/no/such/thing"; };`:               `1:19: warning: the program "/no/such/thing" does not exist`,
 		`notify 0 { match "system" "ZFS"; action "true"; };`:   `1:1: warning: no Linux source can fire this statement`,
 		`attach 0 { match "_HID" "PNP0C0A"; action "true"; };`: `1:1: warning: no Linux source can fire this statement`,
@@ -303,7 +304,8 @@ func TestEventsAreNarrow(t *testing.T) {
 	equal(t, "thresholds", low.Thresholds, []machine.Threshold{{Level: 5}})
 }
 
-func TestPMUNamesRunNothingTwice(t *testing.T) {
+func TestOneStatementForOneEvent(t *testing.T) {
+	const acpi, pmu = ` { match "system" "ACPI"; action "echo $system"; };`, ` { match "system" "PMU"; action "echo $system"; };`
 	for _, c := range []struct {
 		conf string
 		name event.Name
@@ -314,6 +316,13 @@ func TestPMUNamesRunNothingTwice(t *testing.T) {
 		{`notify 0 { action "echo $system"; };`, event.KeyMute, "PMU"},
 		{`notify 0 { match "system" "PMU"; action "echo $type"; };`, event.ACOnline, "plugged"},
 		{`notify 0 { action "echo any"; }; notify 1 { match "system" "ACPI"; };`, event.ButtonPower, ""},
+		{"notify 0" + acpi + "notify 1" + pmu, event.LidClose, "PMU"},
+		{"notify 1" + acpi + "notify 0" + pmu, event.ACOffline, "ACPI"},
+		{"notify 0" + pmu + "notify 0" + acpi, event.BatteryRemove, "PMU"},
+		{"notify 0" + pmu + `notify 1 { match "system" "ACPI"; };`, event.LidClose, ""},
+		{"notify 0" + acpi + `notify 1 { match "type" "ACLINE"; };`, event.ACOnline, ""},
+		{"notify 1" + acpi + `notify 0 { action "echo $system"; };`, event.SleepResume, "ACPI\nkernel"},
+		{`notify 0 { action "echo $system"; };`, event.DiskMedia, "DEVFS\nGEOM"},
 	} {
 		equal(t, c.conf, run(t, load(t, c.conf), event.New(c.name, "", nil), ""), c.want)
 	}
@@ -323,6 +332,7 @@ func TestExplain(t *testing.T) {
 	set := load(t, `notify 1 { match "system" "ACPI"; action "echo low"; };
 		notify 5 { match "subsystem" "Lid"; action "echo $notify"; };
 		notify 0 { match "system" "PMU"; match "type" "open"; action "true"; };
+		notify 0 { match "type" "close"; action "true"; };
 		attach 0 { device-name "sd."; action "true"; };`)
 	var got []string
 	for _, v := range set.Explain(event.New(event.LidClose, "", nil), machine.State{}) {
@@ -333,6 +343,7 @@ func TestExplain(t *testing.T) {
 		`notify 5 { match "subsystem" "Lid"; } [echo 0x00] `,
 		`notify 1 { match "system" "ACPI"; } [] outranked by devd-2`,
 		`notify 0 { match "system" "PMU"; match "type" "open"; } [] type is "close", which does not match "open"`,
+		`notify 0 { match "type" "close"; } [] outranked by devd-2`,
 		`attach 0 { match "device-name" "sd."; } [] only notify statements see this event`,
 	})
 }

@@ -49,6 +49,14 @@ func (w *wording) slot(key string) (s slot, has bool) {
 	return slot{}, false
 }
 
+// isPMU reports whether the line is a PMU's. No FreeBSD machine sends both that and
+// another for one cause, so they are names of one event. Any other lines that share
+// a cause, such as those of DEVFS and GEOM, are events of their own.
+func (w *wording) isPMU() bool {
+	system, _ := w.slot(varSystem)
+	return system.template == systemPMU
+}
+
 func (w *wording) when(applies func(*event.Event) bool) *wording {
 	w.applies = applies
 	return w

@@ -2,7 +2,9 @@ package devd
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"acpid-ng/internal/text/textfile"
@@ -17,6 +19,9 @@ const (
 	word
 	quoted
 	punctuation
+	// stray is a character that the language does not have, and unclosed a string without its end.
+	stray
+	unclosed
 )
 
 type token struct {
@@ -49,46 +54,78 @@ func (l *lexer) next() token {
 		at := l.At
 		switch c := l.Rest[0]; {
 		case strings.HasPrefix(l.Rest, "/*"):
-			l.enclosed("/*", "*/", "comment")
+			l.skipComment()
 		case c == '"':
-			if text, closed := l.enclosed(`"`, `"`, "string"); closed {
-				return token{quoted, joinLines(text), at}
-			}
+			return l.quoted()
 		case c == '{' || c == '}' || c == ';':
 			return token{punctuation, l.Take(1), at}
 		case isLetter(c) || isDigit(c):
 			return token{word, l.Take(nameLen(l.Rest)), at}
+		case isFiller(l.Rest):
+			warnOfStray(l.problems, l.stray())
 		default:
-			l.skipStray()
+			return l.stray()
 		}
 	}
 	return token{at: l.At}
 }
 
-// enclosed takes a comment or string, and returns what is between its marks.
-func (l *lexer) enclosed(opening, closing, what string) (text string, closed bool) {
-	text, _, closed = strings.Cut(l.Rest[len(opening):], closing)
+func (l *lexer) skipComment() {
+	text, _, closed := strings.Cut(l.Rest[len("/*"):], "*/")
 	if !closed {
-		l.problems.Fail(l.At, "this "+what+" never ends", "close it, or an earlier one, with "+closing)
+		l.problems.Fail(l.At, "this comment never ends", "close it, or an earlier one, with */")
 	}
-	l.Take(min(len(opening)+len(text)+len(closing), len(l.Rest)))
-	return text, closed
+	l.Take(min(len(text)+len("/**/"), len(l.Rest)))
 }
 
-// skipStray passes over a character that means nothing, as devd does.
-func (l *lexer) skipStray() {
-	r, size := utf8.DecodeRuneInString(l.Rest)
-	cure := "remove it"
-	switch r {
-	case '\'', '‘', '’', '“', '”', '„':
-		cure = `put strings in plain double quotes (")`
-	case '\\':
-		cure = `a string cannot hold a double quote, even after a backslash: use single quotes in it`
-	case '-':
-		cure = "remove it; the lowest priority is 0"
+// statementHead finds the start of a statement in what was taken for a string.
+var statementHead = regexp.MustCompile(`[;\n]\s*(attach|detach|nomatch|notify)\s+[0-9]+\s*\{`)
+
+// quoted takes a string. One that lacks its end stops before the next statement, so as not to swallow it.
+func (l *lexer) quoted() token {
+	at := l.At
+	text, _, closed := strings.Cut(l.Rest[1:], `"`)
+	if head := statementHead.FindStringIndex(text); head != nil {
+		text, closed = text[:head[0]+1], false
 	}
-	l.problems.Warn(l.At, fmt.Sprintf("the character %q is ignored", l.Rest[:size]), cure)
-	l.Take(size)
+	if !closed {
+		return token{unclosed, l.Take(1 + len(text)), at}
+	}
+	l.Take(len(text) + len(`""`))
+	return token{quoted, joinLines(text), at}
+}
+
+func (l *lexer) stray() token {
+	at := l.At
+	_, size := utf8.DecodeRuneInString(l.Rest)
+	return token{stray, l.Take(size), at}
+}
+
+// isFiller reports whether s starts with a stray character that changes no meaning,
+// as in match "a" = "b". devd passes over all strays, even the - of a priority.
+func isFiller(s string) bool {
+	if rest, escaped := strings.CutPrefix(s, `\`); escaped {
+		return strings.HasPrefix(textfile.TrimLeft(rest), "\n")
+	}
+	first, _ := utf8.DecodeRuneInString(s)
+	return strings.ContainsRune("=,:", first) || unicode.IsControl(first)
+}
+
+func warnOfStray(problems *rules.Problems, t token) {
+	problems.Warn(t.at, fmt.Sprintf("the character %q is ignored", t.text), "remove it")
+}
+
+func strayCure(character string) string {
+	switch character {
+	case "'", "‘", "’", "“", "”", "„":
+		return `put strings in plain double quotes (")`
+	case `\`:
+		return `a string cannot hold a double quote, even after a backslash: use single quotes in it`
+	case "-":
+		return "remove it; the lowest priority is 0"
+	default:
+		return "remove it, or move it into the string"
+	}
 }
 
 // joinLines removes each backslash that ends a line, and all space after it.

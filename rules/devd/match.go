@@ -46,7 +46,8 @@ type mediaTest struct {
 	media string
 }
 
-func newMediaTest(value token, problems *rules.Problems) *mediaTest {
+// newMediaTest returns nil for a type that does not exist.
+func newMediaTest(value token) *mediaTest {
 	t := &mediaTest{written: value.text, media: event.MediaOther}
 	switch strings.ToLower(value.text) {
 	case "ethernet":
@@ -57,7 +58,7 @@ func newMediaTest(value token, problems *rules.Problems) *mediaTest {
 		t.media = event.MediaATM
 	case "unknown":
 	default:
-		problems.Warn(value.at, fmt.Sprintf("the media type %q counts as unknown", value.text), "write Ethernet, 802.11 or ATM")
+		return nil
 	}
 	return t
 }

@@ -40,7 +40,7 @@ var foreignDevices = slices.Concat(foreignInterfaces, []foreignName{
 	{"ulpt unlpt", `"lp[0-9]+" (as cdev, "usb/lp[0-9]+")`},
 	{"ubt", `match "driver" "btusb" in an attach statement`},
 	{"uhub", `a hub's place, such as "usb1" or "1-2", or match "devclass" "0x09"`},
-	{"cardbus pcib", `a PCI address, such as "0000:00:1c\.0"`},
+	{"cardbus pccard pcib", `a PCI address, such as "0000:00:1c\.0"`},
 	{"ugen", `match "ugen" in its place, or cdev "bus/usb/.+"`},
 	{"acpi_acad acpi_lid acpi_button battery", `a notify statement with match "system" "ACPI"`},
 	{"gpt/ gptid/ label/ diskid/ ufs/ ufsid/ msdosfs/ ntfs/ ext2fs/ iso9660/", `the disk's own name, such as "sd[a-z]+[0-9]+"`},

@@ -4,12 +4,10 @@ import (
 	"fmt"
 	"maps"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 
 	"acpid-ng/internal/task"
-	"acpid-ng/internal/text/spelling"
 	"acpid-ng/rules"
 	"acpid-ng/rules/internal/scan"
 )
@@ -45,7 +43,7 @@ type parser struct {
 	// token is the next one, and previousEnd is where the one before it ends.
 	token       token
 	previousEnd rules.Position
-	// failed is set at a statement's first error. Nothing more of it is read or reported.
+	// failed is set at a statement's first error. The rest is read for its tests, but not reported.
 	failed bool
 }
 
@@ -55,125 +53,171 @@ func parse(path, text string, earlier *fileTree) (file, rules.Problems) {
 	maps.Copy(p.settings, earlier.settings)
 	p.lexer = lexer{Cursor: scan.Start(path, text), problems: &p.problems}
 	for p.advance(); p.token.kind != endOfFile; p.failed = false {
-		if keyword := p.keyword("a statement", topKeywords); keyword.text == "options" {
-			p.block(p.option)
-		} else {
-			p.statement(keyword)
-		}
-		for p.failed && !p.atTopLevel() {
-			p.advance()
-		}
+		p.topLevel()
 	}
-	p.statements = slices.DeleteFunc(p.statements, func(s *statement) bool { return !p.compile(s) })
+	for _, s := range p.statements {
+		p.compile(s)
+	}
 	sortByPosition(p.problems)
 	return p.file, p.problems
 }
 
-func (p *parser) advance() {
-	p.previousEnd = p.lexer.At
-	p.token = p.lexer.next()
-}
-
-func (p *parser) atKeyword(keywords []string) bool {
-	return p.token.kind == word && slices.Contains(keywords, p.token.text)
-}
-
-func (p *parser) atTopLevel() bool { return p.token.kind == endOfFile || p.atKeyword(topKeywords) }
-
-// expect takes the next token if it fits, and otherwise reports an error at the
-// position. After any error it returns an empty token.
-func (p *parser) expect(fits bool, at rules.Position, wanted, cure string) (taken token) {
-	switch {
-	case p.failed:
-	case fits:
-		taken = p.token
+func (p *parser) topLevel() {
+	if first := p.token; first.kind == stray {
 		p.advance()
-	default:
-		p.failed = true
-		p.problems.Fail(at, fmt.Sprintf("expected %s, but found %s", wanted, p.token), cure)
+		if !p.atKeyword(topKeywords) || p.token.at.Line != first.at.Line {
+			warnOfStray(&p.problems, first)
+			return
+		}
+		p.fail(first.at, fmt.Sprintf("%s stands before this statement", first), "remove it, or start a comment with #")
 	}
-	return taken
+	at, keyword := p.token.at, p.headKeyword()
+	if p.atKeyword(topKeywords) {
+		keyword = p.token.text
+	}
+	if _, exact := p.keyword("a statement", topKeywords); !exact {
+		p.advance()
+	}
+	switch keyword {
+	case "":
+		p.skipTo(topKeywords)
+	case "options":
+		p.block(optionKeywords, p.option)
+	default:
+		p.statement(keyword, at)
+	}
 }
 
-func (p *parser) keyword(what string, keywords []string) token {
-	var cure string
-	if !p.atKeyword(keywords) {
-		cure = "write one of " + strings.Join(keywords, ", ")
-		if nearest, found := spelling.Nearest(p.token.text, keywords); found && p.token.kind == word {
-			cure = fmt.Sprintf("did you mean %q?", nearest)
+// block reads "{ ITEM; ITEM; };", and returns the number of items. An item starts with
+// one of the keywords, and reports whether it could be read.
+func (p *parser) block(keywords []string, item func() bool) (items int) {
+	opening := p.token
+	if _, opened := p.expect(p.token.is("{"), p.token.at, `"{"`, "put the substatements in braces"); !opened {
+		p.skipTo(keywords, "{", "}")
+		if p.token.is("{") {
+			p.advance()
 		}
 	}
-	return p.expect(p.atKeyword(keywords), p.token.at, what, cure)
-}
-
-func (p *parser) quoted(what string) token {
-	return p.expect(p.token.kind == quoted, p.token.at, what, "put it in double quotes")
-}
-
-func (p *parser) semicolon() {
-	p.expect(p.token.is(";"), p.previousEnd, `";"`, "end each statement and substatement with a semicolon")
-}
-
-// block reads "{ ITEM; ITEM; };".
-func (p *parser) block(item func()) {
-	opening := p.expect(p.token.is("{"), p.token.at, `"{"`, "put the substatements in braces")
-	for !p.failed && !p.token.is("}") && !p.atTopLevel() {
-		item()
-		p.semicolon()
+	for ; p.atKeyword(keywords) || !p.token.is("}") && !p.atNextStatement(); items++ {
+		if read := item(); !read {
+			p.skipTo(keywords, "}")
+		}
 	}
 	p.expect(p.token.is("}"), p.token.at, `"}"`, fmt.Sprintf(`close the block of line %d with "};"`, opening.at.Line))
-	p.semicolon()
+	closed := p.semicolon()
+	if p.atKeyword(keywords) {
+		p.fail(p.token.at, fmt.Sprintf("%s stands after the end of its block", p.token), `move it before the "};"`)
+		closed = false
+	}
+	if !closed {
+		p.skipTo(nil)
+	}
+	return items
 }
 
-func (p *parser) option() {
-	keyword := p.keyword("an option", optionKeywords)
+// value reads the string that ends an item, and its semicolon. If that is missing,
+// the string counts only where it plainly has not run on past a missing quote.
+func (p *parser) value(what string, keywords []string) (value token, read bool) {
+	value, read = p.quoted(what)
+	if !read {
+		return value, false
+	}
+	ended := p.semicolon()
+	return value, ended || !strings.ContainsAny(value.text, ";\n") && (p.token.is("}") || p.atKeyword(keywords))
+}
+
+func (p *parser) option() bool {
+	keyword, read := p.keyword("an option", optionKeywords)
+	if !read {
+		return false
+	}
 	if keyword.text == "set" {
-		isName := p.token.kind == word && isLetter(p.token.text[0])
-		name := p.expect(isName, p.token.at, "a variable's name", "start it with a letter, and leave it unquoted")
-		if value := p.quoted("the variable's value"); !p.failed {
-			if old, wasSet := p.settings[name.text]; wasSet && old != value.text {
-				p.patterns = map[string]*pattern{}
-			}
-			p.settings[name.text] = value.text
-		}
-	} else if path := p.quoted("a path"); !p.failed && keyword.text == "directory" {
+		return p.setting()
+	}
+	path, read := p.value("a path", optionKeywords)
+	if read && keyword.text == "directory" {
 		if !filepath.IsAbs(path.text) {
 			path.text = filepath.Join(filepath.Dir(path.at.File), path.text)
 		}
 		p.directories = append(p.directories, path.text)
 	}
+	return read
 }
 
-func (p *parser) statement(keyword token) {
+func (p *parser) setting() bool {
+	isName := p.token.kind == word && isLetter(p.token.text[0])
+	name, read := p.expect(isName, p.token.at, "a variable's name", "start it with a letter, and leave it unquoted")
+	if !read {
+		return false
+	}
+	value, read := p.value("the variable's value", optionKeywords)
+	if !read {
+		return false
+	}
+	if old, wasSet := p.settings[name.text]; wasSet && old != value.text {
+		p.patterns = map[string]*pattern{}
+	}
+	p.settings[name.text] = value.text
+	return true
+}
+
+// statement keeps a faulty statement too, with the tests that can be read, so that it still outranks.
+func (p *parser) statement(keyword string, at rules.Position) {
+	belowAll := p.token.kind == stray && p.token.text == "-"
+	// A priority that is too large counts as the highest, and one that is no number as 0.
 	priority, err := strconv.ParseUint(p.token.text, 10, 64)
-	p.expect(p.token.kind == word && err == nil, p.token.at, "a priority", "write a decimal number, as in "+keyword.text+" 0 {")
-	s := &statement{form: formOf(keyword.text), priority: priority, rule: rules.Rule{Position: keyword.at}}
-	p.block(func() { p.substatement(s) })
+	p.expect(p.token.kind == word && err == nil, p.token.at, "a priority", "write a decimal number, as in "+keyword+" 0 {")
+	s := &statement{form: formOf(keyword), priority: priority, rule: rules.Rule{Position: at}}
+	items := p.block(statementKeywords, func() bool { return p.substatement(s) })
+	for i, action := range s.actions {
+		if len(s.actions) > 1 && p.commands.HasSyntaxError(&s.rule.Plan.Steps[i]) {
+			p.fail(action.at, "the other actions would run without this one", "correct its syntax")
+		}
+	}
+	s.rule.Refused = p.failed
 	switch {
-	case p.failed:
-	case len(s.tests) == 0 && len(s.rule.Plan.Steps) == 0:
-		p.problems.Warn(keyword.at, "this statement is empty, so it is ignored", "fill it in, or remove it")
-	default:
+	case items > 0 && !belowAll:
 		p.statements = append(p.statements, s)
+	case !p.failed:
+		p.problems.Warn(at, "this statement is empty, so it is ignored", "fill it in, or remove it")
 	}
 }
 
-func (p *parser) substatement(s *statement) {
-	keyword := p.keyword("a substatement", statementKeywords)
+func (p *parser) substatement(s *statement) bool {
+	keyword, read := p.keyword("a substatement", statementKeywords)
 	variable := keyword
 	if keyword.text == "match" {
-		variable = p.quoted("a variable's name")
+		variable, read = p.quoted("a variable's name")
 	}
-	switch value := p.quoted("the value for " + keyword.text); {
-	case p.failed:
+	if !read {
+		return false
+	}
+	value, read := p.value("the value for "+keyword.text, statementKeywords)
+	switch {
+	case !read:
 	case keyword.text == "action":
-		step := task.Step{Op: task.RunShell, Source: value.text, Command: actionTemplate(value.text)}
-		p.commands.Check(&p.problems, value.at, &step, task.NoTools)
-		s.actions, s.rule.Plan.Steps = append(s.actions, value), append(s.rule.Plan.Steps, step)
+		p.action(s, value)
 	case keyword.text == "media-type":
-		s.tests = append(s.tests, newMediaTest(value, &p.problems))
+		if t := newMediaTest(value); t != nil {
+			s.tests = append(s.tests, t)
+		} else {
+			p.fail(value.at, fmt.Sprintf("there is no media type %.64q", value.text), "write Ethernet, 802.11, ATM or unknown")
+		}
 	default:
-		t := &patternTest{pattern: p.pattern(value), variable: variable.text, written: value.text, at: value.at}
-		s.tests, p.failed = append(s.tests, t), t.pattern == nil
+		if made := p.pattern(value); made != nil {
+			s.tests = append(s.tests, &patternTest{pattern: made, variable: variable.text, written: value.text, at: value.at})
+		}
 	}
+	return read
+}
+
+func (p *parser) action(s *statement, command token) {
+	if p.failed {
+		return
+	}
+	step := task.Step{Op: task.RunShell, Source: command.text, Command: actionTemplate(command.text)}
+	known := len(p.problems)
+	p.commands.Check(&p.problems, command.at, &step, task.NoTools)
+	p.failed = p.problems[known:].Failed()
+	s.actions, s.rule.Plan.Steps = append(s.actions, command), append(s.rule.Plan.Steps, step)
 }

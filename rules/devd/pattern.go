@@ -42,26 +42,23 @@ func (p *parser) pattern(value token) *pattern {
 		return shared
 	}
 	text, negated := strings.CutPrefix(value.text, "!")
-	made, size, complete := &pattern{negated: negated}, 0, true
+	made, size := &pattern{negated: negated}, 0
 	for i, part := range splitVariables(text) {
 		setting, defined := p.settings[part.Var]
 		if part.Var != "" && !defined {
-			complete = false
-			p.problems.Warn(value.at, fmt.Sprintf("the variable %q is not set yet, so it is empty here", part.Var),
-				"set it in an options statement above this one")
+			p.fail(value.at, fmt.Sprintf("the variable %.64q is not set yet", part.Var), "set it in an options statement above this one")
+			return nil
 		}
 		if rest, negates := strings.CutPrefix(setting, "!"); negates && i == 0 {
 			setting, made.negated = rest, !made.negated
 		}
 		made.pieces = append(made.pieces, part.Text, setting)
 		if size += len(part.Text) + len(setting); size > maxPattern {
-			p.problems.Fail(value.at, "the pattern is longer than 64 KiB", "split it over several statements")
+			p.fail(value.at, "the pattern is longer than 64 KiB", "split it over several statements")
 			return nil
 		}
 	}
-	if complete {
-		p.patterns[value.text] = made
-	}
+	p.patterns[value.text] = made
 	if made.growth = max(size-len(text), 0); made.growth <= slightGrowth || p.growth <= maxGrowth {
 		made.growth += forecast.Growth(made.source())
 	}
@@ -69,31 +66,43 @@ func (p *parser) pattern(value token) *pattern {
 	if p.growth > maxGrowth && made.growth > slightGrowth && !p.overgrown {
 		p.overgrown = true
 		p.problems.Fail(value.at,
-			"variables and repeat counts add more than 4 MiB to the patterns, so this file's statements with long ones are left out",
+			"variables and repeat counts add more than 4 MiB to the patterns, so this file's statements with long ones run nothing",
 			`shorten the variable, or use it as a whole pattern, such as "$name", which counts only once`)
 	}
 	return made
 }
 
-// compile readies a statement's patterns, and reports whether it can load.
-func (p *parser) compile(s *statement) bool {
-	tests := s.patternTests()
-	if p.overgrown && slices.ContainsFunc(tests, func(t *patternTest) bool { return t.growth > slightGrowth }) {
-		return false
+// compile readies a statement's patterns. A bad one refuses the statement, and counts as fitting.
+func (p *parser) compile(s *statement) {
+	var usable []test
+	for _, each := range s.tests {
+		t, isPattern := each.(*patternTest)
+		switch {
+		case !isPattern:
+			usable = append(usable, each)
+		case p.overgrown && t.growth > slightGrowth:
+			s.rule.Refused = true
+		default:
+			if fault := t.compile(); fault != nil {
+				p.problems.Fail(t.at, fault.Cause, fault.Cure)
+				s.rule.Refused = true
+			} else {
+				usable = append(usable, each)
+			}
+		}
 	}
-	for _, t := range tests {
-		if t.compiled == nil && t.fault == nil {
-			t.compiled, t.fault = ere.Compile(t.source(), ere.Options{BSDEdges: true})
-		}
-		if t.fault != nil {
-			p.problems.Fail(t.at, t.fault.Cause, t.fault.Cure)
-			return false
-		}
-		for _, warning := range t.compiled.Warnings() {
-			p.problems.Warn(t.at, warning.Cause, warning.Cure)
-		}
+	s.tests = usable
+}
+
+// compile takes a warning for a fault, since the pattern would fit other values than were meant.
+func (p *pattern) compile() *ere.Error {
+	if p.compiled == nil && p.fault == nil {
+		p.compiled, p.fault = ere.Compile(p.source(), ere.Options{BSDEdges: true})
 	}
-	return true
+	if p.fault == nil && len(p.compiled.Warnings()) > 0 {
+		p.fault = &p.compiled.Warnings()[0]
+	}
+	return p.fault
 }
 
 // sortByPosition keeps the order of problems at one place.

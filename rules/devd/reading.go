@@ -31,7 +31,9 @@ func (v *vocabulary) read(ev *event.Event) []rules.Reading {
 	for _, w := range wordings() {
 		if w.event == ev.Name && (w.applies == nil || w.applies(ev)) {
 			line, vars := w.fill(ev)
-			readings = append(readings, v.reading(ev, line, vars))
+			reading := v.reading(ev, line, vars)
+			reading.Alias = w.isPMU() && len(readings) > 0
+			readings = append(readings, reading)
 		}
 	}
 	return readings

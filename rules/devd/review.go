@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	// maxWarnings keeps a generated file from flooding the log.
-	maxWarnings = 50
+	// maxReported keeps a generated file from flooding the log, with either errors or warnings.
+	maxReported = 50
 	// maxCompared is the most tests of a statement that are compared in pairs.
 	maxCompared = 16
 
@@ -20,50 +20,64 @@ const (
 	orInject   = ", or fire it with acpictl inject --devd"
 )
 
-// A reviewer warns of statements that load, but cannot do what they say.
+// A reviewer finds the statements that parse, but cannot do what they say.
 type reviewer struct {
 	*survey
-	rivals   rivals
-	problems rules.Problems
-	// reported holds the variables of actions that a file has been warned of.
-	reported map[fileVariable]bool
+	rivals           rivals
+	errors, warnings rules.Problems
 }
 
 func newReviewer(known settings) *reviewer {
 	v := &survey{settings: known, patterns: map[*pattern]*patternFacts{}}
-	return &reviewer{survey: v, rivals: rivals{survey: v, byKey: map[testKey][]*rival{}}, reported: map[fileVariable]bool{}}
+	return &reviewer{survey: v, rivals: rivals{survey: v, byKey: map[testKey][]*rival{}}}
 }
 
 // review must be given the statements in the order in which they are tried.
+// It refuses one that would run with a word missing.
 func (v *reviewer) review(r *reach) {
-	if len(v.problems) > maxWarnings {
+	if r.rule.Refused {
+		return
+	}
+	empty := v.findEmptyVariable(r)
+	if empty == nil && len(v.warnings) > maxReported {
+		return
+	}
+	var cause, cure string
+	// A statement without actions only outranks others.
+	if len(r.actions) > 0 {
+		cause, cure = v.whyDead(r)
+	}
+	if empty != nil && cause == "" {
+		r.rule.Refused = true
+		v.errors.Fail(empty.at, empty.cause, empty.cure)
 		return
 	}
 	winner := v.rivals.add(r)
-	// A statement without actions only outranks others.
-	if len(r.actions) == 0 {
-		return
-	}
-	if cause, cure := v.whyDead(r); cause != "" {
-		v.problems.Warn(r.rule.Position, cause, cure)
-	} else if winner != nil {
-		v.problems.Warn(r.rule.Position,
+	if cause != "" {
+		v.warnings.Warn(r.rule.Position, cause, cure)
+	} else if winner != nil && len(r.actions) > 0 {
+		v.warnings.Warn(r.rule.Position,
 			fmt.Sprintf("this statement never runs: the one at %s always outranks it, and only one runs for an event", winner.rule.Position),
 			"move its actions there, or give it a higher priority than that one")
 	}
-	v.reviewVariables(r)
+	if empty != nil {
+		v.warnings.Warn(empty.at, empty.cause, empty.cure)
+	}
 }
 
-// warnings returns what the review has found.
-func (v *reviewer) warnings() rules.Problems {
-	if len(v.problems) <= maxWarnings {
-		sortByPosition(v.problems)
-		return v.problems
+// problems returns what the review has found.
+func (v *reviewer) problems() rules.Problems {
+	var shown, more rules.Problems
+	for _, found := range []rules.Problems{v.errors, v.warnings} {
+		shown = append(shown, found[:min(len(found), maxReported)]...)
+		if len(found) > maxReported {
+			next := found[maxReported]
+			next.Cause, next.Cure = "more statements have problems", "fix those above first"
+			more = append(more, next)
+		}
 	}
-	shown, next := v.problems[:maxWarnings], v.problems[maxWarnings].Position
 	sortByPosition(shown)
-	shown.Warn(next, "more statements have problems", "fix those above first")
-	return shown
+	return append(shown, more...)
 }
 
 // whyDead returns an empty cause if some event may match the statement.

@@ -89,7 +89,11 @@ func TestOutranking(t *testing.T) {
 		{"notify 0 {" + acpi, "notify 5 {" + acpi + lid, false},
 		{`attach 0 { device-name "sda";`, `attach 0 { device-name "sda|sdb";`, false},
 		{`attach 0 { device-name "sda";`, `attach 0 { device-name "!sda";`, false},
-		{"notify 9 {" + lid, `notify 0 { match "system" "PMU";` + lid, false},
+		{"notify 9 {" + lid, `notify 0 { match "system" "PMU";` + lid, true},
+		{"notify 9 {" + acpi + lid, `notify 0 { match "system" "PMU";` + lid, true},
+		{`notify 9 { match "system" "PMU";`, "notify 0 {" + acpi + lid, true},
+		{"notify 9 {" + acpi, `notify 0 { match "system" "PMU";`, false},
+		{"notify 9 {" + acpi, `notify 0 { match "type" "resume";`, false},
 	} {
 		conf := c.first + ` action "true"; };` + "\n" + c.second + ` action "true"; };`
 		equal(t, conf, strings.Contains(fmt.Sprint(load(t, conf).Problems), "devd.conf:1:1 always outranks"), c.dead)
@@ -118,6 +122,7 @@ func TestVariablesInActions(t *testing.T) {
 		"echo $vendor":                      "no such variable",
 		"echo ${cdev}":                      "the shell has no variable cdev",
 		"echo $(basename $cdev)":            "the shell has no variable cdev",
+		". /etc/disks; echo ${cdev}":        "",
 		"cdev=$cdev; echo ${cdev}":          "",
 		"echo ${HOME} $$HOME $(echo $HOME)": "",
 		"echo $cdev $* $_ $timestamp $mine": "",

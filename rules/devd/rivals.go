@@ -71,7 +71,7 @@ func (v *rivals) add(r *reach) *statement {
 	}
 	for _, list := range lists {
 		for _, earlier := range list {
-			if v.covers(earlier, added) && !v.yieldsPMUName(earlier, added) {
+			if v.covers(earlier, added) || coversByOtherNames(earlier, added) {
 				return earlier.statement
 			}
 		}
@@ -144,18 +144,16 @@ func alwaysPasses(t test, w *wording) bool {
 	return has && !s.varies() && p.accepts(s.template)
 }
 
-// yieldsPMUName reports whether a, though it covers b, may leave it an event's
-// PMU name for having fitted an earlier name. See isDuplicate.
-func (v *rivals) yieldsPMUName(a, b *rival) bool {
+// coversByOtherNames reports whether a surely fits each of b's events by its ACPI or PMU name.
+func coversByOtherNames(a, b *rival) bool {
 	for _, w := range b.wordings {
-		if system, _ := w.slot(varSystem); system.template != systemPMU {
-			continue
+		fits := func(other *wording) bool {
+			return other.event == w.event && other.applies == nil && (other.isPMU() || w.isPMU()) &&
+				!slices.ContainsFunc(a.tests, func(t test) bool { return !alwaysPasses(t, other) })
 		}
-		for _, earlier := range a.wordings[:max(slices.Index(a.wordings, w), 0)] {
-			if earlier.event == w.event && slices.ContainsFunc(b.tests, func(t test) bool { return !alwaysPasses(t, earlier) }) {
-				return !v.covers(b, a)
-			}
+		if !slices.ContainsFunc(a.wordings, fits) {
+			return false
 		}
 	}
-	return false
+	return len(b.wordings) > 0
 }

@@ -19,9 +19,7 @@ type statement struct {
 	vocabulary *vocabulary
 }
 
-func (s *statement) Matches(r *rules.Reading) bool { return s.fits(r) && !s.isDuplicate(r) }
-
-func (s *statement) fits(r *rules.Reading) bool {
+func (s *statement) Matches(r *rules.Reading) bool {
 	return form(r.Text[0]) == s.form && s.failedTest(r) == nil
 }
 
@@ -32,24 +30,6 @@ func (s *statement) failedTest(r *rules.Reading) test {
 		}
 	}
 	return nil
-}
-
-// isDuplicate reports whether r is a PMU name for an event that the statement
-// already fits by another name. No FreeBSD machine sends both, so a statement
-// for subsystem "Lid" must not run again for PMU's "lid".
-func (s *statement) isDuplicate(r *rules.Reading) bool {
-	if r.Vars[varSystem] != systemPMU {
-		return false
-	}
-	for _, earlier := range s.vocabulary.read(r.Event) {
-		if earlier.Text == r.Text {
-			break
-		}
-		if s.fits(&earlier) {
-			return true
-		}
-	}
-	return false
 }
 
 // WhyNot explains the failure of the wording that passed the most tests.

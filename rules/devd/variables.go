@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"acpid-ng/internal/text/shell"
 	"acpid-ng/internal/text/spelling"
 	"acpid-ng/rules"
 )
@@ -12,24 +13,29 @@ import (
 // maxActionGrowth bounds what set variables add to one statement's actions, at each event.
 const maxActionGrowth = 1 << 20
 
-type fileVariable struct{ file, name string }
-
-// checkActionSize reports whether the statement can load. It needs all files' settings.
-func checkActionSize(s *statement, known settings, problems *rules.Problems) bool {
+// checkActionSize needs all files' settings.
+func (s *statement) checkActionSize(known settings, problems *rules.Problems) {
 	growth := 0
 	for _, action := range s.actions {
 		for _, part := range splitVariables(action.text) {
-			if growth += len(known[part.Var]); growth > maxActionGrowth {
+			growth += len(known[part.Var])
+			if growth > maxActionGrowth {
 				problems.Fail(action.at, "variables add more than 1 MiB to this statement's actions", "keep such text in a file")
-				return false
+				s.rule.Refused = true
+				return
 			}
 		}
 	}
-	return true
 }
 
-// reviewVariables warns where an action takes a variable of the shell for one of devd's, or the reverse.
-func (v *reviewer) reviewVariables(r *reach) {
+// An emptyVariable is one that an action uses, and that never has a value.
+type emptyVariable struct {
+	at          rules.Position
+	cause, cure string
+}
+
+// findEmptyVariable looks for an action that takes a variable of the shell for one of devd's, or the reverse.
+func (v *reviewer) findEmptyVariable(r *reach) *emptyVariable {
 	var own []string
 	for _, action := range r.actions {
 		if !strings.Contains(action.text, "$") {
@@ -42,16 +48,21 @@ func (v *reviewer) reviewVariables(r *reach) {
 			_, isSet := v.settings[part.Var]
 			switch {
 			case part.Var == "":
-				v.reviewShellText(action, part.Text, own)
+				if empty := findInShellText(action, part.Text, own); empty != nil {
+					return empty
+				}
 			case isSet || isAlwaysSet(part.Var) || slices.Contains(own, part.Var):
 			// An injected line can have any variable, but hardly one in capitals.
 			case len(own) > 0 || part.Var == strings.ToUpper(part.Var):
-				v.warnOnce(action, part.Var,
+				return &emptyVariable{
+					action.at,
 					fmt.Sprintf("$%.64s is empty here: devd fills it in, not the shell, and this statement's events have no such variable", part.Var),
-					variableCure(part.Var, own))
+					variableCure(part.Var, own),
+				}
 			}
 		}
 	}
+	return nil
 }
 
 func variableCure(name string, own []string) string {
@@ -66,26 +77,27 @@ func variableCure(name string, own []string) string {
 	return cure
 }
 
-// reviewShellText looks for the event's variables in text that devd leaves to the shell.
-func (v *reviewer) reviewShellText(action token, text string, own []string) {
+// findInShellText looks for the event's variables in text that devd leaves to the shell.
+func findInShellText(action token, text string, own []string) *emptyVariable {
 	for _, after := range strings.Split(text, "$")[1:] {
 		after = strings.TrimPrefix(after, "{")
 		name := after[:nameLen(after)]
-		if !slices.Contains(own, name) || len(action.text) > longText {
-			continue
-		}
-		// Any other mention of the name may be what sets it.
-		if strings.Count(action.text, name) == strings.Count(action.text, "$"+name)+strings.Count(action.text, "${"+name) {
-			v.warnOnce(action, name,
+		if slices.Contains(own, name) && !maySet(action.text, name) {
+			return &emptyVariable{
+				action.at,
 				fmt.Sprintf("the shell has no variable %s, and devd fills in nothing within ${...} or $(...), or after $$", name),
-				fmt.Sprintf("start the command with v=$%s; and use ${v}", name))
+				fmt.Sprintf("start the command with v=$%s; and use ${v}", name),
+			}
 		}
 	}
+	return nil
 }
 
-func (v *reviewer) warnOnce(action token, name, cause, cure string) {
-	if key := (fileVariable{action.at.File, name}); !v.reported[key] {
-		v.reported[key] = true
-		v.problems.Warn(action.at, cause, cure)
+// maySet reports whether a command may give the shell a variable: by any other
+// mention of its name, or by running text that is not seen here.
+func maySet(command, name string) bool {
+	if len(command) > longText || strings.Count(command, name) > strings.Count(command, "$"+name)+strings.Count(command, "${"+name) {
+		return true
 	}
+	return slices.ContainsFunc(shell.NewOutline(command).Calls, func(call []shell.Word) bool { return spelling.Among(call[0].Text, ". eval") })
 }
