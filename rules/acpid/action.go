@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"acpid-ng/internal/event"
 	"acpid-ng/internal/task"
 	"acpid-ng/internal/text/shell"
 	"acpid-ng/internal/text/textfile"
@@ -72,12 +73,13 @@ func (p *parser) reviewCommand(k key, step *task.Step, rule *rules.Rule) {
 	case endsInEscape(source):
 		p.mistake(k, "a backslash does not continue the command on the next line", "keep it on one line, or move it to a script")
 	default:
-		p.reviewProgram(k, step, &rule.Plan)
+		p.reviewProgram(k, step, rule)
 	}
 	p.reviewVariables(k, source, rule)
 }
 
-func (p *parser) reviewProgram(k key, step *task.Step, plan *task.Plan) {
+func (p *parser) reviewProgram(k key, step *task.Step, rule *rules.Rule) {
+	plan := &rule.Plan
 	program, _ := step.Command.Program()
 	at := p.at(p.lineOf[k])
 	lacksDesktop := !p.forUser && plan.User == "" && len(plan.Env) == 0 && needsDesktop(program) && !strings.Contains(step.Source, "=")
@@ -91,9 +93,19 @@ func (p *parser) reviewProgram(k key, step *task.Step, plan *task.Plan) {
 	} else {
 		p.commands.Check(&p.problems, at, step, task.NoTools)
 	}
-	if p.plain && len(p.problems) > before {
+	switch {
+	case len(p.problems) == before:
+	case p.plain:
 		p.problems[before].Severity = rules.Warning
+	case p.failureDoesHarm(rule) && p.commands.HasSyntaxError(step):
+		p.problems[before].Severity = rules.Error
 	}
+}
+
+// failureDoesHarm reports whether a command that never runs leaves more than a rule that does
+// nothing: a veto of every sleep, a dead lid or button, or only one of action= and undo=.
+func (p *parser) failureDoesHarm(rule *rules.Rule) bool {
+	return slices.Contains(rule.Events, event.SleepRequest) || len(rule.Claims) > 0 || p.has(keyUndo)
 }
 
 // endsInEscape reports whether a backslash ends the command, perhaps before a blank that nobody sees.

@@ -3,6 +3,7 @@ package config
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/spf13/pflag"
@@ -14,7 +15,7 @@ import (
 func TestDevdFoldersStandInForTheDefaultFile(t *testing.T) {
 	dir := t.TempDir()
 	conf, other := filepath.Join(dir, "devd.conf"), filepath.Join(t.TempDir(), "devd.conf")
-	cfg := Config{DevdConf: rules.Path{Name: conf, Optional: true}, DevdFolders: []string{dir + "/absent", dir + "/devd"}}
+	cfg := Config{EventsDir: rules.Path{Optional: true}, DevdConf: rules.Path{Name: conf, Optional: true}, DevdFolders: []string{dir + "/absent", dir + "/devd"}}
 	before := cfg.Load(nil)
 	peertest.Must(t, os.Mkdir(dir+"/devd", 0o700))
 	peertest.Must(t, os.WriteFile(dir+"/devd/a.conf", []byte(`notify 0 { action "true"; };`), 0o600))
@@ -37,5 +38,9 @@ func TestDevdFoldersStandInForTheDefaultFile(t *testing.T) {
 	expect("an absent --devd-conf", named.Load(nil), 0)
 
 	peertest.Must(t, os.WriteFile(conf, nil, 0o600))
-	expect("a devd.conf that names no folder", cfg.Load(nil), 0)
+	set := cfg.Load(nil)
+	expect("a devd.conf that names no folder", set, 0)
+	if !slices.ContainsFunc(set.Problems, func(p rules.Problem) bool { return p.File == dir+"/devd" }) {
+		t.Errorf("the unread folder draws %v", set.Problems)
+	}
 }

@@ -30,13 +30,23 @@ func (t *fileTree) read(conf rules.Path, fallback []string) {
 		if !t.firstVisit(directories[0]) {
 			continue
 		}
-		for _, path := range t.loader.List(rules.Path{Name: directories[0], Optional: true}) {
-			// An editor's lock on x.conf is a dangling link called .#x.conf.
-			if strings.HasSuffix(path, ".conf") && !strings.HasPrefix(filepath.Base(path), ".") {
-				directories = append(directories, t.readFile(rules.Path{Name: path, Optional: true})...)
-			}
+		for _, path := range t.filesIn(directories[0]) {
+			directories = append(directories, t.readFile(rules.Path{Name: path, Optional: true})...)
 		}
 	}
+	for _, unread := range fallback {
+		if conf.Optional && t.firstVisit(unread) && len(t.filesIn(unread)) > 0 {
+			t.loader.Problems.Warn(rules.Position{File: unread}, "the folder's files are not read, since "+conf.Name+" does not name it",
+				`add options { directory "`+unread+`"; }; to that file, or remove them`)
+		}
+	}
+}
+
+func (t *fileTree) filesIn(directory string) []string {
+	return slices.DeleteFunc(t.loader.List(rules.Path{Name: directory, Optional: true}), func(path string) bool {
+		// An editor's lock on x.conf is a dangling link called .#x.conf.
+		return !strings.HasSuffix(path, ".conf") || strings.HasPrefix(filepath.Base(path), ".")
+	})
 }
 
 // readFile returns the directories that the file names.

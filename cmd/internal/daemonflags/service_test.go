@@ -3,6 +3,7 @@ package daemonflags
 import (
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -43,7 +44,7 @@ func TestTheLastFileThatSetsOptionsWins(t *testing.T) {
 	files := optionFiles(t, "OPTIONS=-c /first", "OPTIONS=--apmd-conf /etc/apmd.conf", "OTHER=1")
 	want := config.Default()
 	want.ApmdConf = rules.Path{Name: "/etc/apmd.conf"}
-	if got, from, _ := ServiceRules(files); got != want || from != files[1] {
+	if got, from, _ := ServiceRules(files); !reflect.DeepEqual(got, want) || from != files[1] {
 		t.Errorf("got %+v from %s", got, from)
 	}
 }
