@@ -43,23 +43,24 @@ type programCheck struct {
 // Check reports a shell step that cannot work as written. That is an error if the step
 // would run otherwise than it was meant, and a warning if nothing of it would run.
 // Each file must have its own ps, which is told of a missing program only once.
-func (c *CommandChecker) Check(ps *Problems, at Position, step *task.Step, tools task.Tools) {
-	if !c.CheckText(ps, at, step) {
-		return
+func (c *CommandChecker) Check(ps *Problems, at Position, step *task.Step, tools task.Tools) (failed bool) {
+	if severity := c.CheckText(ps, at, step); severity != "" {
+		return severity == Error
 	}
 	if found := c.lookUpFirst(step, tools); found.cause != "" && found.reportedTo != ps {
 		found.reportedTo = ps
 		ps.Warn(at, found.cause, found.cure)
 	}
+	return false
 }
 
-// CheckText is Check for a step whose program cannot be looked for. It reports whether all is well.
-func (c *CommandChecker) CheckText(ps *Problems, at Position, step *task.Step) bool {
+// CheckText is Check for a step whose program cannot be looked for. It returns the severity of its problem, if any.
+func (c *CommandChecker) CheckText(ps *Problems, at Position, step *task.Step) Severity {
 	found := c.findFault(step)
 	if found.cause != "" {
 		*ps = append(*ps, Problem{Position: at, Severity: found.severity, Cause: found.cause, Cure: found.cure})
 	}
-	return found.cause == ""
+	return found.severity
 }
 
 // HasSyntaxError reports whether the shell cannot parse a step.

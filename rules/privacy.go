@@ -12,18 +12,17 @@ import (
 // unless every user may read it. Only root and the daemon's own user learn what it says.
 type privacy struct {
 	// wasPublic is the previous set's public.
-	wasPublic map[string]bool
-	// sources maps a file to those that it takes text from.
-	sources map[string][]string
+	wasPublic  map[string]bool
+	borrowings []borrowing
 }
 
-// Borrow notes that a file's rules and problems may show text of another file.
-// If that is secret, so are they.
-func (l *Loader) Borrow(file, source string) {
-	if l.sources == nil {
-		l.sources = map[string][]string{}
-	}
-	l.sources[file] = append(l.sources[file], source)
+// A borrowing is some files that take text from some others.
+type borrowing struct{ files, sources []string }
+
+// Borrow notes that the rules and problems of files may show text of the sources.
+// If one of those is secret, so are they.
+func (l *Loader) Borrow(files, sources []string) {
+	l.borrowings = append(l.borrowings, borrowing{files, sources})
 }
 
 // markSecrets marks the rules and problems of the secret files.
@@ -56,9 +55,13 @@ func (l *Loader) publicFiles(s *Set) map[string]bool {
 		own[path] = !keepsSecretVersion && (found.unreadable || AllMayRead(&l.walker, path))
 	}
 	public := maps.Clone(own)
-	for file, sources := range l.sources {
-		for _, source := range sources {
-			if sourceIsPublic, wasRead := own[source]; wasRead && !sourceIsPublic {
+	isSecret := func(source string) bool {
+		isPublic, wasRead := own[source]
+		return wasRead && !isPublic
+	}
+	for _, b := range l.borrowings {
+		if slices.ContainsFunc(b.sources, isSecret) {
+			for _, file := range b.files {
 				public[file] = false
 			}
 		}

@@ -73,10 +73,18 @@ func (r *Rule) Private() bool { return slices.ContainsFunc(r.Events, event.Name.
 // Grabs reports whether the rule takes its devices from all other programs.
 func (r *Rule) Grabs() bool { return len(r.Bindings) > 0 && r.Bindings[0].Grab }
 
-// TakesEverything reports whether the rule gets the lid and the power and sleep buttons alike,
-// as event=.* does. It is then no replacement for what logind does with any of them.
+// TakesEverything reports whether the rule gets the lid and the buttons among events of
+// all sorts, as event=.* does. It is then no replacement for what logind does with them.
 func (r *Rule) TakesEverything() bool {
-	return slices.Contains(r.Events, event.LidClose) && slices.Contains(r.Events, event.ButtonPower) && slices.Contains(r.Events, event.ButtonSleep)
+	for _, name := range [...]event.Name{event.LidClose, event.LidOpen, event.ButtonPower, event.ButtonSleep} {
+		if !slices.Contains(r.Events, name) {
+			return false
+		}
+	}
+	return slices.ContainsFunc(r.Events, func(name event.Name) bool {
+		_, isLoginds := ClaimFor(name)
+		return !isLoginds
+	})
 }
 
 // Unmet returns the first of the rule's conditions that does not hold.

@@ -3,6 +3,7 @@ package rules
 import (
 	"fmt"
 	"io/fs"
+	"os"
 	"path/filepath"
 
 	"acpid-ng/internal/kernel/pathwalk"
@@ -47,7 +48,27 @@ func (l *Loader) refuseWritable(path string) *textfile.Problem {
 			return writableProblem("every user can replace what is in %q, and so could run commands as root", entry)
 		}
 	}
+	if entry, found := plantedEntry(way); found {
+		return &textfile.Problem{
+			Cause: fmt.Sprintf("a link leads to %q, which any user could have put there, and so could run commands as root", entry.Path),
+			Cure:  "see that nobody has changed the rules, then move them to a folder that not every user can write",
+		}
+	}
 	return nil
+}
+
+// plantedEntry finds another user's entry of a sticky folder that a link leads to. While the
+// link dangles, anyone may make that entry, so its owner is not the administrator's choice.
+func plantedEntry(way []pathwalk.Entry) (pathwalk.Entry, bool) {
+	linked := false
+	for i, entry := range way {
+		isForeign := entry.Owner != 0 && entry.Owner != os.Geteuid()
+		if linked && isForeign && way[i-1].Mode.IsDir() && way[i-1].Mode&othersWrite != 0 {
+			return entry, true
+		}
+		linked = linked || entry.Mode&fs.ModeSymlink != 0
+	}
+	return pathwalk.Entry{}, false
 }
 
 func writableProblem(causeFormat string, entry pathwalk.Entry) *textfile.Problem {

@@ -65,9 +65,11 @@ func (p *parser) reviewCommand(k key, step *task.Step, rule *rules.Rule) {
 	switch {
 	case source == "":
 		p.warn(k, "the action is blank", "give it a command")
+	case withoutComment(source) == "sleep":
+		p.reportDead(k, rule, "the program sleep only waits, and fails without a time", p.verbCure(k, "suspend"))
 	case !changesProgramLookup(&rule.Plan) && !p.triesToDrop(source) && p.reviewVerb(k, source):
 	case p.triesToDrop(source), strings.HasPrefix(source, "<") && strings.HasSuffix(withoutComment(source), ">"):
-		p.warn(k, quote(source)+" is not the drop action, and is no command", "write action="+p.dropAction)
+		p.reportDead(k, rule, quote(source)+" is not the drop action, and is no command", "write action="+p.dropAction)
 	case strings.ContainsFunc(unquoted, isOddBlank):
 		p.mistake(k, "the command holds a no-break space or the like, where the shell does not split words", "type a plain space, or put the text in quotes")
 	case endsInEscape(source):
@@ -99,6 +101,15 @@ func (p *parser) reviewProgram(k key, step *task.Step, rule *rules.Rule) {
 		p.problems[before].Severity = rules.Warning
 	case p.failureDoesHarm(rule) && p.commands.HasSyntaxError(step):
 		p.problems[before].Severity = rules.Error
+	}
+}
+
+// reportDead reports a command that can only fail.
+func (p *parser) reportDead(k key, rule *rules.Rule, cause, cure string) {
+	if p.failureDoesHarm(rule) {
+		p.mistake(k, cause, cure)
+	} else {
+		p.warn(k, cause, cure)
 	}
 }
 

@@ -199,6 +199,11 @@ var findings = []struct {
 	{"event=lid\ntimeout=1\naction=<drop>", 2, rules.Warning, "does nothing"},
 	{"on=usb.attach\nmatch=serial ^A1$|" + run, 2, rules.Error, "one side of a |"},
 	{"event=lid|\nwhen=ac" + run, 1, rules.Error, "one side of a |"},
+	{"on=usb.attach\nmatch=serial (A1|B2|)" + run, 2, rules.Error, "fits any text"},
+	{"on=usb.attach\nmatch=serial A*" + run, 2, rules.Error, "fits any text"},
+	{"on=battery.status\nmatch=status charg" + run, 2, rules.Error, "charging and discharging"},
+	{"on=sleep.request\naction=sleep", 2, rules.Error, "only waits"},
+	{"while=ac\nundo=<drop>" + run, 2, rules.Error, "is no command"},
 	{"event=lid|" + run, 1, rules.Warning, "one side of a |"},
 	{"on=ac.offline\nmatch=percent [0-15]" + run, 2, rules.Error, "cannot compare"},
 	{"on=disk.add\nmatch=uuid ^YOUR-UUID$" + run, 2, rules.Warning, "not filled in"},
@@ -226,6 +231,7 @@ func TestFindings(t *testing.T) {
 func TestSoundRulesDrawNoWarning(t *testing.T) {
 	texts := []string{
 		onLid + "user=root" + run,
+		"on=usb.attach\nmatch=serial ^(A1|)$\nmatch=model .*" + run,
 		onLid + "action=echo 'a\u00a0b' \"“c”\"",
 		onLid + "property=WorkingDirectory=/opt\naction=./job",
 		onLid + `property="Nice=5"` + run,

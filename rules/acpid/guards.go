@@ -27,9 +27,16 @@ func (p *parser) claims(rule *rules.Rule) (claims []rules.Claim) {
 // replacesButton is false unless the rule gets the button from every device, since
 // logind would give up the others too. For that reason a combination does not count.
 func (p *parser) replacesButton(rule *rules.Rule, name event.Name) bool {
-	isButton := name.IsKey() && !strings.Contains(string(name), "+")
-	picksDevice := slices.ContainsFunc(p.trigger.fields, isAboutDevice) || p.pattern != nil && !p.pattern.Match(event.KindOf(name).Line)
-	return isButton && !picksDevice && !rule.TakesEverything() && (!p.trigger.gesture.Plain() || p.action.IsPowerCommand())
+	if !name.IsKey() || strings.Contains(string(name), "+") || rule.TakesEverything() {
+		return false
+	}
+	if slices.ContainsFunc(p.trigger.fields, isAboutDevice) {
+		return false
+	}
+	if p.pattern != nil && !p.pattern.Match(event.KindOf(name).Line) {
+		return false
+	}
+	return !p.trigger.gesture.Plain() || p.action.IsPowerCommand()
 }
 
 // spareChargingBattery keeps a power command for a low battery from stopping a
@@ -39,8 +46,12 @@ func (p *parser) spareChargingBattery(rule *rules.Rule) {
 	decided := slices.ContainsFunc(rule.When, func(c machine.Condition) bool {
 		return c == machine.IsCharging || c == machine.IsDischarging || c == notCharging
 	})
-	followsBattery := p.has(keyWhile) || len(rule.Events) > 0 && !slices.ContainsFunc(rule.Events, func(name event.Name) bool { return !name.OfSupplies() })
-	if followsBattery && !decided && slices.ContainsFunc(rule.When, machine.Condition.IsLowBattery) && p.action.IsPowerCommand() {
+	if decided || !slices.ContainsFunc(rule.When, machine.Condition.IsLowBattery) {
+		return
+	}
+	// Whoever shuts the lid or presses a key wants the command, charging or not.
+	comesUnasked := func(name event.Name) bool { return !name.OfSeat() }
+	if (p.has(keyWhile) || slices.ContainsFunc(rule.Events, comesUnasked)) && p.action.IsPowerCommand() {
 		rule.When = append(rule.When, notCharging)
 	}
 }

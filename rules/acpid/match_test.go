@@ -87,7 +87,6 @@ func TestPatternsThatCannotFit(t *testing.T) {
 		"ethernet, wifi, atm, other":  {"media wireless", "media wifi|wired", "media wifi,ethernet", "media wifi | atm", "media ^wlan.*", "media ^wi$", "media !wifi"},
 		"HUP, INT":                    {"signal SIGHUP", "signal 1x"},
 		"fits only":                   {"kind sleep", "media net", "signal 1"},
-		"charging and discharging":    {"status charg"},
 		"when=battery<15%":            {"percent <15", "percent < 15%", "percent below 15", "percent <=14"},
 		"when=battery>80%":            {"percent >80", "percent ≥81"},
 		"when=battery<10min":          {"minutes <10"},

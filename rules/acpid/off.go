@@ -9,11 +9,12 @@ import (
 )
 
 // isCommentedOut reports whether a file has its action, or its trigger, only in a comment.
-func isCommentedOut(text string, lines []line) bool {
-	lacks := func(isPart func(line) bool) bool {
-		return !slices.ContainsFunc(lines, isPart) && slices.ContainsFunc(splitLines(uncomment(text)), isPart)
-	}
-	return lacks(line.isAction) || lacks(line.isTrigger)
+// A line that misspells the key shows that the rule is broken, and not off.
+func isCommentedOut(text string, meant map[key]bool) bool {
+	inComment := func(isPart func(line) bool) bool { return slices.ContainsFunc(splitLines(uncomment(text)), isPart) }
+	lacksAction := !meant[keyAction] && !meant[keyUnit]
+	lacksTrigger := !meant[keyOn] && !meant[keyEvent] && !meant[keyWhile]
+	return lacksAction && inComment(line.isAction) || lacksTrigger && inComment(line.isTrigger)
 }
 
 func uncomment(text string) string {

@@ -80,12 +80,12 @@ func (s *loadState) parse(path, text string) (*rules.Rule, rules.Problems) {
 	if isReadme(filepath.Base(path)) && !p.classic && !gives(lines, keyOn) && !gives(lines, keyWhile) {
 		return nil, nil
 	}
-	p.meantOff = isCommentedOut(text, lines)
+	meant := s.meantKeys(lines)
+	p.plain, p.meantOff = !hasOurs(meant), isCommentedOut(text, meant)
 	onlyRemarks := !slices.ContainsFunc(lines, func(l line) bool { return !l.isRemark() })
 	if onlyRemarks || p.meantOff && !slices.ContainsFunc(lines, line.isUnknown) {
 		return nil, nil
 	}
-	p.plain = !s.usesOurKeys(lines)
 	p.byName = gives(lines, keyOn)
 	p.onEvents = p.byName || gives(lines, keyEvent)
 	if p.refuseOtherThanOneRule(lines) {
@@ -146,17 +146,7 @@ func (p *parser) parseLines(lines []line) {
 			p.parseLine(l)
 		}
 	}
-	var lastKey key
-	for _, l := range lines {
-		switch {
-		case l.setsKey():
-			lastKey = l.key
-		case l.isLabel():
-			lastKey = ""
-		case l.isUnknown() && p.errors < maxErrors && len(p.problems) < maxProblems:
-			p.reportUnknownLine(l, lastKey)
-		}
-	}
+	p.reportUnknownLines(lines)
 	if p.errors < maxErrors {
 		p.requireParts(lines)
 	}

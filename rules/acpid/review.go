@@ -53,7 +53,7 @@ func (p *parser) reviewEvents(rule *rules.Rule) {
 
 // reviewLine checks event= and %e against the lines of the rule's events.
 func (p *parser) reviewLine(rule *rules.Rule) {
-	if p.pattern != nil && !p.reviewKernelSpelling() && !p.reviewPattern(p.lineOf[keyEvent], p.pattern.String(), p.pattern.Warnings()) && len(p.pattern.events) == 0 {
+	if p.pattern != nil && !p.reviewKernelSpelling() && !p.reviewPattern(p.lineOf[keyEvent], p.pattern.String(), p.pattern.Pattern) && len(p.pattern.events) == 0 {
 		p.reviewUnmatchedPattern()
 	}
 	if !p.has(keyOn) || slices.Contains(rule.Events, event.ACPIOther) {

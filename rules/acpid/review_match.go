@@ -29,11 +29,11 @@ func (p *parser) reviewFieldPatterns(events []event.Name) {
 	last := map[string]*fieldTest{}
 	for i := range p.trigger.fields {
 		test := &p.trigger.fields[i]
-		if len(p.problems) >= maxProblems || p.reviewPattern(test.line, test.written, test.pattern.Warnings()) {
+		if len(p.problems) >= maxProblems || p.reviewPattern(test.line, test.written, test.pattern) {
 			continue
 		}
-		if test.bracketsNumbers() {
-			p.failAt(test.line, "brackets stand for one character, not for a range of numbers", comparisonCure(test.field, test.written))
+		if cause, cure := test.overfit(); cause != "" {
+			p.failAt(test.line, cause, cure)
 			continue
 		}
 		if cause, cure := test.misfit(forUSB); cause != "" {
@@ -50,6 +50,30 @@ func (p *parser) reviewFieldPatterns(events []event.Name) {
 		}
 		last[test.field] = test
 	}
+}
+
+// overfit tells why the pattern fits values that it does not seem to.
+func (f *fieldTest) overfit() (cause, cure string) {
+	if f.bracketsNumbers() {
+		return "brackets stand for one character, not for a range of numbers", comparisonCure(f.field, f.written)
+	}
+	form := event.FormOf(f.field)
+	values, anchored := f.fixedTexts()
+	for _, value := range values {
+		parts, isMember := membersWith(form, value, anchored)
+		if !isMember && len(parts) > 1 && len(parts) < len(form.Values) {
+			return quote(value) + " fits " + strings.Join(parts, " and "), "write in full the values that are meant, joined by |"
+		}
+	}
+	return "", ""
+}
+
+// membersWith returns those of a field's fixed values that a plain value is found in, and whether it is one of them.
+func membersWith(form event.Form, value string, anchored bool) (parts []string, isMember bool) {
+	parts = slices.DeleteFunc(slices.Clone(form.Values), func(member string) bool {
+		return !strings.Contains(strings.ToLower(member), value) || anchored && len(member) != len(value)
+	})
+	return parts, slices.ContainsFunc(parts, func(member string) bool { return len(member) == len(value) })
 }
 
 // bracketsNumbers picks out a pattern such as [10-20] on a decimal number, which fits other numbers than it seems to.
@@ -73,14 +97,9 @@ func (f *fieldTest) misfit(forUSB bool) (cause, cure string) {
 	}
 	values, anchored := f.fixedTexts()
 	for _, value := range values {
-		parts := slices.DeleteFunc(slices.Clone(form.Values), func(member string) bool {
-			return !strings.Contains(strings.ToLower(member), value) || anchored && len(member) != len(value)
-		})
-		switch isMember := slices.ContainsFunc(parts, func(member string) bool { return len(member) == len(value) }); {
+		switch parts, isMember := membersWith(form, value, anchored); {
 		case form.Values != nil && len(parts) == 0, form.Values == nil && !canBeNumber(f.field, form, value, anchored):
 			return f.neverFits(value), valueCure(f.field, form, value)
-		case !isMember && len(parts) > 1 && len(parts) < len(form.Values):
-			return quote(value) + " fits " + strings.Join(parts, " and "), "write in full the values that are meant, joined by |"
 		case len(parts) == 1 && !strings.HasPrefix(strings.ToLower(parts[0]), value) && f.field != event.FieldFamily && !isMember:
 			return quote(value) + " fits only " + parts[0], valueCure(f.field, form, value)
 		case form.HexDigits == 4 && len(value) < 4 && (len(value) < 3 || value[0] == '0') && !isProductStem(f.field, value):

@@ -12,13 +12,15 @@ import (
 
 // reviewPattern reports text that is part of a pattern, though its writer is
 // unlikely to think so. It reports whether it found any.
-func (p *parser) reviewPattern(line int, source string, warnings []ere.Error) bool {
+func (p *parser) reviewPattern(line int, source string, pattern *ere.Pattern) bool {
 	before := len(p.problems)
-	for _, w := range warnings {
+	for _, w := range pattern.Warnings() {
 		p.mistakeAt(line, w.Cause, w.Cure)
 	}
 	const blankCure = "remove it, or write [ ] if it is meant"
 	switch {
+	case len(pattern.Warnings()) == 0 && fitsAnyText(source, pattern):
+		p.mistakeAt(line, "the pattern fits any text, since all of it may be absent", "put it between ^ and $, and write .* for any text, not *")
 	case strings.ContainsFunc(source, isOddBlank):
 		p.warnAt(line, "the pattern holds a no-break space or the like, which matches only itself", "type a plain space, or remove it")
 	case strings.TrimLeft(source, " \t") != source:
@@ -33,6 +35,12 @@ func (p *parser) reviewPattern(line int, source string, warnings []ere.Error) bo
 		p.warnAt(line, "the # and all after it are part of the pattern", "put the comment on a line of its own")
 	}
 	return len(p.problems) > before
+}
+
+// fitsAnyText picks out a pattern such as (A1|) or A*. It fits the empty text at one end of any value.
+func fitsAnyText(source string, pattern *ere.Pattern) bool {
+	hasBothAnchors := strings.Contains(source, "^") && strings.Contains(source, "$")
+	return !hasBothAnchors && strings.ContainsFunc(source, isAlphanumeric) && pattern.Match("")
 }
 
 // chordName returns the event that a word such as KEY_F13 or key.f13 names, or "".

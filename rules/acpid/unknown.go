@@ -39,20 +39,23 @@ func (l line) nameAndValue() (name, value string, isAssignment bool) {
 	return strings.ToLower(name), trim(strings.TrimLeft(rest, "=:")), startsWithAny(rest, "=", ":")
 }
 
-// meantKey returns the key that a line sets, or that it would set if it were typed rightly.
+// meantKey returns the key that an unknown line would set if it were typed rightly.
 func (s *loadState) meantKey(l line) (meant key, found bool) {
-	if l.setsKey() {
-		return l.key, true
-	}
-	name, value, isAssignment := l.nameAndValue()
-	if meant, found = spelling.Nearest(name, keys[:]); !found || l.isRemark() {
+	name, value, _ := l.nameAndValue()
+	meant, found = spelling.Nearest(name, keys[:])
+	switch {
+	case !found || l.isRemark():
 		return "", false
-	}
-	// A sentence may start with any word, and many words are near these keys. So the value must fit too.
-	if !isAssignment || meant == keyOn || meant == keyBusy || slices.Contains(strokeKeys[:], meant) {
+	case !l.hasEquals:
+		// A sentence may begin with a key, so only its very spelling counts, with a value that could not be prose.
+		takesProse := meant == keyUndo || meant == keyUnit
+		return meant, strings.HasPrefix(l.text, string(meant)) && !takesProse && s.accepts(meant, value)
+	case meant == keyOn || meant == keyBusy || slices.Contains(strokeKeys[:], meant) || name[0] != meant[0]:
+		// Many words are that near, so the value must fit too.
 		return meant, s.accepts(meant, value)
+	default:
+		return meant, true
 	}
-	return meant, true
 }
 
 // accepts reports whether the key can have that value.
@@ -62,18 +65,51 @@ func (s *loadState) accepts(k key, value string) bool {
 	return trial.errors == 0
 }
 
-// usesOurKeys reports whether a file has, or misspells, a key that the original acpid lacks.
-func (s *loadState) usesOurKeys(lines []line) bool {
-	return slices.ContainsFunc(lines, func(l line) bool {
-		meant, found := s.meantKey(l)
-		return found && meant != keyEvent && meant != keyAction
-	})
+// meantKeys returns the keys that a file's lines set or misspell.
+func (s *loadState) meantKeys(lines []line) map[key]bool {
+	meant, unknown := map[key]bool{}, 0
+	for _, l := range lines {
+		if l.setsKey() {
+			meant[l.key] = true
+			continue
+		}
+		// A file with more stray lines than that is plainly no rule, and each costs a trial.
+		unknown++
+		if unknown > maxProblems {
+			continue
+		}
+		if k, found := s.meantKey(l); found {
+			meant[k] = true
+		}
+	}
+	return meant
 }
 
-// reportUnknownLine reports a line that sets no key, once the others have been read.
-// Any such line may be a lost condition, or the rest of the value of lastKey.
-// That is empty at the top of the file and after a label, where text is a title or more of the label.
-func (p *parser) reportUnknownLine(l line, lastKey key) {
+// hasOurs reports whether there is a key that the original acpid lacks.
+func hasOurs(meant map[key]bool) bool {
+	return slices.ContainsFunc(keys[:], func(k key) bool { return meant[k] && k != keyEvent && k != keyAction })
+}
+
+// reportUnknownLines goes through the lines that set no key, once the others have been read.
+func (p *parser) reportUnknownLines(lines []line) {
+	// owner is the last key or label, whose value a line may carry on.
+	var owner line
+	for _, l := range lines {
+		switch {
+		case p.errors >= maxErrors || len(p.problems) >= maxProblems:
+			return
+		case l.isUnknown(), l.indented && !owner.indented && owner.isCommand() && !l.setsKey():
+			p.reportUnknownLine(l, owner)
+		case l.setsKey(), l.isLabel():
+			owner = l
+		}
+	}
+}
+
+func (l line) isCommand() bool { return l.key == keyAction || l.key == keyUndo }
+
+// reportUnknownLine reports a line that may be a lost condition, or the rest of owner's value.
+func (p *parser) reportUnknownLine(l, owner line) {
 	cause, cure := "unknown key "+quote(l.key), p.keyCure()
 	if !l.hasEquals {
 		cause = "the line is not of the form key=value"
@@ -88,12 +124,13 @@ func (p *parser) reportUnknownLine(l line, lastKey key) {
 		p.meantOff = p.meantOff || !p.plain
 	case isAssignment && p.canMatch(name):
 		cure = p.fieldKeyCure(name)
-	case l.hasEquals || isAssignment:
-	case lastKey == keyAction || lastKey == keyUndo:
+	case owner.isCommand() && (l.indented || !l.hasEquals):
 		cure = "a command cannot continue on the next line: join the two, or put a # before a comment"
-	case lastKey.addsUp() && p.accepts(lastKey, l.text):
-		cure = "a value cannot continue on the next line: begin this one with " + string(lastKey) + "= too"
-	case lastKey == "" && (l.indented || !mayLimitRule(l.text)):
+	case l.hasEquals || isAssignment:
+	case owner.key.addsUp() && p.accepts(owner.key, l.text):
+		cure = "a value cannot continue on the next line: begin this one with " + string(owner.key) + "= too"
+	case owner.isLabel() && l.indented && !owner.indented, owner.number == 0 && !mayLimitRule(l.text):
+		// More of a label, or a title.
 		p.warnAt(l.number, cause+", so the rule goes without it", "put a # before a comment")
 		return
 	}

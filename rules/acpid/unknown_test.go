@@ -29,6 +29,7 @@ func TestUnknownLinesAreErrorsBesideOurKeys(t *testing.T) {
 		"on=usb.attach / vendor=046d": "match=vendor", "on=net.up / name=eth0": "match=name", "on=disk.add / label=backup": "match=label",
 		"on=ac.offline / device=ACAD": "remove the line", "while=ac, / docked": "with while= too", "while=ac / if=docked": "while=battery",
 		"if=battery / on=lid.close": "when=", "only on battery / on=lid.close": "when=", "wait 5 / on=lid.close": "delay=",
+		"  if docked / on=lid.close": "when=", "description=a / if docked / on=lid.close": "when=",
 		"event=lid / when=ac / foo=1": "unknown key", "event=lid / when=ac / some words": "key=value",
 	} {
 		wantProblem(t, text+run, rules.Error, cure)
@@ -37,7 +38,7 @@ func TestUnknownLinesAreErrorsBesideOurKeys(t *testing.T) {
 
 func TestAMisspeltKeyCountsAsOurs(t *testing.T) {
 	for l, meant := range map[string]string{
-		"whne=battery": "when", "whne=batery": "when", "uesr=bob": "user", "dealy=5": "delay", "mathc=device a": "match", "whiel=ac": "while",
+		"whne=battery": "when", "whne=batery": "when", "hwen=ac": "when", "uesr=bob": "user", "dealy=5": "delay", "mathc=device a": "match", "whiel=ac": "while",
 		"when battery": "when", "when: battery": "when", "hld=3s": "hold", "tap=2": "taps", "property Nice=5": "property", "exlusive=yes": "exclusive",
 	} {
 		wantProblem(t, "event=lid / "+l+run, rules.Error, "did you mean "+meant+"=?")
@@ -48,6 +49,7 @@ func TestAFileWithNoneOfOurKeysKeepsItsStrayLines(t *testing.T) {
 	for _, l := range []string{
 		"foo=1", "if=battery", "run_as=bob", "enabled=no", "acton=false", "os=debian", "old=/bin/foo", "bus=usb",
 		"some words", "on lid close we lock the screen", "when the lid closes", "repeat this for each lid",
+		"User guide", "Unit test", "undo the change when docked", "Use: foo", "patch=1", "then=x",
 	} {
 		wantProblem(t, "event=lid / "+l+run, rules.Warning, "goes without it")
 	}
@@ -58,6 +60,7 @@ func TestAWrappedCommandIsAnError(t *testing.T) {
 	for _, text := range []string{
 		"action=echo a \\ /   --dry-run", "action=echo a /   --dry-run", "action=echo a / --exclude=b", "action=true / poweroff",
 		"action=true /  / # then / poweroff", "action=true && / [ -e /x ]", "action=echo a \\ / ; false", "action=echo a \\ / description=b",
+		"action=mount -t cifs /   //nas/share /mnt", "action=echo a /   ; false", "action=echo -d /   url=http://a",
 	} {
 		if set := loadText(t, onLid+strings.ReplaceAll(text, " / ", "\n")); set.Len() != 0 || !set.Problems.Failed() {
 			t.Errorf("%q: got %d rules and %v", text, set.Len(), set.Problems)

@@ -14,6 +14,11 @@ func TestAVariableThatWouldBeEmptyIsAnError(t *testing.T) {
 		`event=lid / when=ac / action=echo $ACPID_FIELD_PERCENT`:         "use on=",
 		`while=ac / action=true / undo=echo $ACPID_FIELD_LABEL`:          "do not set",
 		`on=disk.add / action=echo $ACPID_FIELD_label`:                   "ACPID_FIELD_LABEL?",
+		`on=lid.close / action=rm -rf vol/$ACPID_FIELD_LABEL-old`:        "do not set",
+		`on=lid.close / action=rm -rf "vol/${ACPID_FIELD_LABEL:-}"`:      "do not set",
+		`on=lid.close / action=rm -rf vol/${ACPID_FIELD_LABEL#a}`:        "do not set",
+		`on=sleep.resume / action=rm -rf vol/$ACPID_LINE`:                "sleep.resume does not set",
+		`while=ac / action=rm -rf vol/$ACPID_LINE`:                       "does not set",
 		`on=disk.add / action=echo $ACPID_LABEL`:                         "ACPID_FIELD_LABEL?",
 		`on=disk.add / action=echo $ACPID_FEILD_LABEL`:                   "ACPID_FIELD_LABEL?",
 		`on=disk.add / action=echo $ACPID_DEVCE`:                         "ACPID_DEVICE?",
@@ -23,6 +28,9 @@ func TestAVariableThatWouldBeEmptyIsAnError(t *testing.T) {
 		wantProblem(t, text, rules.Error, words)
 	}
 	wantProblem(t, "on=lid.close / action=echo ${ACPID_FIELD_LABEL:-none}", rules.Warning, "do not set")
+	if set := loadText(t, onLid+"action=echo ${ACPID_FIELD_X:-a}; rm -rf vol/$ACPID_FIELD_LABEL"); set.Len() != 0 {
+		t.Errorf("a warning hides the error: %v", set.Problems)
+	}
 	wantProblem(t, "event=lid / action=echo $ACPID_FIELD_LABEL", rules.Warning, "do not set")
 }
 
@@ -31,6 +39,8 @@ func TestVariablesThatMayBeMeant(t *testing.T) {
 		"on=disk.add / action=rm -rf vol/$ACPID_FIELD_LABEL",
 		"on=disk.add lid.close / action=echo $ACPID_EVENT $ACPID_FIELD_LABEL",
 		"on=disk.add lid.close / action=rm -rf vol/${ACPID_FIELD_LABEL:?}",
+		`on=disk.add lid.close / action=[ -n "$ACPID_FIELD_LABEL" ] && ls /media/$ACPID_FIELD_LABEL`,
+		`on=ac.online lid.close / action=echo "$ACPID_FIELD_PERCENT/100"`,
 		"on=* / match=label . / action=rm -rf vol/$ACPID_FIELD_LABEL",
 		"on=lid.close / action=env | grep ACPID_FIELD_P",
 		"on=lid.close / action=ACPID_FIELD_X=1; echo $ACPID_FIELD_X",

@@ -7,10 +7,6 @@ import "strings"
 func (p *parser) reviewVerb(k key, source string) bool {
 	source = strings.Trim(withoutComment(source), `"'<>;`)
 	verb, rest := cutWord(source)
-	if source == "sleep" {
-		p.warn(k, "the program sleep only waits, and fails without a time", p.verbCure(k, "suspend"))
-		return true
-	}
 	cure := p.verbCure(k, verb+rest)
 	// "restart nginx" asks for no reboot, and "lock () {" defines a function.
 	if cure == "" && !strings.EqualFold(verb, "restart") && !strings.ContainsAny(rest, "=(") {

@@ -216,9 +216,7 @@ func (p *parser) appendExec(steps []task.Step) []task.Step {
 	default:
 		source := trimContinuations(command.text)
 		step := task.Step{Op: task.RunShell, Source: source, Command: shell.NewTemplate(shell.Part{Text: source})}
-		known := len(p.problems)
-		p.commands.Check(&p.problems, command.at, &step, task.SleepTools)
-		p.failed = p.problems[known:].Failed()
+		p.failed = p.commands.Check(&p.problems, command.at, &step, task.SleepTools)
 		steps = append(steps, step)
 	}
 	return steps

@@ -167,3 +167,19 @@ func TestARestoredTextRunsOnlyIfItIsStillGood(t *testing.T) {
 		s.load("", "error")
 	})
 }
+
+func TestALinkToAnotherUsersFileInAStickyFolderIsRefused(t *testing.T) {
+	if os.Geteuid() != 0 {
+		t.Skip("only root can give a file away")
+	}
+	const stranger = 4242
+	inEachLanguage(t, func(s *site) {
+		s.writeRule("true new")
+		target, err := filepath.Abs("sticky/target")
+		s.must(err, os.Mkdir("sticky", 0o755), os.Chmod("sticky", 0o777|fs.ModeSticky), os.Rename(s.file, target), os.Symlink(target, s.file))
+		s.load("true new", "")
+		s.set = nil
+		s.must(os.Chown(target, stranger, stranger))
+		s.load("", "any user could have put there")
+	})
+}

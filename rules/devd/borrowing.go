@@ -1,6 +1,9 @@
 package devd
 
 import (
+	"maps"
+	"slices"
+
 	"acpid-ng/rules"
 	"acpid-ng/rules/internal/scan"
 )
@@ -42,10 +45,6 @@ func (b borrowing) note(path, text string) {
 // tell follows the last file, since an action gets the variables of later files too.
 func (b borrowing) tell(l *rules.Loader) {
 	for variable, sources := range b.setBy {
-		for file := range b.usedBy[variable] {
-			for source := range sources {
-				l.Borrow(file, source)
-			}
-		}
+		l.Borrow(slices.Collect(maps.Keys(b.usedBy[variable])), slices.Collect(maps.Keys(sources)))
 	}
 }

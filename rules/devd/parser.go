@@ -216,8 +216,6 @@ func (p *parser) action(s *statement, command token) {
 		return
 	}
 	step := task.Step{Op: task.RunShell, Source: command.text, Command: actionTemplate(command.text)}
-	known := len(p.problems)
-	p.commands.Check(&p.problems, command.at, &step, task.NoTools)
-	p.failed = p.problems[known:].Failed()
+	p.failed = p.commands.Check(&p.problems, command.at, &step, task.NoTools)
 	s.actions, s.rule.Plan.Steps = append(s.actions, command), append(s.rule.Plan.Steps, step)
 }

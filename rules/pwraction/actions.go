@@ -171,9 +171,8 @@ func (p *actionParser) plan(a *action) (task.Plan, bool) {
 		if isWrapped(p.following) {
 			return plan, p.check(a.command, &fault{"the next line looks like the rest of this command", "end this line with a backslash"})
 		}
-		known := len(p.problems)
-		p.commands.Check(&p.problems, p.at(a.command), &plan.Steps[0], plan.Tools)
-		return plan, !p.problems[known:].Failed()
+		failed := p.commands.Check(&p.problems, p.at(a.command), &plan.Steps[0], plan.Tools)
+		return plan, !failed
 	}
 	if attrs.scheduling != nil {
 		p.problems.Warn(p.at(a.attributes), "sched= does nothing without a ! command", "remove it, or use the sched command")

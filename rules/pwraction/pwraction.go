@@ -14,7 +14,7 @@ const language rules.Language = "pwraction"
 // Load reads a pwraction file, with the names that a pwrevents file adds.
 func Load(l *rules.Loader, actions, events rules.Path) *rules.Book {
 	words := loadVocabulary(l, events)
-	l.Borrow(actions.Name, events.Name)
+	l.Borrow([]string{actions.Name}, []string{events.Name})
 	parsed := rules.Parse(l, actions, func(text string) ([]*rules.Rule, rules.Problems) {
 		return parseActions(actions.Name, text, words)
 	})

@@ -18,6 +18,8 @@ type Word struct {
 type Outline struct {
 	// Calls holds each simple command's name and arguments, but none from within backquotes.
 	Calls [][]Word
+	// Commands counts the Calls that are not within $(...).
+	Commands int
 	// CurlyQuotes is set if a typographic quote stands where a real one would open.
 	CurlyQuotes bool
 	// bashExpansion is set by ${name/a/b}, ${name:1} and their kin.
@@ -104,6 +106,9 @@ func (o *outliner) endWord(list *commandList) {
 	case !list.assignment && text != "exec" && !spelling.Among(text, commandPrefixes):
 		o.current[list] = len(o.Calls)
 		o.Calls = append(o.Calls, []Word{w})
+		if list == o.lexer.stack[0].list {
+			o.Commands++
+		}
 	}
 }
 
