@@ -168,3 +168,21 @@ func (l *laptop) startUserForUpgrade() (check func(deb string)) {
 		l.waitForRecords("began lid.close", "ended", "began lid.open", "ended", "began lid.close", "ended")
 	}
 }
+
+func TestThePressThatWakesFiresNoRuleOfAUser(t *testing.T) {
+	l := setUp(t)
+	l.restart()
+	a := l.enableFor("user")
+	a.rule("line", "event=button/(power|lid)", "action=record $ACPID_EVENT")
+	a.rule("resume", "on=sleep.resume", "action=record resumed")
+	a.logIn(1)
+	press := l.twinButtons()
+	l.sleepWithClocksRunning(1)
+	l.aroundSleep("true", press)
+	l.suspendAndWake()
+	l.waitForRecord("resumed")
+	l.pull(closeLid)
+	l.takeRecords("resumed", "lid.close")
+	l.run(press)
+	l.takeRecords("button.power")
+}
