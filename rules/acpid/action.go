@@ -65,7 +65,7 @@ func (p *parser) reviewCommand(k key, step *task.Step, rule *rules.Rule) {
 	switch {
 	case source == "":
 		p.warn(k, "the action is blank", "give it a command")
-	case withoutComment(source) == "sleep":
+	case bareCommand(source) == "sleep":
 		p.reportDead(k, rule, "the program sleep only waits, and fails without a time", p.verbCure(k, "suspend"))
 	case !changesProgramLookup(&rule.Plan) && !p.triesToDrop(source) && p.reviewVerb(k, source):
 	case p.triesToDrop(source), strings.HasPrefix(source, "<") && strings.HasSuffix(withoutComment(source), ">"):

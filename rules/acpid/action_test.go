@@ -39,7 +39,10 @@ func TestSettingsInPlaceOfCommands(t *testing.T) {
 			wantProblem(t, onLid+"action="+action, rules.Warning, cure)
 		}
 	}
-	wantProblem(t, onLid+"action=sleep", rules.Warning, "acpictl power suspend")
+	for _, action := range []string{"sleep", "sleep;", `"sleep"`, "<sleep>", "sleep # now"} {
+		wantProblem(t, onLid+"action="+action, rules.Warning, "acpictl power suspend")
+		wantProblem(t, "on=sleep.request\naction="+action, rules.Error, "acpictl power suspend")
+	}
 	wantProblem(t, "while=ac\nundo=Lock"+run, rules.Warning, "write undo=loginctl")
 
 	folder := t.TempDir()

@@ -5,8 +5,7 @@ import "strings"
 // reviewVerb warns of an action such as "suspend", which other tools take as a
 // setting, if no program has that name. It reports whether it did.
 func (p *parser) reviewVerb(k key, source string) bool {
-	source = strings.Trim(withoutComment(source), `"'<>;`)
-	verb, rest := cutWord(source)
+	verb, rest := cutWord(bareCommand(source))
 	cure := p.verbCure(k, verb+rest)
 	// "restart nginx" asks for no reboot, and "lock () {" defines a function.
 	if cure == "" && !strings.EqualFold(verb, "restart") && !strings.ContainsAny(rest, "=(") {
@@ -18,6 +17,9 @@ func (p *parser) reviewVerb(k key, source string) bool {
 	p.warn(k, string(k)+"= takes a command, and there is no program "+quote(verb), cure)
 	return true
 }
+
+// bareCommand removes the marks that people put around a setting, and a comment after it.
+func bareCommand(source string) string { return strings.Trim(withoutComment(source), `"'<>;`) }
 
 // verbCure returns "" for a word that is no such setting.
 func (p *parser) verbCure(k key, verb string) string {
