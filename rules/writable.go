@@ -3,7 +3,6 @@ package rules
 import (
 	"fmt"
 	"io/fs"
-	"os"
 	"path/filepath"
 
 	"acpid-ng/internal/kernel/pathwalk"
@@ -62,8 +61,7 @@ func (l *Loader) refuseWritable(path string) *textfile.Problem {
 func plantedEntry(way []pathwalk.Entry) (pathwalk.Entry, bool) {
 	linked := false
 	for i, entry := range way {
-		isForeign := entry.Owner != 0 && entry.Owner != os.Geteuid()
-		if linked && isForeign && way[i-1].Mode.IsDir() && way[i-1].Mode&othersWrite != 0 {
+		if linked && entry.IsAnotherUsers() && way[i-1].Mode.IsDir() && way[i-1].Mode&othersWrite != 0 {
 			return entry, true
 		}
 		linked = linked || entry.Mode&fs.ModeSymlink != 0

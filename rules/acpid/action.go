@@ -72,7 +72,7 @@ func (p *parser) reviewCommand(k key, step *task.Step, rule *rules.Rule) {
 		p.reportDead(k, rule, quote(source)+" is not the drop action, and is no command", "write action="+p.dropAction)
 	case strings.ContainsFunc(unquoted, isOddBlank):
 		p.mistake(k, "the command holds a no-break space or the like, where the shell does not split words", "type a plain space, or put the text in quotes")
-	case endsInEscape(source):
+	case textfile.EndsInEscape(textfile.TrimRight(source)):
 		p.mistake(k, "a backslash does not continue the command on the next line", "keep it on one line, or move it to a script")
 	default:
 		p.reviewProgram(k, step, rule)
@@ -117,12 +117,6 @@ func (p *parser) reportDead(k key, rule *rules.Rule, cause, cure string) {
 // nothing: a veto of every sleep, a dead lid or button, or only one of action= and undo=.
 func (p *parser) failureDoesHarm(rule *rules.Rule) bool {
 	return slices.Contains(rule.Events, event.SleepRequest) || len(rule.Claims) > 0 || p.has(keyUndo)
-}
-
-// endsInEscape reports whether a backslash ends the command, perhaps before a blank that nobody sees.
-func endsInEscape(source string) bool {
-	source = textfile.TrimRight(source)
-	return (len(source)-len(strings.TrimRight(source, `\`)))%2 == 1
 }
 
 func needsDesktop(program string) bool {

@@ -34,7 +34,11 @@ func readLevelAttempt(text string) levelAttempt {
 	return levelAttempt{sign, strconv.Itoa(amount), strings.HasPrefix(trim(unit), "m")}
 }
 
-func namesLevel(word string) bool { return spelling.Among(word, "low critical empty high full") }
+// namesLevel reports whether a name such as battery.low has a word for a level.
+func namesLevel(name string) bool {
+	parts := strings.FieldsFunc(name, func(r rune) bool { return !isAlphanumeric(r) })
+	return slices.ContainsFunc(parts, func(part string) bool { return spelling.Among(part, "low critical empty high full") })
+}
 
 // levelEventCure answers the rest of an on= line that tries to give a level in
 // another form than battery.below 15%. It returns "" for any other.
@@ -51,7 +55,7 @@ func levelEventCure(words []string) string {
 	switch {
 	case startsWithAny(first, "temp", "thermal") && strings.ContainsAny(text, "<>≤≥"):
 		return "a temperature is a state: write while=temperature" + level.sign + level.amount + "C in place of on="
-	case !startsWithAny(first, "bat", "percent", "low"), !hasLevel && !slices.ContainsFunc(strings.FieldsFunc(first, func(r rune) bool { return !isAlphanumeric(r) }), namesLevel):
+	case !startsWithAny(first, "bat", "percent", "low"), !hasLevel && !namesLevel(first):
 		return ""
 	}
 	name, unit := "battery.below ", "%"

@@ -93,7 +93,7 @@ func acpidLoads(lines []line) bool {
 func trim(value string) string {
 	value = textfile.TrimLeft(value)
 	trimmed := textfile.TrimRight(value)
-	if backslashes := len(trimmed) - len(strings.TrimRight(trimmed, `\`)); backslashes%2 == 1 {
+	if textfile.EndsInEscape(trimmed) {
 		return value[:len(trimmed)+textfile.BlankLen(value[len(trimmed):])]
 	}
 	return trimmed

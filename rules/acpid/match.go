@@ -25,6 +25,11 @@ func (f *fieldTest) value(ev *event.Event) (value string, present bool) {
 	return value, present
 }
 
+// neverPasses reports whether events of that name lack the field.
+func (f *fieldTest) neverPasses(name event.Name) bool {
+	return f.field != event.FieldDevice && !hasField(name, f.field)
+}
+
 func (f *fieldTest) passes(ev *event.Event) bool {
 	value, present := f.value(ev)
 	return present && f.pattern.Match(value)

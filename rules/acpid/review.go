@@ -127,7 +127,7 @@ func (p *parser) reviewMatches(rule *rules.Rule) {
 			return
 		}
 		for _, name := range p.namedEvents {
-			if test.field != event.FieldDevice && !hasField(name, test.field) {
+			if test.neverPasses(name) {
 				p.warnAt(test.line, fmt.Sprintf("%s has no field %s, so it never runs this rule", name.Public(), test.field), "give that event a rule of its own")
 				break
 			}

@@ -59,13 +59,13 @@ func (p *parser) reviewVariables(k key, source string, rule *rules.Rule) {
 		fieldVariables = append(fieldVariables, fieldPrefix+strings.ToUpper(field))
 	}
 	all := append([]string{"ACPID_EVENT", "ACPID_DEVICE", lineVariable, "ACPID_RULE", "ACPID_INJECTED"}, fieldVariables...)
-	branches := branch().MatchString(source)
+	branches, cure := branch().MatchString(source), p.fieldCure(fieldVariables)
 	for _, u := range usesIn(source) {
 		switch {
 		case p.errors >= maxErrors || len(p.problems) >= maxProblems:
 			return
 		case !slices.Contains(all, u.name):
-			p.reportUnsetVariable(k, u, all, p.fieldCure(fieldVariables))
+			p.reportUnsetVariable(k, u, all, cure)
 		case u.inPath && !u.guarded && !branches:
 			p.reviewPathVariable(k, u.name, rule)
 		}
@@ -137,7 +137,5 @@ func leavesEmpty(name event.Name, variable string) bool {
 
 // canPassMatches is false for an event that lacks a field of match=.
 func (p *parser) canPassMatches(name event.Name) bool {
-	return !slices.ContainsFunc(p.trigger.fields, func(test fieldTest) bool {
-		return test.field != event.FieldDevice && !hasField(name, test.field)
-	})
+	return !slices.ContainsFunc(p.trigger.fields, func(test fieldTest) bool { return test.neverPasses(name) })
 }

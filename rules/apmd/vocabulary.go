@@ -15,7 +15,7 @@ type vocabulary struct {
 }
 
 func (v vocabulary) read(ev *event.Event) []rules.Reading {
-	if !apm.Sees(ev) {
+	if !ev.Reaches(event.ByName) {
 		return nil
 	}
 	if e, known := v.translate(ev); known {

@@ -9,7 +9,7 @@ import (
 )
 
 func (v *vocabulary) read(ev *event.Event) []rules.Reading {
-	if m, known := v.translate(ev); known && apm.Sees(ev) {
+	if m, known := v.translate(ev); known && ev.Reaches(event.ByName) {
 		return []rules.Reading{{Event: ev, Text: m.String()}}
 	}
 	return nil

@@ -30,7 +30,7 @@ func logicalLines(text string) (lines []logicalLine) {
 		part = textfile.TrimRight(part)
 		joined, starts = append(joined, part...), append(starts, len(joined))
 		// Of an even number of backslashes, the last is itself escaped.
-		if backslashes := len(part) - len(strings.TrimRight(part, `\`)); backslashes%2 == 1 {
+		if textfile.EndsInEscape(part) {
 			joined = joined[:len(joined)-1]
 			continue
 		}

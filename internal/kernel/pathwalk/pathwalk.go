@@ -23,6 +23,9 @@ type Entry struct {
 	HardLinks uint64
 }
 
+// IsAnotherUsers reports whether the owner is neither root nor this process's user.
+func (e Entry) IsAnotherUsers() bool { return e.Owner != 0 && e.Owner != os.Geteuid() }
+
 // A Walker looks at each folder once, so it serves for one moment. The zero value is ready for use.
 type Walker struct {
 	// folders has the way to each folder that was reached.

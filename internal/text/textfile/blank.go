@@ -1,6 +1,7 @@
 package textfile
 
 import (
+	"strings"
 	"unicode"
 	"unicode/utf8"
 )
@@ -53,4 +54,10 @@ func TrimRight(s string) string {
 		s = s[:len(s)-size]
 	}
 	return s
+}
+
+// EndsInEscape reports whether s ends in a backslash that no other backslash protects.
+func EndsInEscape(s string) bool {
+	backslashes := len(s) - len(strings.TrimRight(s, `\`))
+	return backslashes%2 == 1
 }

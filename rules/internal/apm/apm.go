@@ -85,9 +85,6 @@ func (e Event) Thresholds() []machine.Threshold {
 	return nil
 }
 
-// Sees reports whether apmd and pwraction rules see ev at all.
-func Sees(ev *event.Event) bool { return ev.Reaches(event.ByName) }
-
 // IsStandby reports whether a sleep event concerns standby and not suspend.
 func IsStandby(ev *event.Event) bool { return ev.Fields[event.FieldKind] == event.KindStandby }
 

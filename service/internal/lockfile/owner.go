@@ -2,7 +2,6 @@ package lockfile
 
 import (
 	"io/fs"
-	"os"
 	"slices"
 
 	"acpid-ng/internal/kernel/bounded"
@@ -37,7 +36,7 @@ func examine(path string) finding {
 
 // isForeign takes in a file with several names, since its owner need not have made them.
 func isForeign(entry pathwalk.Entry) bool {
-	return entry.Owner != 0 && entry.Owner != os.Geteuid() || !entry.Mode.IsDir() && entry.HardLinks > 1
+	return entry.IsAnotherUsers() || !entry.Mode.IsDir() && entry.HardLinks > 1
 }
 
 func isForeignLink(entry pathwalk.Entry) bool {
