@@ -123,6 +123,9 @@ func (s State) Holds(c Condition) bool {
 	if compared := c.comparison(); *gauges[compared.gauge].field(&s) == Unknown {
 		return c.Negated() && !c.isAlarm()
 	}
+	if s.Recalibrating && c.IsLowBattery() {
+		return false
+	}
 	return s.meets(c.comparison()) != c.Negated()
 }
 

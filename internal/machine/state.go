@@ -24,6 +24,8 @@ type State struct {
 	Temperature int `json:"temperature"`
 
 	Swings Swings `json:"-"`
+	// Recalibrating is as in Supplies.
+	Recalibrating bool `json:"-"`
 }
 
 // Plain is the state of a machine with no supplies and no switches.
@@ -44,6 +46,8 @@ type Supplies struct {
 	// discharge, it is reckoned at the last rate seen.
 	Minutes int
 	Status  Status
+	// Recalibrating is set while the owner has a battery run down on AC. It is then never low.
+	Recalibrating bool
 }
 
 // Status says what the batteries are doing. It is empty without a battery.

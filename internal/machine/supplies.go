@@ -54,6 +54,7 @@ func (t *Tracker) takeSupplies(now Supplies) {
 	t.state.setLevel(percentGauge, now.Percent)
 	t.state.setLevel(minutesGauge, now.Minutes)
 	t.state.Charging, t.state.Discharging = now.Status == Charging, now.Status == Discharging
+	t.state.Recalibrating = now.Recalibrating
 }
 
 func (t *Tracker) acEvent() *event.Event {

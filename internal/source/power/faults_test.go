@@ -36,7 +36,7 @@ func (r *rig) expectClosed(done <-chan struct{}, want bool) {
 	}
 }
 
-func TestUnreadableBatteryIsNeverLow(t *testing.T) {
+func TestUnreadableBatteryIsWaitedForAndThenLeftOut(t *testing.T) {
 	tree := []string{
 		"ac type=Mains online=0",
 		"big type=Battery status=Discharging energy_now=24000000 energy_full=24000000",
@@ -51,7 +51,10 @@ func TestUnreadableBatteryIsNeverLow(t *testing.T) {
 		r.expect(5*time.Second, "5s ac=false 51% -1min")
 		r.expectHealth("big", source.Gone)
 		r.fail("big", fault{err: unix.ENODEV})
-		r.expect(time.Hour, "2m5s ac=false -1% -1min")
+		r.expect(time.Hour, "2m5s ac=false 3% -1min")
+		// A part that was broken before a sleep is not waited for again.
+		r.watcher.Woke()
+		r.expect(time.Minute, "1h0m6.25s ac=false 3% -1min")
 	})
 }
 
@@ -115,16 +118,6 @@ func TestBatteryThatLagsBehindAnUnplugging(t *testing.T) {
 			r.expect(time.Hour, want...)
 		})
 	}
-}
-
-func TestFallingLevelStandsForAnUnknownStatus(t *testing.T) {
-	withSupplies(t, []string{"ac type=Mains online=0", "bat type=Battery status=Unknown capacity=80"}, func(r *rig) {
-		r.start()
-		r.set("bat capacity=79")
-		r.expect(time.Hour, "0s ac=true 80% -1min", "30.25s ac=false 79% -1min")
-		r.set("bat capacity=80")
-		r.expect(time.Minute, "1h0m10.5s ac=true 80% -1min")
-	})
 }
 
 func TestStuckBatteryHoldsUpOneReading(t *testing.T) {
@@ -206,7 +199,7 @@ func TestNothingFromBeforeASleepIsDelivered(t *testing.T) {
 		r.fail("bat/energy_now", fault{})
 		r.set("bat energy_now=100")
 		r.watcher.Woke()
-		r.expect(time.Minute, "40.25s ac=true -1% -1min", "1m30s ac=true 100% -1min")
+		r.expect(time.Minute, "40.25s ac=true -1% -1min", "50.3s ac=true -1% -1min", "1m30s ac=true 100% -1min")
 	})
 }
 

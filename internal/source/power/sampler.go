@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"acpid-ng/internal/kernel/bounded"
-	"acpid-ng/internal/machine"
 )
 
 const (
@@ -18,8 +17,6 @@ const (
 	// batteryLimit is the wait for a battery once an adapter has answered.
 	// Healthy firmware can take a second.
 	batteryLimit = 1500 * time.Millisecond
-	// lastGoodLimit is how long a battery's last good answer stands in for it.
-	lastGoodLimit = 2 * time.Minute
 )
 
 // requests counts the calls that ask for a reading. A read keeps the counts from
@@ -48,8 +45,7 @@ type entry struct {
 	began time.Time
 	asked requests
 
-	lastGood   battery
-	lastGoodAt time.Time
+	history history
 }
 
 func (e *entry) pending() bool { return !e.began.IsZero() }
@@ -72,10 +68,10 @@ func (s *sampler) sample(ctx context.Context, wanted requests) (ok bool) {
 	s.wanted = wanted
 	maps.DeleteFunc(s.entries, func(dir string, _ *entry) bool { return !slices.Contains(dirs, dir) })
 	for _, dir := range dirs {
-		e := cmp.Or(s.entries[dir], &entry{dir: dir})
+		e := cmp.Or(s.entries[dir], &entry{dir: dir, supply: supply{battery: unknownBattery}, history: newHistory()})
 		s.entries[dir] = e
 		if woke {
-			e.lastGood, e.lastGoodAt = unknownBattery, time.Time{}
+			e.history.woke()
 		}
 		if !e.pending() {
 			s.ask(ctx, e)
@@ -146,16 +142,13 @@ func (s *sampler) take(ctx context.Context, a answer) {
 func (e *entry) store(a answer) {
 	a.kind = cmp.Or(a.kind, e.kind)
 	e.supply, e.exhausted = a.supply, a.exhausted
-	if e.kind == kindIgnored {
-		e.lastGood, e.lastGoodAt = unknownBattery, time.Time{}
+	switch e.kind {
+	case kindIgnored:
+		e.history = newHistory()
+	case kindBattery:
+		e.history.add(e.battery)
+	default:
 	}
-	if e.kind != kindBattery || e.battery.level == machine.Unknown {
-		return
-	}
-	if b, last := &e.battery, e.lastGood; b.statusVague {
-		b.falling = b.level < last.level || (b.level == last.level && last.falling)
-	}
-	e.lastGood, e.lastGoodAt = e.battery, time.Now()
 }
 
 // failure says why the supply's present state is not known, if it is not.
@@ -183,16 +176,18 @@ func (s *sampler) failures() map[string]error {
 // plugChanged drops what the batteries were last seen doing.
 func (s *sampler) plugChanged() {
 	for _, e := range s.entries {
-		e.lastGood.status, e.lastGood.falling, e.battery.falling = "", false, false
+		e.history.plugChanged()
 	}
 }
 
+// survey sums up the latest answers.
 func (s *sampler) survey() (found survey) {
 	var batteries []*entry
 	for _, dir := range slices.Sorted(maps.Keys(s.entries)) {
 		switch e := s.entries[dir]; {
 		case e.kind == kindUnknown:
 			found.unidentified = true
+			found.levelAwaited = found.levelAwaited || e.history.isNew()
 		case e.kind == kindBattery:
 			batteries = append(batteries, e)
 		case e.kind == kindIgnored:
@@ -205,28 +200,16 @@ func (s *sampler) survey() (found survey) {
 		}
 	}
 	for _, e := range batteries {
-		found.batteries = append(found.batteries, e.bestBattery(found))
+		said := e.battery
+		if e.pending() {
+			said = unknownBattery
+		}
+		p := e.history.judge(said, e.failure() != nil, found.online)
+		p.name = filepath.Base(e.dir)
+		found.batteries = append(found.batteries, p)
+	}
+	if found.unplugged() {
+		found.batteries.assumeDischarging()
 	}
 	return found
-}
-
-// bestBattery fills the gaps in a battery's answer from its last good one.
-func (e *entry) bestBattery(adapters survey) battery {
-	b := e.battery
-	if e.pending() {
-		b = unknownBattery
-	}
-	if time.Since(e.lastGoodAt) < lastGoodLimit {
-		if b.level == machine.Unknown {
-			b.level, b.full = e.lastGood.level, e.lastGood.full
-		}
-		// An old "discharging" is no ground for "on battery".
-		if b.status == "" && (e.lastGood.status != machine.Discharging || adapters.online) {
-			b.status, b.falling = e.lastGood.status, e.lastGood.falling && adapters.unplugged()
-		}
-	}
-	if b.falling && !adapters.online {
-		b.status = machine.Discharging
-	}
-	return b
 }

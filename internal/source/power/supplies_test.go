@@ -106,11 +106,10 @@ func TestRead(t *testing.T) {
 			[]string{half + " capacity=75 charge_now=3000000 charge_full=4000000 current_now=32768000 voltage_now=11400000"},
 			laptop(false, 75, unknown, machine.Discharging),
 		},
-		"weak charger":        {[]string{"p type=USB online=1", unplugged, half}, onAC},
-		"battery not ready":   {[]string{half + " capacity=0 energy_now=0 energy_full=0 energy_full_design=50"}, laptop(false, unknown, unknown, machine.Discharging)},
-		"really empty":        {[]string{half + " capacity=0 energy_now=0 energy_full=50"}, laptop(false, 0, unknown, machine.Discharging)},
-		"only a mean energy":  {[]string{"b type=Battery status=Discharging energy_now=0 energy_avg=20 energy_full=40"}, onBattery},
-		"one of two is blind": {[]string{"a type=Battery status=Full", half + " capacity=3"}, two(laptop(false, unknown, unknown, machine.Discharging))},
+		"weak charger":       {[]string{"p type=USB online=1", unplugged, half}, onAC},
+		"battery not ready":  {[]string{half + " capacity=0 energy_now=0 energy_full=0 energy_full_design=50"}, laptop(false, unknown, unknown, machine.Discharging)},
+		"really empty":       {[]string{half + " capacity=0 energy_now=0 energy_full=50"}, laptop(false, 0, unknown, machine.Discharging)},
+		"only a mean energy": {[]string{"b type=Battery status=Discharging energy_now=0 energy_avg=20 energy_full=40"}, onBattery},
 
 		// What systemd decides.
 		"any kind of adapter counts":    {[]string{"u type=BrickID online=1", half}, onAC},
@@ -118,8 +117,8 @@ func TestRead(t *testing.T) {
 		"offline adapter, no status":    {[]string{unplugged, "b type=Battery capacity=50"}, onBattery},
 		"negative percentage":           {[]string{half + " capacity=-1"}, laptop(false, unknown, unknown, machine.Discharging)},
 
-		// Machines in UPower's tests. It takes the first for unplugged; systemd does not.
-		"offline adapter, status unknown": {[]string{unplugged, half + " status=Unknown"}, laptop(true, 50, unknown, machine.Idle)},
+		// Machines in UPower's tests.
+		"offline adapter, status unknown": {[]string{unplugged, half + " status=Unknown"}, onBattery},
 		"MacBook, percentage of design":   {[]string{half + " capacity=35 energy_now=25 energy_full=50 energy_full_design=70"}, onBattery},
 		"one charged, one nearly empty": {
 			[]string{"a type=Battery status=Discharging energy_now=49 energy_full=50", "b type=Battery status=Discharging energy_now=1 energy_full=50"},

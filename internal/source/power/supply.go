@@ -2,10 +2,8 @@ package power
 
 import (
 	"path/filepath"
-	"strings"
 
 	"acpid-ng/internal/kernel/sysfs"
-	"acpid-ng/internal/machine"
 )
 
 // A kind is what a supply is to the machine.
@@ -64,7 +62,8 @@ func (r *reader) supply(k kind) supply {
 			// It may be an empty bay, which only an earlier answer can tell.
 			s.kind = kindUnknown
 		}
-		if s.battery = r.battery(); s.battery.status == "" || s.battery.level == machine.Unknown {
+		s.battery = r.battery()
+		if s.battery.status == "" || !s.battery.tellsLevel() {
 			s.err = r.err
 		} else {
 			s.kind = kindBattery
@@ -83,7 +82,7 @@ func (r *reader) onlyGivesPower() bool {
 	gives := false
 	for _, port := range ports {
 		name := filepath.Base(port)
-		if strings.Contains(r.text(filepath.Join(typeC, name, "power_role")), "[source]") {
+		if r.choice(filepath.Join(typeC, name, "power_role")) == "source" {
 			gives = true
 		} else if sysfs.Exists(filepath.Join(port, name+"-partner")) {
 			return false

@@ -51,14 +51,18 @@ func (r *reader) number(attribute string) (value float64, known bool) {
 	return float64(n), err == nil
 }
 
-// positive returns the first of the attributes that is above zero, or zero.
-func (r *reader) positive(attributes ...string) float64 {
-	for _, attribute := range attributes {
-		if value, known := r.number(attribute); known && value > 0 {
-			return value
-		}
-	}
-	return 0
+// positive returns zero unless the attribute is above that.
+func (r *reader) positive(attribute string) float64 {
+	value, _ := r.number(attribute)
+	return max(value, 0)
+}
+
+// choice returns the word in brackets from a list such as "auto [force-discharge]".
+// Some drivers show that word alone.
+func (r *reader) choice(attribute string) string {
+	text := r.text(attribute)
+	chosen, _, _ := strings.Cut(text[strings.Index(text, "[")+1:], "]")
+	return chosen
 }
 
 // list returns the paths in dir whose names start with prefix.

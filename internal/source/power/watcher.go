@@ -78,6 +78,8 @@ type Watcher struct {
 	// firstRequest is zero unless a request still waits for its delivery.
 	firstRequest, lastRequest    time.Time
 	plugChangedAt, transitionEnd time.Time
+	// recalibrationEnd leaves a battery time to turn to charging once it is no longer forced.
+	recalibrationEnd time.Time
 	// confirming is set between the two readings that an unannounced change of AC needs.
 	confirming bool
 }
@@ -214,7 +216,7 @@ func (w *Watcher) update(ctx context.Context) <-chan time.Time {
 func (w *Watcher) finishReading() <-chan time.Time {
 	s := w.survey()
 	supplies := s.supplies(w.drain(s))
-	w.health.update(supplies.Present, w.sampler.failures())
+	w.health.update(s, w.sampler.failures())
 
 	if w.awaitsACState(s) {
 		return time.After(retryTime)
@@ -271,14 +273,19 @@ func (w *Watcher) survey() survey {
 		if s.online != before.online || s.onAC() != before.onAC() {
 			w.transitionEnd = time.Now().Add(transitionTime)
 		}
+		if before.batteries.forced() && !s.batteries.forced() {
+			w.transitionEnd = time.Now().Add(transitionTime)
+			w.recalibrationEnd = w.transitionEnd
+		}
 	}
+	s.recalibrating = s.online && (s.batteries.forced() || time.Now().Before(w.recalibrationEnd))
 	w.previous = &s
 	return s
 }
 
 // drain is the power in µW from which the time left is calculated, or 0 if unknown.
 func (w *Watcher) drain(s survey) float64 {
-	if s.batteries.status(s.onAC()) != machine.Discharging {
+	if s.status() != machine.Discharging {
 		return w.lastDrain
 	}
 	drain := s.batteries.drain()
@@ -317,7 +324,7 @@ func (w *Watcher) nextReading() <-chan time.Time {
 		return time.After(recheckTime - sinceRequest)
 	case awaited, w.last.Batteries > 0 && time.Now().Before(w.transitionEnd):
 		return time.After(retryTime)
-	case len(w.sampler.failures()) > 0:
+	case len(w.sampler.failures()) > 0, w.previous.awaitsLevel():
 		return time.After(failingPoll)
 	case w.last.Batteries == 0:
 		return nil
