@@ -173,8 +173,9 @@ func TestLaptopGrabs(t *testing.T) {
 	awaitWarning("")
 	checkGrabbed(true)
 
-	// With the built-in keyboard wanted too, all depends on a third.
+	// With the built-in keyboard wanted too, all depends on a third. A security key is none.
 	spare := uinput.Plug(t, "spare", keyboard[:len(keyboard)-1])
+	uinput.Plug(t, "Yubico YubiKey OTP", keyboard[:len(keyboard)-1])
 	b.in.Bind(bindingsOf(t, "kp1:grab"))
 	checkGrabbed(true)
 	spare.Unplug()

@@ -23,6 +23,8 @@ const (
 	recordsPerRead = 64
 	// acpiButtonPhys ends the physical path of the ACPI button driver's devices.
 	acpiButtonPhys = "/button/input0"
+	// keyWakeup is no press on an ACPI button: the driver sends it after every sleep, whatever woke the machine.
+	keyWakeup = 143
 )
 
 var errIrrelevant = errors.New("no key or switch of interest")
@@ -85,6 +87,9 @@ func (d *device) identify(bindings []*event.Binding) (err error) {
 	name, _ := d.handle.text(getName)
 	d.phys, _ = d.handle.text(getPhys)
 	d.name, d.acpiButton = cmp.Or(name, d.node), strings.HasSuffix(d.phys, acpiButtonPhys)
+	if d.acpiButton {
+		d.keys.set(keyWakeup, false)
+	}
 	d.firmwarePath = firmwarePath(d.file)
 	d.buffer = make([]byte, recordsPerRead*recordSize(longSize))
 	return d.bind(bindings)

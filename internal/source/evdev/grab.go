@@ -18,12 +18,6 @@ var (
 	errTaken        = errors.New("another program has")
 )
 
-// isKeyboard reports whether the device has the three rows of letters and Enter.
-func (d *device) isKeyboard() bool {
-	const keyQ, keyP, keyEnter, keyA, keyL, keyZ, keyM = 16, 25, 28, 30, 38, 44, 50
-	return bitmapOf(keyQ, keyP, keyEnter, keyA, keyL, keyZ, keyM).without(d.keys).empty()
-}
-
 func (d *device) wantsGrab() bool {
 	return slices.ContainsFunc(d.bindings, func(b *event.Binding) bool { return b.Grab })
 }
