@@ -16,7 +16,7 @@ type Memory struct {
 
 // Memory returns what should outlive this process.
 func (t *Tracker) Memory() Memory {
-	return Memory{t.state, t.supplies, slices.DeleteFunc(t.thresholds(), func(th Threshold) bool { return !t.fired[th] }), t.state.Swings}
+	return Memory{t.realState(), t.supplies, slices.DeleteFunc(t.thresholds(), func(th Threshold) bool { return !t.fired[th] }), t.state.Swings}
 }
 
 // Remember takes up where another process left off. Call it before Watch.

@@ -15,16 +15,19 @@ type Source struct {
 	Feed event.Feed
 }
 
-// takeFrom copies the part of a reading that the feed tells.
-func (s *State) takeFrom(feed event.Feed, reading State) {
+// takeFeed copies the part of a reading that the feed tells. That ends its injected states.
+func (t *Tracker) takeFeed(feed event.Feed, reading State) {
 	for _, f := range flags {
 		if f.source.Feed == feed {
-			*f.field(s) = *f.field(&reading)
+			*f.field(&t.state) = *f.field(&reading)
+			id := switchID{class: f.setBy.Class()}
+			delete(t.real, id)
+			delete(t.shown, id)
 		}
 	}
 	for i, g := range gauges {
 		if g.source.Feed == feed {
-			s.setLevel(i, *g.field(&reading))
+			t.state.setLevel(i, *g.field(&reading))
 		}
 	}
 }
@@ -32,14 +35,14 @@ func (s *State) takeFrom(feed event.Feed, reading State) {
 // ReadFeed takes a feed's part of the state. It reports whether that is the first
 // reading since the feed was opened.
 func (t *Tracker) ReadFeed(feed event.Feed, reading State) (first bool) {
-	t.state.takeFrom(feed, reading)
+	t.takeFeed(feed, reading)
 	first, t.feedsRead[feed] = !t.feedsRead[feed], true
 	return first
 }
 
 // CloseFeed forgets what a feed has told.
 func (t *Tracker) CloseFeed(feed event.Feed) {
-	t.state.takeFrom(feed, Plain())
+	t.takeFeed(feed, Plain())
 	delete(t.feedsRead, feed)
 }
 

@@ -12,12 +12,16 @@ func (t *Tracker) Switches() []*event.Event { return switchEvents(t.shown) }
 func switchEvents(positions map[switchID]event.Name) (events []*event.Event) {
 	for _, id := range sortedSwitches(positions) {
 		if kind, known := event.Lookup(positions[id]); known && id != acSwitch {
-			ev := event.New(kind.Name, cmp.Or(id.device, id.class), nil)
-			ev.Line = kind.Line
-			events = append(events, ev)
+			events = append(events, switchEvent(id, kind))
 		}
 	}
 	return events
+}
+
+func switchEvent(id switchID, kind event.Kind) *event.Event {
+	ev := event.New(kind.Name, cmp.Or(id.device, id.class), nil)
+	ev.Line = kind.Line
+	return ev
 }
 
 // Discover takes a position that another daemon tells of, as no change. It does nothing, and

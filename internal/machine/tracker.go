@@ -105,6 +105,7 @@ func (t *Tracker) move(id switchID, engaged bool, ev *event.Event) bool {
 	switch ev.Origin {
 	case event.Injected:
 		changed = true
+		t.noteRealPosition(id, engaged, ev)
 	case event.Baseline:
 		// A new device at rest says nothing of the others. One that arrives
 		// engaged, such as a dock, is a change.

@@ -30,9 +30,18 @@ type sleepDaemon struct {
 	d *Dispatcher
 }
 
-func (s sleepDaemon) Dispatch(ev *event.Event) []*units.Task { return s.d.dispatch(ev) }
-func (s sleepDaemon) Sequence() uint64                       { return s.d.sequence }
-func (s sleepDaemon) State() machine.State                   { return s.d.published }
+func (s sleepDaemon) Sequence() uint64     { return s.d.sequence }
+func (s sleepDaemon) State() machine.State { return s.d.published }
+
+// Dispatch ends the injected states at a wake-up, so that a made-up closed lid causes no second sleep.
+func (s sleepDaemon) Dispatch(ev *event.Event) []*units.Task {
+	if ev.Name == event.SleepResume {
+		for _, back := range s.d.tracker.UndoInjections() {
+			s.d.Handle(back)
+		}
+	}
+	return s.d.dispatch(ev)
+}
 
 func (s sleepDaemon) DoubtSupplies() {
 	s.d.woke = time.Now()

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"acpid-ng/dbus"
+	"acpid-ng/internal/event"
 	"acpid-ng/internal/report"
 	"acpid-ng/rules/config"
 )
@@ -28,7 +29,7 @@ or an acpid line. The actions really run; explain runs nothing.`,
 			if err != nil {
 				return err
 			}
-			return a.injectAndReport(cmd.Context(), given)
+			return a.injectAndReport(cmd, given)
 		},
 	}
 	addMessageFlags(cmd)
@@ -46,7 +47,8 @@ func (a *app) inject(ctx context.Context, given eventSpec) (sequence uint64, err
 
 // injectAndReport succeeds once the daemon has the event, whatever comes after:
 // a caller who took a failure for "not sent" would run the actions twice.
-func (a *app) injectAndReport(ctx context.Context, given eventSpec) error {
+func (a *app) injectAndReport(cmd *cobra.Command, given eventSpec) error {
+	ctx := cmd.Context()
 	sequence, err := a.inject(ctx, given)
 	if err != nil {
 		return err
@@ -55,7 +57,7 @@ func (a *app) injectAndReport(ctx context.Context, given eventSpec) error {
 	if err != nil {
 		a.err.warnings("cannot tell which rules matched: " + err.Error())
 	}
-	records = slices.DeleteFunc(records, func(r report.Record) bool { return r.Sequence != sequence })
+	records = recordsOf(sequence, records)
 	switch {
 	case a.json && len(records) == 0:
 		a.out.json(report.Record{Sequence: sequence, Injected: true, Outcomes: []report.Outcome{}})
@@ -65,11 +67,35 @@ func (a *app) injectAndReport(ctx context.Context, given eventSpec) error {
 		a.out.line(plain(fmt.Sprintf("Injected as event %d.", sequence)))
 	default:
 		a.out.records(records, time.Now())
-		if slices.ContainsFunc(records[0].Outcomes, func(o report.Outcome) bool { return !o.Result.Final() }) {
+		if slices.ContainsFunc(outcomesOf(records), func(o report.Outcome) bool { return !o.Result.Final() }) {
 			a.out.line()
 			a.out.line(faint("To see how it ends: " + a.daemon.command("acpictl", "history -n 5")))
 		}
 	}
-	a.warnOfChanges(ctx)
+	files, warnings := a.compareFiles(ctx)
+	a.err.warnings(warnings...)
+	// Messages come from scripts, and have neither a state nor other events with them.
+	if ev, _ := given.parse(); ev.Name.Class() != event.MessageDevd.Class() && len(records) > 0 {
+		a.rules.Adopt(files.Settings, cmd.Flags())
+		a.warnOfRulesLeftOut(ctx, ev, outcomesOf(records))
+	}
 	return nil
+}
+
+// recordsOf returns an event's record, and those of the while= rules that it has begun or ended.
+func recordsOf(sequence uint64, history []report.Record) (records []report.Record) {
+	for _, r := range history {
+		follows := len(records) > 0 && r.Sequence == records[len(records)-1].Sequence+1
+		if r.Sequence == sequence || follows && (r.Name == event.StateBegin || r.Name == event.StateEnd) {
+			records = append(records, r)
+		}
+	}
+	return records
+}
+
+func outcomesOf(records []report.Record) (outcomes []report.Outcome) {
+	for _, r := range records {
+		outcomes = append(outcomes, r.Outcomes...)
+	}
+	return outcomes
 }

@@ -39,7 +39,7 @@ func (a *app) sendCommand() *cobra.Command {
 			case err != nil:
 				return usageError{err}
 			case !cmd.Flags().Changed("to"):
-				return a.injectAndReport(cmd.Context(), pwrSpec(text, high))
+				return a.injectAndReport(cmd, pwrSpec(text, high))
 			case to == "":
 				return usagef("--to needs a task's label or PID")
 			}
