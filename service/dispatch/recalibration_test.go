@@ -17,7 +17,7 @@ func TestARecalibrationSetsNoLowBatteryRuleOff(t *testing.T) {
 		"edge":      "on=battery.below 4%|action=run",
 		"apmd.conf": `apm_battery 3% discharging { exec "run"; }`,
 		"devd.conf": `notify 0 { match "system" "PMU"; match "type" "shutdown-threshold"; action "run"; };`,
-		"actions":   "low:apm/battery-low::run",
+		"actions":   "low:apm/battery-low::!run",
 	} {
 		t.Run(name, func(t *testing.T) {
 			withRig(t, files{name: text}, func(r *rig) {

@@ -64,9 +64,9 @@ func (k bank) assumeDischarging() {
 	if k.counted().some(machine.Discharging) || k.witnesses().some(machine.Charging) {
 		return
 	}
-	for i, p := range k {
-		if (p.counts() || p.mayHoldCharge()) && !p.resting && p.status != machine.Discharging {
-			k[i].status, k[i].doubts = machine.Discharging, append(p.doubts, doubtNoMains)
+	for i := range k {
+		if p := &k[i]; (p.counts() || p.mayHoldCharge()) && !p.resting && p.status != machine.Discharging {
+			p.status, p.doubts = machine.Discharging, append(p.doubts, doubtNoMains)
 		}
 	}
 }
