@@ -102,6 +102,8 @@ type Dispatcher struct {
 	deferred map[rules.ID][]*deferral
 	reading  awaitedReading
 	sleep    *sleep.Tracker
+	// sleepEnded is the time of the last sleep.resume or sleep.cancel.
+	sleepEnded time.Time
 	// woke is when the last sign of a wake-up came.
 	woke    time.Time
 	history history
@@ -303,6 +305,7 @@ func (d *Dispatcher) dispatch(ev *event.Event) []*units.Task {
 	}
 
 	if ev.Name == event.SleepResume || ev.Name == event.SleepCancel {
+		d.sleepEnded = ev.Time
 		defer d.startStatesOver(ev.Name == event.SleepResume)
 	}
 	d.cancelOpposites(ev)
@@ -352,6 +355,9 @@ func (d *Dispatcher) stamp(ev *event.Event) {
 func (d *Dispatcher) reasonToDiscard(ev *event.Event, matches []rules.Match) string {
 	if d.sleptDuring(ev) {
 		return "discarded, as a sleep came during the gesture or just before"
+	}
+	if d.isWakingReset(ev) {
+		return "discarded, as waking up resets the controller"
 	}
 	if d.user.withholds(ev) {
 		return "discarded, as " + notAtSeat
