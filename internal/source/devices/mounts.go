@@ -3,11 +3,15 @@ package devices
 import (
 	"cmp"
 	"context"
+	"path"
 	"slices"
 	"strings"
+	"time"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/kernel/bounded"
 	"acpid-ng/internal/kernel/mounts"
+	"acpid-ng/internal/kernel/sysfs"
 	"acpid-ng/internal/source"
 )
 
@@ -15,7 +19,11 @@ const (
 	// hostMounts is init's table. Our own is that of the service's sandbox.
 	hostMounts = "/proc/1/mountinfo"
 	ownMounts  = "/proc/self/mountinfo"
+
+	lookupTimeout = 250 * time.Millisecond
 )
+
+var lookups bounded.Caller[bool]
 
 type mountFeed struct {
 	feed
@@ -24,9 +32,9 @@ type mountFeed struct {
 	keeper *keeper
 }
 
-func openMounts(f feed, path string) (*mountFeed, error) {
+func openMounts(f feed, file string) (*mountFeed, error) {
 	detail := ""
-	table, err := mounts.Open(path)
+	table, err := mounts.Open(file)
 	if err != nil {
 		detail = "watching the daemon's own mounts: " + err.Error()
 		if table, err = mounts.Open(ownMounts); err != nil {
@@ -76,6 +84,7 @@ func (m *mountFeed) catchUp() error {
 		return err
 	}
 	m.keeper.save(now)
+	m.followRenames(now)
 	for _, key := range slices.Backward(byMountPoint(m.known)) {
 		if now[key] == nil {
 			m.emit(event.MountRemove, m.known[key])
@@ -91,6 +100,45 @@ func (m *mountFeed) catchUp() error {
 	}
 	m.known = now
 	return nil
+}
+
+// followRenames gives a known mount its new path if a folder above it has been renamed.
+// The kernel sends no notice of that, and the table looks much as it does after a move,
+// or an unmount whose ID is used again. But those leave the old folder behind.
+func (m *mountFeed) followRenames(now state) {
+	arrived := map[string]string{}
+	for key, fields := range now {
+		if m.known[key] == nil {
+			arrived[withoutParents(key, fields)] = key
+		}
+	}
+	var gone []string
+	for _, key := range byMountPoint(m.known) {
+		if now[key] != nil {
+			continue
+		}
+		before := m.known[key]
+		point, newKey := before[event.FieldMountPoint], arrived[withoutParents(key, before)]
+		wentWithParent := slices.ContainsFunc(gone, func(parent string) bool { return strings.HasPrefix(point, parent+"/") })
+		if newKey == "" || wentWithParent || stillExists(point) {
+			gone = append(gone, point)
+			continue
+		}
+		delete(m.known, key)
+		m.known[newKey] = before
+	}
+}
+
+// withoutParents is a mount's key with only the last name of its path.
+func withoutParents(key string, fields event.Fields) string {
+	point := fields[event.FieldMountPoint]
+	return strings.TrimSuffix(key, point) + path.Base(point)
+}
+
+// stillExists is true in doubt, as on a network file system that does not answer.
+func stillExists(folder string) bool {
+	exists, err := lookups.Call(folder, lookupTimeout, func() (bool, error) { return sysfs.Exists(folder), nil })
+	return exists || err != nil
 }
 
 func byMountPoint(s state) []string {
