@@ -2,8 +2,6 @@ package netlink
 
 import (
 	"encoding/binary"
-	"errors"
-	"fmt"
 	"net/netip"
 	"syscall"
 
@@ -11,19 +9,16 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-const (
-	maxRouteDatagram = 32 << 10
-	// dumpTries bounds the repeats of a listing that a change interrupted.
-	dumpTries = 20
-)
+// maxRouteDatagram has room for a link with the 64 KiB of alternative names that the kernel allows.
+const maxRouteDatagram = 128 << 10
 
 // A Link is a network interface.
 type Link struct {
 	Name string
 	// Type is one of the kernel's ARPHRD_ numbers.
 	Type uint16
-	// Carrier is set if the interface is up and so is the layer below it.
-	Carrier bool
+	// Up is set if the interface can carry traffic.
+	Up bool
 }
 
 // A RouteChange tells the state of one link or, if Address is valid, of one of
@@ -33,6 +28,8 @@ type RouteChange struct {
 	Index   uint32
 	Link    Link
 	Address netip.Prefix
+	// Peer tells apart the entries of one IPv4 address. An IPv6 address has only one.
+	Peer netip.Addr
 	// Gone is set for what was removed, and for an address that cannot be used yet.
 	Gone bool
 }
@@ -54,47 +51,17 @@ func OpenRoutes() (*Routes, error) {
 // interest. Its errors are those of [Uevents.Receive].
 func (r *Routes) Receive() ([]RouteChange, error) {
 	datagram, err := r.socket.receive()
-	changes, _ := decodeRoutes(datagram)
-	return changes, err
+	messages, _ := splitMessages(datagram)
+	return decodeRoutes(messages), err
 }
 
 // Close ends a Receive that waits.
 func (r *Routes) Close() error { return r.socket.close() }
 
-// ListRoutes returns all links, and then all addresses.
-func ListRoutes() ([]RouteChange, error) {
-	links, err := dumpRoutes(unix.RTM_GETLINK)
-	if err != nil {
-		return nil, fmt.Errorf("list network interfaces: %w", err)
-	}
-	addresses, err := dumpRoutes(unix.RTM_GETADDR)
-	if err != nil {
-		return nil, fmt.Errorf("list network addresses: %w", err)
-	}
-	return append(links, addresses...), nil
-}
-
-func dumpRoutes(request int) ([]RouteChange, error) {
-	for range dumpTries {
-		reply, err := syscall.NetlinkRIB(request, unix.AF_UNSPEC)
-		if err != nil {
-			return nil, err
-		}
-		if changes, interrupted := decodeRoutes(reply); !interrupted {
-			return changes, nil
-		}
-	}
-	return nil, errors.New("they change too fast")
-}
-
-// decodeRoutes also reports whether the kernel marked a listing as inconsistent.
-// What is malformed yields no change.
-func decodeRoutes(data []byte) (changes []RouteChange, interrupted bool) {
-	messages, _ := splitMessages(data)
+// decodeRoutes passes over what is malformed.
+func decodeRoutes(messages []syscall.NetlinkMessage) (changes []RouteChange) {
 	for _, message := range messages {
 		kind := message.Header.Type
-		interrupted = interrupted || message.Header.Flags&unix.NLM_F_DUMP_INTR != 0
-
 		var change RouteChange
 		var ok bool
 		switch kind {
@@ -108,7 +75,7 @@ func decodeRoutes(data []byte) (changes []RouteChange, interrupted bool) {
 			changes = append(changes, change)
 		}
 	}
-	return changes, interrupted
+	return changes
 }
 
 // decodeLink reads a struct ifinfomsg and its attributes.
@@ -118,8 +85,8 @@ func decodeLink(body []byte) (RouteChange, bool) {
 		return RouteChange{}, false
 	}
 	link := Link{
-		Type:    binary.NativeEndian.Uint16(body[2:]),
-		Carrier: binary.NativeEndian.Uint32(body[8:])&unix.IFF_LOWER_UP != 0,
+		Type: binary.NativeEndian.Uint16(body[2:]),
+		Up:   carriesTraffic(binary.NativeEndian.Uint32(body[8:])),
 	}
 	attributes, _ := mdnetlink.UnmarshalAttributes(body[unix.SizeofIfInfomsg:])
 	for _, a := range attributes {
@@ -130,22 +97,33 @@ func decodeLink(body []byte) (RouteChange, bool) {
 	return RouteChange{Index: binary.NativeEndian.Uint32(body[4:]), Link: link}, link.Name != ""
 }
 
+// carriesTraffic reads a link's flags. IFF_RUNNING stands for an operstate of "up" or
+// "unknown", so Wi-Fi lacks it until it has authenticated. It lags behind the other two.
+func carriesTraffic(flags uint32) bool {
+	const needed = unix.IFF_LOWER_UP | unix.IFF_RUNNING
+	return flags&needed == needed && flags&unix.IFF_DORMANT == 0
+}
+
 // decodeAddress reads a struct ifaddrmsg and its attributes.
 func decodeAddress(body []byte) (RouteChange, bool) {
 	if len(body) < unix.SizeofIfAddrmsg || (body[0] != unix.AF_INET && body[0] != unix.AF_INET6) {
 		return RouteChange{}, false
 	}
-	var address netip.Addr
+	var address, peer netip.Addr
 	attributes, _ := mdnetlink.UnmarshalAttributes(body[unix.SizeofIfAddrmsg:])
 	for _, a := range attributes {
 		// Where both are given, IFA_ADDRESS is the other end's.
 		if a.Type == unix.IFA_LOCAL || (a.Type == unix.IFA_ADDRESS && !address.IsValid()) {
 			address, _ = netip.AddrFromSlice(a.Data)
 		}
+		if a.Type == unix.IFA_ADDRESS && body[0] == unix.AF_INET {
+			peer, _ = netip.AddrFromSlice(a.Data)
+		}
 	}
 	change := RouteChange{
 		Index:   binary.NativeEndian.Uint32(body[4:]),
 		Address: netip.PrefixFrom(address, int(body[1])),
+		Peer:    peer,
 		Gone:    body[2]&unix.IFA_F_TENTATIVE != 0,
 	}
 	return change, change.Address.IsValid()

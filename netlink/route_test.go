@@ -28,8 +28,9 @@ func FuzzDecodeRoutes(f *testing.F) {
 		f.Add(reply)
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		changes, _ := decodeRoutes(data)
-		for _, c := range changes {
+		messages, _ := splitMessages(data)
+		_, _ = endOfDump(messages)
+		for _, c := range decodeRoutes(messages) {
 			if (c.Link.Name != "") == c.Address.IsValid() {
 				t.Errorf("%+v is not exactly one of a link and an address", c)
 			}

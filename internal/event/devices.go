@@ -189,8 +189,8 @@ func networkKinds() []Kind {
 	kinds := []Kind{
 		{Name: NetAdd, Summary: "a network interface appeared", Fields: link, Opposite: NetRemove},
 		{Name: NetRemove, Summary: "a network interface went", Fields: link, Opposite: NetAdd},
-		{Name: NetUp, Summary: "an interface is up and has a carrier", Fields: link, Opposite: NetDown},
-		{Name: NetDown, Summary: "an interface lost its carrier or was taken down", Fields: link, Opposite: NetUp},
+		{Name: NetUp, Summary: "an interface can carry traffic", Fields: link, Opposite: NetDown},
+		{Name: NetDown, Summary: "an interface can carry traffic no longer", Fields: link, Opposite: NetUp},
 		{Name: NetRename, Summary: "an interface got a new name", Fields: []string{FieldName, FieldMedia, FieldOldName}},
 		{Name: AddressAdd, Summary: "an interface got an IP address", Fields: address, Opposite: AddressRemove},
 		{Name: AddressRemove, Summary: "an interface lost an IP address", Fields: address, Opposite: AddressAdd},

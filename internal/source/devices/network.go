@@ -2,6 +2,7 @@ package devices
 
 import (
 	"context"
+	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,12 +14,15 @@ import (
 )
 
 // A networkFeed's state has a link under its index, and an address under
-// "INDEX PREFIX". A link that has a carrier also has "INDEX carrier".
+// "INDEX PREFIX". A link that can carry traffic also has "INDEX carrier".
 type networkFeed struct {
 	feed
 	routes *netlink.Routes
+	// known is nil until the first listing.
 	known  state
 	keeper *keeper
+	// peers has the kernel's entries for each known address. It is not kept, as Run begins with a listing.
+	peers map[string][]netip.Addr
 }
 
 const carrierSuffix = " carrier"
@@ -29,12 +33,10 @@ func openNetwork(f feed) (*networkFeed, error) {
 		return nil, err
 	}
 	n := &networkFeed{feed: f, routes: routes}
-	if n.keeper, n.known = f.keepState(); n.known == nil {
-		n.known = state{}
-		if _, err := n.reread(); err != nil {
-			_ = routes.Close()
-			return nil, err
-		}
+	n.keeper, n.known = f.keepState()
+	if n.known == nil {
+		// Run tries again, and reports a failure that lasts.
+		_, _ = n.reread()
 	}
 	f.report(source.OK, "")
 	return n, nil
@@ -66,16 +68,21 @@ func (n *networkFeed) catchUp() error {
 	return err
 }
 
-// reread asks the kernel for everything, and returns the differences.
+// reread asks the kernel for everything, and returns the differences. The first listing has none.
 func (n *networkFeed) reread() ([]*event.Event, error) {
 	changes, err := netlink.ListRoutes()
 	if err != nil {
 		return nil, err
 	}
+	first := n.known == nil
+	if first {
+		n.known = state{}
+	}
+	n.peers = map[string][]netip.Addr{}
 	present := map[string]bool{}
 	for _, change := range changes {
 		present[keyOf(change)] = !change.Gone
-		if change.Link.Carrier {
+		if change.Link.Up {
 			present[keyOf(change)+carrierSuffix] = true
 		}
 	}
@@ -88,6 +95,9 @@ func (n *networkFeed) reread() ([]*event.Event, error) {
 	}
 	for _, change := range changes {
 		events = append(events, n.apply(change)...)
+	}
+	if first {
+		return nil, nil
 	}
 	return events, nil
 }
@@ -105,25 +115,37 @@ func keyOf(change netlink.RouteChange) string {
 func (n *networkFeed) apply(change netlink.RouteChange) []*event.Event {
 	key := keyOf(change)
 	switch {
-	case change.Gone && change.Address.IsValid():
-		return n.remove(key)
+	case change.Address.IsValid():
+		return n.applyAddress(key, change)
 	case change.Gone:
 		return append(n.remove(key+carrierSuffix), n.remove(key)...)
-	case change.Address.IsValid():
-		family := "ipv6"
-		if change.Address.Addr().Is4() {
-			family = "ipv4"
-		}
-		return n.add(event.AddressAdd, key, event.Fields{
-			event.FieldAddress: change.Address.Addr().String(),
-			event.FieldPrefix:  strconv.Itoa(change.Address.Bits()),
-			event.FieldFamily:  family,
-		})
-	case change.Link.Carrier:
+	case change.Link.Up:
 		return append(n.nameLink(key, change.Link), n.add(event.NetUp, key+carrierSuffix, event.Fields{})...)
 	default:
 		return append(n.nameLink(key, change.Link), n.remove(key+carrierSuffix)...)
 	}
+}
+
+// applyAddress has an address come with its first entry, and go with its last.
+func (n *networkFeed) applyAddress(key string, change netlink.RouteChange) []*event.Event {
+	peers := slices.DeleteFunc(n.peers[key], func(peer netip.Addr) bool { return peer == change.Peer })
+	if !change.Gone {
+		peers = append(peers, change.Peer)
+	}
+	if len(peers) == 0 {
+		delete(n.peers, key)
+		return n.remove(key)
+	}
+	n.peers[key] = peers
+	family := "ipv6"
+	if change.Address.Addr().Is4() {
+		family = "ipv4"
+	}
+	return n.add(event.AddressAdd, key, event.Fields{
+		event.FieldAddress: change.Address.Addr().String(),
+		event.FieldPrefix:  strconv.Itoa(change.Address.Bits()),
+		event.FieldFamily:  family,
+	})
 }
 
 // nameLink records a link, and returns an event if it is new or renamed.
