@@ -4,7 +4,6 @@ import (
 	"slices"
 	"time"
 
-	"acpid-ng/internal/event"
 	"acpid-ng/internal/report"
 )
 
@@ -14,13 +13,15 @@ const (
 	maxBacklog = 4096
 	// Comfortable is the length up to which a backlog loses nothing. A longer one
 	// whose head has waited staleAfter is not going to catch up, and is merged
-	// down to each device's newest events.
+	// down to the newest of each event.
 	Comfortable = 32
 	staleAfter  = 30 * time.Second
 )
 
 // MergedReason explains the result of a task that gave way to a newer one.
 const MergedReason = "a newer event of this rule runs instead"
+
+const noRoomReason = "too many actions were waiting"
 
 // A backlog is a bounded list of waiting tasks.
 type backlog struct {
@@ -57,40 +58,36 @@ func (b *backlog) Push(t *Task, front bool) {
 		const keep = maxBacklog * 3 / 4
 		b.merge(b.len() - keep)
 		// A storm of devices does not merge, and must not push out a power event.
-		const reason = "too many actions were waiting"
-		b.discard(b.len()-keep, report.Dropped, reason, (*Task).bulk)
-		b.discard(b.len()-keep, report.Dropped, reason, func(*Task) bool { return true })
+		b.discard(b.len()-keep, report.Dropped, noRoomReason, (*Task).bulk)
+		b.discard(b.len()-keep, report.Dropped, noRoomReason, func(*Task) bool { return true })
 	}
 }
 
-// pop takes the next task to start.
+// pop takes the next task to start. That is the first, unless a power event's has
+// to overtake a flood that merging has not shortened.
 func (b *backlog) pop() *Task {
-	if b.len() > Comfortable && time.Since(b.tasks[0].submitted) > staleAfter {
+	if b.stale() {
 		b.merge(b.len())
 	}
 	t := b.tasks[0]
+	if b.stale() {
+		t = b.tasks[max(0, slices.IndexFunc(b.tasks, func(t *Task) bool { return !t.bulk() }))]
+	}
 	b.remove(t)
 	return t
 }
 
-// merge ends up to limit old tasks whose rule waits again for a newer event of
-// the same name and device.
+func (b *backlog) stale() bool {
+	return b.len() > Comfortable && time.Since(b.tasks[0].submitted) > staleAfter
+}
+
+// merge ends up to limit old tasks whose rule waits again for the same event.
 func (b *backlog) merge(limit int) {
-	type purpose struct {
-		RuleDevice
-		name event.Name
-		// A press must not give way to an auto-repeat, which may yet be skipped.
-		stroke event.Stroke
-	}
-	purposeOf := func(t *Task) purpose { return purpose{t.RuleDevice(), t.Event().Name, t.Event().Stroke} }
-	newest := map[purpose]uint64{}
+	newest := map[MergeKey]uint64{}
 	for _, t := range b.tasks {
-		p := purposeOf(t)
-		newest[p] = max(newest[p], t.number)
+		newest[t.MergeKey()] = max(newest[t.MergeKey()], t.number)
 	}
-	b.discard(limit, report.Merged, MergedReason, func(t *Task) bool {
-		return t.number != newest[purposeOf(t)]
-	})
+	b.discard(limit, report.Merged, MergedReason, func(t *Task) bool { return t.number != newest[t.MergeKey()] })
 }
 
 // discard ends the first limit tasks that are expendable.

@@ -18,8 +18,8 @@ const (
 	maxRuleRunning = 64
 	// maxBulkRunning bounds the running bulk tasks over all devices.
 	maxBulkRunning = 256
-	// Past maxLive tasks in all, bulk ones merge, and the lane that has been
-	// starved longest drops its bulk ones.
+	// Past maxLive tasks in all, bulk ones merge. Then they drop from the lane
+	// that has been starved longest, and last from the lane that grows.
 	maxLive = 4 * maxBacklog
 )
 
@@ -27,9 +27,9 @@ const (
 type lane struct {
 	device  string
 	waiting backlog
-	running map[RuleDevice]int
-	// overLimit has the newest task of each rule and device that is at maxRuleRunning.
-	overLimit map[RuleDevice]*Task
+	running map[ruleDevice]int
+	// overLimit has the tasks of each rule and device that is at maxRuleRunning.
+	overLimit map[ruleDevice]*backlog
 	// holder is the running task that the next one waits for.
 	holder *Task
 	timer  *loop.Timer
@@ -53,7 +53,7 @@ func (ls *lanes) laneOf(t *Task) *lane {
 	}
 	l := ls.byDevice[device]
 	if l == nil {
-		l = &lane{device: device, waiting: backlog{s: ls.s}, running: map[RuleDevice]int{}, overLimit: map[RuleDevice]*Task{}}
+		l = &lane{device: device, waiting: backlog{s: ls.s}, running: map[ruleDevice]int{}, overLimit: map[ruleDevice]*backlog{}}
 		ls.byDevice[device] = l
 	}
 	return l
@@ -71,6 +71,9 @@ func (ls *lanes) add(t *Task) {
 		oldest.waiting.discard(maxBacklog, report.Dropped, "too many devices had actions waiting", (*Task).bulk)
 		ls.advance(oldest)
 	}
+	if len(ls.s.live) > maxLive && t.bulk() {
+		l.waiting.discard(l.waiting.len()/4, report.Dropped, noRoomReason, (*Task).bulk)
+	}
 }
 
 func (ls *lanes) nextStarved() *lane {
@@ -80,34 +83,53 @@ func (ls *lanes) nextStarved() *lane {
 	return l
 }
 
+// next returns the backlog whose first task starts next, or nil. Tasks that
+// were over their limit are older than those that still wait in the lane.
+func (l *lane) next() (next *backlog) {
+	for id, b := range l.overLimit {
+		switch {
+		case b.len() == 0:
+			delete(l.overLimit, id)
+		case l.running[id] >= maxRuleRunning:
+		case next == nil || b.tasks[0].number < next.tasks[0].number:
+			next = b
+		}
+	}
+	if next == nil && l.waiting.len() > 0 {
+		return &l.waiting
+	}
+	return next
+}
+
 func (ls *lanes) advance(l *lane) {
 	if l.advancing {
 		return
 	}
 	l.advancing = true
-	for l.holder == nil && l.waiting.len() > 0 && !ls.s.halted {
-		if ls.bulkRunning >= maxBulkRunning && l.waiting.tasks[0].bulk() {
+	for next := l.next(); l.holder == nil && next != nil && !ls.s.halted; next = l.next() {
+		if ls.bulkRunning >= maxBulkRunning && next.tasks[0].bulk() {
 			if !l.starved {
 				l.starved = true
 				ls.starved = append(ls.starved, l)
 			}
 			break
 		}
-		ls.start(l, l.waiting.pop())
+		ls.start(l, next.pop())
 	}
 	l.advancing = false
-	if len(l.running) == 0 && l.waiting.len() == 0 && ls.byDevice[l.device] == l {
+	if len(l.running) == 0 && l.next() == nil && ls.byDevice[l.device] == l {
 		delete(ls.byDevice, l.device)
 	}
 }
 
 func (ls *lanes) start(l *lane, t *Task) {
-	id := t.RuleDevice()
+	id := t.ruleDevice()
 	if l.running[id] >= maxRuleRunning {
-		older := l.overLimit[id]
-		if l.overLimit[id] = t; older != nil {
-			ls.s.End(older, report.Merged, MergedReason)
+		if l.overLimit[id] == nil {
+			l.overLimit[id] = &backlog{s: ls.s}
 		}
+		l.overLimit[id].Push(t, false)
+		l.overLimit[id].merge(maxBacklog)
 		return
 	}
 	ls.enter(l, t)
@@ -129,7 +151,7 @@ func (ls *lanes) adopt(t *Task) {
 
 func (ls *lanes) enter(l *lane, t *Task) {
 	t.lane, l.holder = l, t
-	l.running[t.RuleDevice()]++
+	l.running[t.ruleDevice()]++
 	if t.bulk() {
 		ls.bulkRunning++
 	}
@@ -155,13 +177,9 @@ func (ls *lanes) leave(t *Task) {
 		return
 	}
 	t.lane = nil
-	id := t.RuleDevice()
+	id := t.ruleDevice()
 	if l.running[id]--; l.running[id] == 0 {
 		delete(l.running, id)
-	}
-	if overLimit := l.overLimit[id]; overLimit != nil {
-		delete(l.overLimit, id)
-		l.waiting.Push(overLimit, true)
 	}
 	if l.holder == t {
 		l.holder = nil

@@ -2,6 +2,8 @@ package units
 
 import (
 	"context"
+	"fmt"
+	"hash/maphash"
 	"maps"
 	"slices"
 	"strings"
@@ -28,6 +30,7 @@ type Task struct {
 	Duration time.Duration
 
 	number    uint64 // counts submissions, in order
+	mergeKey  MergeKey
 	submitted time.Time
 	started   time.Time
 	waitingIn *backlog
@@ -84,19 +87,44 @@ func (t *Task) LacksProgram() bool {
 
 func (t *Task) plan() *task.Plan { return &t.Rule.Plan }
 
-// A RuleDevice is one rule's work for one device. Tasks merge only within one,
-// also where devices share a backlog: under a busy policy, Serial or a priority queue.
-type RuleDevice struct {
+// A ruleDevice is one rule's work for one device.
+type ruleDevice struct {
 	rule   rules.ID
 	device string
 	// These tell apart what shares a lane, such as the partitions of a disk.
 	sysfs, name, busID string
 }
 
-// RuleDevice is equal for the tasks that may merge.
-func (t *Task) RuleDevice() RuleDevice {
+func (t *Task) ruleDevice() ruleDevice {
 	ev := t.Event()
-	return RuleDevice{t.Rule.ID(), ev.Device, ev.Fields[event.FieldSysfs], ev.Fields[event.FieldName], ev.Fields[event.FieldBusID]}
+	return ruleDevice{t.Rule.ID(), ev.Device, ev.Fields[event.FieldSysfs], ev.Fields[event.FieldName], ev.Fields[event.FieldBusID]}
+}
+
+// A MergeKey is equal for tasks that may merge. It is a hash, since a flood compares it often.
+type MergeKey uint64
+
+var mergeSeed = maphash.MakeSeed()
+
+// MergeKey stands for the rule, the device and the event's line, or all its fields if it has none.
+// The fields beside a line only repeat it or give the battery's level, of which the newest is best.
+func (t *Task) MergeKey() MergeKey {
+	if t.mergeKey != 0 {
+		return t.mergeKey
+	}
+	ev := t.Event()
+	text := ev.Line
+	if text == "" {
+		text = fmt.Sprintf("%q", ev.Fields)
+	}
+	t.mergeKey = MergeKey(maphash.Comparable(mergeSeed, struct {
+		ruleDevice
+		event   event.Name
+		text    string
+		wording int
+		// A press must not give way to an auto-repeat, which may yet be skipped.
+		stroke event.Stroke
+	}{t.ruleDevice(), ev.Name, text, t.Reading.Index, ev.Stroke}))
+	return t.mergeKey
 }
 
 // bulk marks the tasks of events that can come in storms. Only so many of them

@@ -65,7 +65,7 @@ type Counters struct {
 	EventsDiscarded uint64 `json:"events_discarded"`
 	ActionsStarted  uint64 `json:"actions_started"`
 	ActionsFailed   uint64 `json:"actions_failed"`
-	// ActionsMerged gave way to a newer event of the same rule.
+	// ActionsMerged gave way to a newer action of the same rule, for the same event or under debounce=.
 	ActionsMerged uint64 `json:"actions_merged"`
 	// ActionsDropped found no room in a queue.
 	ActionsDropped  uint64 `json:"actions_dropped"`
@@ -74,6 +74,8 @@ type Counters struct {
 	SignalsDropped  uint64 `json:"signals_dropped"`
 	LogLinesDropped uint64 `json:"log_lines_dropped"`
 	Reloads         uint64 `json:"reloads"`
+	// HistoryDropped counts the events that left the history early, because it had no room.
+	HistoryDropped uint64 `json:"history_dropped"`
 }
 
 // A Fault is a kind of loss or failure that a source rode out.

@@ -13,14 +13,13 @@ import (
 	"acpid-ng/units"
 )
 
-// maxDeferred bounds one rule's deferred tasks.
-const maxDeferred = 1024
-
 // A deferral is a task that the scheduler does not have yet.
 type deferral struct {
 	task *units.Task
 	// number counts deferrals, and so gives the order of their events and rules.
 	number uint64
+	// size is what it counts for against maxDeferredBytes.
+	size   int
 	awaits awaited
 	due    time.Time
 	timer  *loop.Timer
@@ -50,15 +49,13 @@ func waitOf(rule *rules.Rule) time.Duration { return rule.Debounce + rule.Delay 
 func (d *Dispatcher) postpone(t *units.Task) *deferral {
 	id := t.Rule.ID()
 	d.deferralCount++
-	waiting := &deferral{task: t, number: d.deferralCount}
+	waiting := &deferral{task: t, number: d.deferralCount, size: deferralOverhead + eventSize(t.Event()) + readingSize(t.Reading)}
 	if waitOf(t.Rule) > 0 {
 		kind, _ := event.Lookup(t.Event().Name)
 		waiting.opposite, waiting.sameDevice = kind.Opposite, kind.Feed != event.NoFeed
 	}
 	if t.Rule.Debounce > 0 {
 		d.extendBurst(waiting)
-	} else if earlier := d.deferred[id]; len(earlier) >= maxDeferred {
-		d.makeRoom(earlier, t)
 	}
 	d.deferred[id] = append(d.deferred[id], waiting)
 	return waiting
@@ -72,9 +69,9 @@ func (d *Dispatcher) extendBurst(newest *deferral) {
 		earlier.timer.Stop()
 		earlier.awaits = endOfBurst
 	}
-	for i, earlier := range burst {
+	for _, earlier := range burst {
 		sameFate := earlier.opposite == newest.opposite && (!newest.sameDevice || earlier.task.Event().Device == newest.task.Event().Device)
-		if sameFate || newest.opposite == "" || len(burst)-i >= maxDeferred {
+		if sameFate || newest.opposite == "" {
 			d.cancel(earlier, report.Merged, units.MergedReason)
 		}
 	}
@@ -92,20 +89,6 @@ func (d *Dispatcher) burstBefore(waiting *deferral) []*deferral {
 		start--
 	}
 	return slices.Clone(ofRule[start:end])
-}
-
-// makeRoom merges the oldest task whose device has a newer one, or else drops
-// the oldest of all.
-func (d *Dispatcher) makeRoom(earlier []*deferral, newest *units.Task) {
-	tasksOf := map[units.RuleDevice]int{newest.RuleDevice(): 1}
-	for _, waiting := range earlier {
-		tasksOf[waiting.task.RuleDevice()]++
-	}
-	if i := slices.IndexFunc(earlier, func(waiting *deferral) bool { return tasksOf[waiting.task.RuleDevice()] > 1 }); i >= 0 {
-		d.cancel(earlier[i], report.Merged, units.MergedReason)
-	} else {
-		d.cancel(earlier[0], report.Dropped, "too many devices had delayed actions")
-	}
 }
 
 func (d *Dispatcher) delay(waiting *deferral, wait time.Duration) {

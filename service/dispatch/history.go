@@ -12,6 +12,8 @@ import (
 
 const (
 	historySize = 1000
+	// historyBytes has room for that many ordinary events.
+	historyBytes = 8 << 20
 	// maxRecordedTasks bounds the history when thousands of rules match one event.
 	maxRecordedTasks = 100
 	// maxRecordedLine bounds an answer: the bus carries no more than 32 MiB.
@@ -24,22 +26,45 @@ type entry struct {
 	tasks []*units.Task
 	// unquoted is event without what it quotes of a secret rule. Dispatcher.record sets it.
 	unquoted *event.Event
+	// size is what it counts for against historyBytes.
+	size int
 }
 
-// history is a ring of the latest entries.
+// history has the latest entries, oldest first.
 type history struct {
 	entries []entry
-	oldest  int
+	size    int
+	// dropped counts the entries that went early, for their size.
+	dropped uint64
 }
 
 func (h *history) add(e entry) {
-	if len(h.entries) < historySize {
-		h.entries = append(h.entries, e)
-		return
+	e.size = eventSize(e.event)
+	for i, t := range e.tasks {
+		e.size += taskOverhead
+		if i == 0 || t.Reading != e.tasks[i-1].Reading {
+			e.size += readingSize(t.Reading)
+		}
 	}
-	h.entries[h.oldest] = e
-	h.oldest = (h.oldest + 1) % historySize
+	if len(h.entries) == historySize {
+		h.removeOldest()
+	}
+	for len(h.entries) > 0 && h.size+e.size > historyBytes {
+		h.removeOldest()
+		h.dropped++
+	}
+	h.entries = append(h.entries, e)
+	h.size += e.size
 }
+
+func (h *history) removeOldest() {
+	h.size -= h.entries[0].size
+	h.entries[0] = entry{}
+	h.entries = h.entries[1:]
+}
+
+// HistoryDropped counts the events that left the history early, because it had no room.
+func (d *Dispatcher) HistoryDropped() uint64 { return d.history.dropped }
 
 func (d *Dispatcher) record(e entry) {
 	e.unquoted = d.unquoted(e)
@@ -76,7 +101,7 @@ func (d *Dispatcher) announce(ev *event.Event, public, full report.Activity) {
 // History copies the history, and returns a function that turns the copy into
 // records, oldest first. That is the costly part, and may run off the loop.
 func (d *Dispatcher) History() func(privileged bool) []report.Record {
-	entries := slices.Concat(d.history.entries[d.history.oldest:], d.history.entries[:d.history.oldest])
+	entries := slices.Clone(d.history.entries)
 	for i := range entries {
 		entries[i].tasks = slices.Clone(entries[i].tasks)
 		for j, t := range entries[i].tasks {

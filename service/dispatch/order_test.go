@@ -68,7 +68,7 @@ func TestAFloodSkipsToTheNewest(t *testing.T) {
 		withRig(t, files{"a": "event=^x|" + busy + "action=%e takes=2s", "b": "event=rare|action=rare", "p": "on=button.power|action=power"}, func(r *rig) {
 			r.send("x first", "x rare")
 			for i := range 10000 {
-				r.send(fmt.Sprint("x ", i))
+				r.send(fmt.Sprint("x ", i%2))
 			}
 			r.send(keyPress)
 			r.do(func() {
@@ -79,7 +79,7 @@ func TestAFloodSkipsToTheNewest(t *testing.T) {
 			r.wait(time.Hour)
 			starts, counters := r.runner.Starts(), r.Scheduler.Counters
 			ranRare := slices.ContainsFunc(starts, func(s string) bool { return strings.HasPrefix(s, "rare@") })
-			if !slices.Contains(starts, "power@0s") || !ranRare || starts[len(starts)-1] != "x 9999@32s" || counters.Started+counters.Merged != 10004 {
+			if !slices.Contains(starts, "power@0s") || !ranRare || starts[len(starts)-1] != "x 1@34s" || counters.Started+counters.Merged != 10004 {
 				r.t.Errorf("%sstarts are %q, counters %+v", busy, starts, counters)
 			}
 		})
@@ -130,12 +130,12 @@ func TestAnUnansweredStartHoldsItsLaneForAWhileAndOutlivesARestart(t *testing.T)
 func TestARuleThatNeverExitsHoldsBackOnlyItself(t *testing.T) {
 	withRig(t, files{"a": "event=^x [0-9]|action=%e takes=1h", "b": "event=^x other|action=other"}, func(r *rig) {
 		for i := range 70 {
-			r.send(fmt.Sprint("x ", i))
+			r.send(fmt.Sprint("x ", min(i, 65)))
 			r.wait(10 * time.Second)
 		}
 		r.send("x other")
 		r.wait(3 * time.Hour)
-		r.check("the last starts", r.runner.Starts()[63:], "x 63@10m30s", "other@11m40s", "x 69@1h0m0s")
+		r.check("the last starts", r.runner.Starts()[63:], "x 63@10m30s", "other@11m40s", "x 64@1h0m0s", "x 65@1h0m10s")
 	})
 }
 

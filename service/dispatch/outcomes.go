@@ -36,7 +36,7 @@ func (d *Dispatcher) logOutcome(t *units.Task) {
 	case report.Failed, report.TimedOut:
 		level = slog.LevelWarn
 	case report.Merged, report.Dropped:
-		// These come in floods. The scheduler has said so once.
+		// These come in floods. The log has said so once.
 		level = slog.LevelDebug
 	case report.Skipped:
 		if !d.logEvents {
