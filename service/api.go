@@ -98,6 +98,7 @@ func (a api) snapshot(privileged bool) report.Status {
 	}
 	status.Running, status.Waiting = a.dispatcher.Load()
 	status.Counters.Events, status.Counters.EventsDiscarded = a.dispatcher.Counts()
+	status.Counters.HistoryDropped = a.dispatcher.HistoryDropped()
 	if a.hub != nil {
 		status.Clients, status.Counters.ClientsDropped, status.Counters.ClientsRefused = a.hub.Stats()
 	}

@@ -100,6 +100,7 @@ type Dispatcher struct {
 
 	presses  presses
 	deferred map[rules.ID][]*deferral
+	limit    deferralLimit
 	reading  awaitedReading
 	sleep    *sleep.Tracker
 	// sleepEnded is the time of the last sleep.resume or sleep.cancel.
@@ -138,6 +139,7 @@ func New(opts Options, memory *machine.Memory) *Dispatcher {
 	if opts.SaveTasks != nil {
 		opts.Scheduler.Changed = d.pending.touch
 	}
+	d.loop.AfterEach(d.limitDeferrals)
 	d.loop.AfterEach(d.saveChanges)
 	d.Scheduler = units.NewScheduler(opts.Scheduler)
 	d.sleep = sleep.New(sleepDaemon{d.host, d}, opts.Sleep, d.loop, d.log)

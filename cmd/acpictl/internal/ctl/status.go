@@ -45,7 +45,7 @@ func (p *printer) overview(s *report.Status) {
 	t.add(bold("Daemon"), plain(fmt.Sprintf("version %s, PID %d, up %s, %s runner", s.Version, s.PID, roughly(time.Since(s.Started)), s.Runner)))
 	t.add(bold("State"), plain(describeState(s.State)))
 	t.add(bold("Rules"), plain(fmt.Sprintf("%d loaded", s.Rules)+ifAny(c.Reloads, count(c.Reloads, "reload"))))
-	t.add(bold("Events"), plain(fmt.Sprintf("%d seen", c.Events)+countIfAny(c.EventsDiscarded, "discarded")))
+	t.add(bold("Events"), plain(fmt.Sprintf("%d seen", c.Events)+countIfAny(c.EventsDiscarded, "discarded")+countIfAny(c.HistoryDropped, "dropped early from the history")))
 	t.add(bold("Actions"), plain(fmt.Sprintf("%d started, %d failed, %d running, %d waiting", c.ActionsStarted, c.ActionsFailed, s.Running, s.Waiting)+
 		countIfAny(c.ActionsMerged, "merged")+countIfAny(c.ActionsDropped, "dropped")))
 	t.add(bold("Clients"), plain(fmt.Sprintf("%d on the socket", s.Clients)+countIfAny(c.ClientsDropped, "dropped")+countIfAny(c.ClientsRefused, "refused")))
