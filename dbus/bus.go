@@ -13,8 +13,10 @@ const (
 	// busName is also the name of the interface.
 	busName = "org.acpid.Events1"
 	// userName marks a user's own daemon on the session bus. It has no interface.
-	userName   = busName + ".User"
-	objectPath = "/org/acpid/Events1"
+	userName = busName + ".User"
+	// standInName marks a daemon that found another on the bus. It has no interface.
+	standInName = busName + ".StandIn"
+	objectPath  = "/org/acpid/Events1"
 )
 
 // A Bus says which message bus to use. It is a pflag.Value.

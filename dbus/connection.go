@@ -2,10 +2,7 @@ package dbus
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"io"
-	"os"
 	"sync"
 	"time"
 
@@ -21,14 +18,6 @@ const (
 	// signalDelay leaves the CPU to a socket client that the same event has
 	// just woken. A signal costs more than that client's whole wait.
 	signalDelay = 300 * time.Microsecond
-	// policyTimeout is how long root asks again for a name that was denied. A
-	// package may start the daemon before the bus has read the policy.
-	policyTimeout = time.Minute
-)
-
-var (
-	errNameTaken = errors.New("another daemon owns " + busName)
-	errNameLost  = errors.New("another daemon took " + busName)
 )
 
 // A connection is the server's side of one connection to the bus.
@@ -40,6 +29,8 @@ type connection struct {
 	cancel context.CancelCauseFunc
 	// mayOwn wakes ownName when asking for the name again could succeed.
 	mayOwn chan struct{}
+	// sent wakes watchQuota.
+	sent chan struct{}
 
 	callers             *callers
 	watchers, followers watchers
@@ -51,7 +42,7 @@ type connection struct {
 
 // serveConnection returns why the connection could not be had, or has ended.
 func serveConnection(ctx context.Context, server *Server, address link.Address) error {
-	c := &connection{server: server, mayOwn: make(chan struct{}, 1)}
+	c := &connection{server: server, mayOwn: make(chan struct{}, 1), sent: make(chan struct{}, 1)}
 	c.ctx, c.cancel = context.WithCancelCause(ctx)
 	defer c.cancel(nil)
 	c.callers = newCallers(c)
@@ -84,6 +75,7 @@ func serveConnection(ctx context.Context, server *Server, address link.Address) 
 	}
 	server.online()
 	c.spawn(c.callers.sendRefusals)
+	c.spawn(func() { c.watchQuota(address) })
 	for c.ctx.Err() == nil {
 		select {
 		case <-server.outbox.filled:
@@ -131,44 +123,6 @@ func (c *connection) pause(delay time.Duration) bool {
 	}
 }
 
-// ownName returns once the name is ours, or the connection has ended.
-func (c *connection) ownName() error {
-	const reloads = "type='signal',sender='" + link.Driver + "',member='ActivatableServicesChanged'"
-	var backoff link.Backoff
-	var subscribe sync.Once
-	flags := godbus.NameFlagReplaceExisting
-	for began := time.Now(); ; {
-		var reply uint32
-		var again <-chan time.Time
-		err := c.bus.Ask(c.ctx, "RequestName", busName, uint32(flags)).Store(&reply)
-		switch {
-		case link.ErrorName(err) == link.AccessDenied:
-			subscribe.Do(func() { c.bus.Ask(c.ctx, "AddMatch", reloads) })
-			c.server.offline(fmt.Errorf("the bus does not let us own %[1]s; run as root with %[1]s.conf installed, or use --bus=session", busName))
-			if os.Geteuid() == 0 && time.Since(began) < policyTimeout {
-				again = time.After(backoff.Next())
-			}
-		case err != nil:
-			return fmt.Errorf("cannot ask for %s: %w", busName, err)
-		case godbus.RequestNameReply(reply) != godbus.RequestNameReplyInQueue:
-			return nil
-		case flags == godbus.NameFlagReplaceExisting:
-			// Another daemon has the name. Queue for it, and let that daemon take it back
-			// if it restarts.
-			flags = godbus.NameFlagAllowReplacement
-			continue
-		default:
-			c.server.offline(errNameTaken)
-		}
-		select {
-		case <-c.mayOwn:
-		case <-again:
-		case <-c.ctx.Done():
-			return context.Cause(c.ctx)
-		}
-	}
-}
-
 // receive handles a call or signal. It runs in the socket's reader, so it never waits.
 func (c *connection) receive(msg *incoming) {
 	if msg.kind == godbus.TypeMethodCall {
@@ -204,5 +158,6 @@ func (c *connection) send(kind godbus.Type, to string, fields headers, body ...a
 	if len(body) > 0 {
 		fields[godbus.FieldSignature] = godbus.MakeVariant(godbus.SignatureOf(body...))
 	}
+	wake(c.sent)
 	c.bus.Send(&godbus.Message{Type: kind, Flags: godbus.FlagNoReplyExpected | godbus.FlagNoAutoStart, Headers: fields, Body: body}, nil)
 }

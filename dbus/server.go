@@ -2,6 +2,7 @@ package dbus
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -72,7 +73,12 @@ func (s *Server) Run(ctx context.Context) {
 	}
 	address := s.bus.address()
 	link.Keep(ctx, address, func() {
-		if err := serveConnection(ctx, s, address); ctx.Err() == nil {
+		switch err := serveConnection(ctx, s, address); {
+		case ctx.Err() != nil:
+		case errors.Is(err, errIgnored):
+			// The outbox stays open, so that the next connection sends what is queued.
+			s.log.Warn("joining the bus anew; some signals are lost", "error", err)
+		default:
 			s.offline(err)
 		}
 	})
