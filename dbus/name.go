@@ -18,8 +18,9 @@ const (
 	// policyTimeout is how long root asks again for a name that was denied. A
 	// package may start the daemon before the bus has read the policy.
 	policyTimeout = time.Minute
-	// ownerTimeout is how long the name's owner has to show that it still answers.
-	ownerTimeout = 2 * time.Second
+	// ownerTimeout is how long the name's owner has to show that it still answers. It is
+	// less than the daemon waits for the bus before it says that it is ready.
+	ownerTimeout = time.Second
 )
 
 // The ways to ask for the name. Each lets it be taken from us: dbus-daemon does not

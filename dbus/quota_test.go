@@ -72,8 +72,7 @@ func TestAStoppedListenerSilencesUsOnlyBriefly(t *testing.T) {
 				t.Errorf("the veto is lost: %t, %v", allowed, err)
 			}
 			f.Publish(event.New(event.LidClose, "", nil))
-			for next(t, signals).Body[0] != "lid.close" {
-			}
+			peertest.Eventually(t, "the lid's signal", func() bool { return next(t, signals).Body[0] == "lid.close" })
 		})
 	}
 }
