@@ -212,9 +212,9 @@ func TestAFloodIsBoundedAndThePowerButtonGetsThrough(t *testing.T) {
 	l.rule("slow", "event=^flood", "action=record %e; sleep 2")
 	l.rule("power", "on=button.power", "action=record pressed")
 	l.restart()
-	l.run(`{ seq -f 'flood %g' 10000; echo 'button/power PBTN 00000080 00000000'; seq -f 'flood %g' 10001 20000; } >` + eventFIFO)
+	l.run(`{ yes flood 1 | head -n 10000; echo 'button/power PBTN 00000080 00000000'; yes flood 2 | head -n 9999; echo flood last; } >` + eventFIFO)
 	l.waitForRecord("pressed")
-	l.waitForRecord("flood 20000")
+	l.waitForRecord("flood last")
 	l.waitForNoActionUnits()
 	counters := l.status().Counters
 	if counters.ActionsStarted+counters.ActionsMerged != 20001 || counters.ActionsStarted > 30 {
