@@ -59,10 +59,12 @@ type Hub struct {
 	retryTimer *time.Timer
 	newClients int
 	lastID     uint64
-	closed     bool
+	// stored counts the clients that are in the descriptor store.
+	stored int
+	closed bool
 
-	dropped, refused uint64
-	acceptFailed     bool
+	dropped, refused           uint64
+	acceptFailed, storeWasFull bool
 }
 
 // Listen opens the socket, and takes back the clients of the last process.

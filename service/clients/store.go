@@ -20,10 +20,12 @@ const (
 	retryDelay = 250 * time.Millisecond
 	// maxStoredAtOnce is how many new clients in that time are stored without the wait.
 	maxStoredAtOnce = 64
+	// maxStored is half of the units' FileDescriptorStoreMax=. The rest is for the daemon's own descriptors.
+	maxStored = 2048
 )
 
 func (h *Hub) scheduleRetryLocked() {
-	if h.retryTimer == nil {
+	if h.retryTimer == nil && !h.closed {
 		h.retryTimer = time.AfterFunc(retryDelay, h.retry)
 	}
 }
@@ -60,16 +62,33 @@ func (c *client) storedName() string { return clientPrefix + strconv.FormatUint(
 // keepLocked stores a client, unless it lags: a crash would lose its backlog, and
 // it would stay connected with lines missing.
 func (h *Hub) keepLocked(c *client) {
-	if !c.kept && !c.lagging {
+	switch {
+	case h.store == nil, c.kept, c.lagging:
+	case h.stored >= maxStored:
+		h.warnStoreFullLocked()
+	case h.store.Busy():
+		h.scheduleRetryLocked()
+	default:
 		c.kept = true
+		h.stored++
 		h.store.Keep(c.storedName(), descriptor(c.fd))
+	}
+}
+
+func (h *Hub) warnStoreFullLocked() {
+	if !h.storeWasFull {
+		h.storeWasFull = true
+		h.log.Warn("there are so many clients that a restart will disconnect the newest", "kept", maxStored)
 	}
 }
 
 func (h *Hub) unkeepLocked(c *client) {
 	if c.kept {
 		c.kept = false
+		h.stored--
 		h.store.Drop(c.storedName())
+		// Another client may wait for the place.
+		h.scheduleRetryLocked()
 	}
 }
 
@@ -89,6 +108,7 @@ func (h *Hub) takeBackLocked() {
 			continue
 		}
 		c.id, c.kept = id, true
+		h.stored++
 	}
 	slices.SortFunc(h.clients, func(a, b *client) int { return cmp.Compare(a.id, b.id) })
 }

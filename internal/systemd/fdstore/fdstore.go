@@ -136,6 +136,9 @@ func (s *Store) Keep(name string, conn syscall.Conn) {
 	}
 }
 
+// Busy reports whether systemd is so far behind that a Keep which can wait should do so.
+func (s *Store) Busy() bool { return s != nil && s.manager.Busy() }
+
 // Flush returns when a crash can no longer undo the Keeps so far, or systemd has kept us waiting for a moment.
 func (s *Store) Flush() {
 	if s != nil {

@@ -18,9 +18,10 @@ import (
 )
 
 const (
-	// queueSize covers a connect and a hang-up of every client while systemd
-	// is busy. Past it, messages are dropped.
-	queueSize    = 2048
+	// Past queueSize, messages are dropped. Clients are stored only up to busySize,
+	// which leaves room for the hang-up of each and for the daemon's own messages.
+	queueSize    = 3 * busySize
+	busySize     = 2048
 	maxTries     = 4
 	retryDelay   = 50 * time.Millisecond
 	flushTimeout = time.Second
@@ -85,6 +86,9 @@ func (m *Manager) SendFile(text string, conn syscall.Conn) error {
 	}
 	return nil
 }
+
+// Busy reports whether so much is queued that a message which can wait should do so.
+func (m *Manager) Busy() bool { return m != nil && len(m.queue) >= busySize }
 
 // Flush returns when what is queued has been sent, or a moment has passed.
 func (m *Manager) Flush() {
