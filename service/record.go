@@ -5,9 +5,11 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"time"
 
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/machine"
+	"acpid-ng/internal/source/clock"
 	"acpid-ng/service/dispatch"
 	"acpid-ng/service/internal/rundir"
 )
@@ -46,6 +48,19 @@ func (c *change) add(later change) {
 	}
 }
 
+// loseLine takes out of the sum c what a lost change may have outdated, since that could
+// make an action run twice. A later change brings it back.
+func (c *change) loseLine(uptime time.Duration) {
+	// An outdated state would have its change reported again.
+	c.Memory = nil
+	c.States = cmp.Or(c.States, &dispatch.SavedStates{})
+	c.States.InDoubt = true
+	maps.DeleteFunc(c.Tasks, func(_ uint64, p *dispatch.Pending) bool {
+		stillDelayed := p.Progress == nil && p.Due > uptime
+		return !stillDelayed
+	})
+}
+
 // An inheritance is what the last daemon left.
 type inheritance struct {
 	memory *machine.Memory
@@ -68,10 +83,14 @@ type record struct {
 
 // openRecord gives only the states unless this is a restart: an action that has run stays in effect.
 func openRecord(dir *rundir.Dir, restarted bool) (*record, inheritance) {
-	log, changes := rundir.OpenLog[change](dir, recordFile)
+	log, contents := rundir.OpenLog[change](dir, recordFile)
 	var sum change
-	for _, c := range changes {
-		sum.add(c)
+	for _, c := range contents.Changes {
+		if c == nil {
+			sum.loseLine(clock.Uptime())
+		} else {
+			sum.add(*c)
+		}
 	}
 	left := inheritance{memory: sum.Memory, states: sum.States}
 	for _, key := range slices.Sorted(maps.Keys(sum.Tasks)) {

@@ -1,6 +1,7 @@
 package service
 
 import (
+	"log/slog"
 	"os"
 	"path/filepath"
 	"slices"
@@ -15,7 +16,7 @@ import (
 )
 
 func newRunDir(t *testing.T) *rundir.Dir {
-	dir, err := rundir.Open(filepath.Join(t.TempDir(), "run"))
+	dir, err := rundir.Open(filepath.Join(t.TempDir(), "run"), slog.New(slog.DiscardHandler))
 	peertest.Must(t, err)
 	t.Cleanup(dir.Close)
 	return dir

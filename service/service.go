@@ -116,7 +116,7 @@ func Run(opts Options) (status int, err error) {
 		return 1, err
 	}
 	defer d.closeSocket()
-	if d.dir, err = rundir.Open(rundir.Beside(socketPath)); err != nil {
+	if d.dir, err = rundir.Open(rundir.Beside(socketPath), d.log); err != nil {
 		return 1, err
 	}
 	defer d.dir.Close()

@@ -31,6 +31,9 @@ type stateRule struct {
 	// last is the latest action submitted since the state began. ranEarlier stands for those before it.
 	last       *units.Task
 	ranEarlier bool
+	// mayHaveRun is set from a start with a damaged record until the first judgement.
+	// Whichever of the action and undo= fits the state is then taken to have run.
+	mayHaveRun bool
 	// next is the action that waits for its delay, or nil.
 	next *countdown
 	// undos are the undo= tasks that may not be over. undoOwed stands for those that an
@@ -73,7 +76,13 @@ func (d *Dispatcher) reviewStates(justRead bool) {
 		if s.undoOwed {
 			d.submitUndo(s)
 		}
-		switch condition, unmet := s.rule.Unmet(d.published); {
+		condition, unmet := s.rule.Unmet(d.published)
+		if s.mayHaveRun {
+			s.ranEarlier = !unmet && !d.user.lacksSeat(s.rule)
+			s.mayHaveRun = false
+			d.saveStatesSoon()
+		}
+		switch {
 		case unmet && (s.holds || s.ranEarlier):
 			d.endState(s, string(condition)+" no longer holds")
 		case d.user.lacksSeat(s.rule):

@@ -14,6 +14,8 @@ type SavedStates struct {
 	// Slept is the time asleep since boot, by which it notices a sleep between the two.
 	Slept time.Duration
 	Rules []savedState
+	// InDoubt is set if a later version may have been lost.
+	InDoubt bool `json:"-"`
 }
 
 type savedState struct {
@@ -57,13 +59,16 @@ func (d *Dispatcher) RestoreStates(saved SavedStates) {
 		}
 	}
 	for _, s := range d.stateRules {
-		if state := kept[s]; state.Due != 0 {
+		switch state := kept[s]; {
+		case saved.InDoubt && state.Due <= d.uptime():
+			s.holds, s.ranEarlier, s.undoOwed, s.mayHaveRun = true, false, false, true
+		case state.Due != 0:
 			// Before FinishStartup no action is submitted, so the countdown is still there.
 			d.countDown(s, state.Due-d.uptime(), false)
 			s.next.levelInDoubt = state.LevelInDoubt
 		}
 	}
-	if d.sleep.SleptBeyond(saved.Slept) {
+	if !saved.InDoubt && d.sleep.SleptBeyond(saved.Slept) {
 		d.startStatesOver(true)
 	}
 	d.saveStatesSoon()

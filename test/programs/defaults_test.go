@@ -26,7 +26,9 @@ func TestTheLastGoodVersionLastsForTheBoot(t *testing.T) {
 	r.must(err)
 	equal(r, "the mode of the saved texts", fs.FileMode(0o600), info.Mode())
 
-	r.write(lastGood, strings.Replace(r.read(lastGood), `"Boot":"`, `"Boot":"earlier-`, 1))
+	// The edit leaves out the checksum, which it would not match.
+	_, afterChecksum, _ := strings.Cut(r.read(lastGood), `"Boot":"`)
+	r.write(lastGood, `{"Boot":"earlier-`+afterChecksum)
 	equal(r, "an earlier boot's version is in force", false, strings.Contains(r.replay([]string{lidClose}).log(), staysInForce))
 	r.wantCalls("[caf\xe9]", "[caf\xe9]")
 }

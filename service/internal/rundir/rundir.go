@@ -3,10 +3,10 @@
 package rundir
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"syscall"
@@ -40,19 +40,20 @@ type Dir struct {
 	Path string
 	// lock is nil for a temporary folder.
 	lock *os.File
+	log  *slog.Logger
 }
 
 // Open takes the folder at path. If it cannot be made, is another user's or
 // another daemon's, a temporary folder stands in, and nothing is remembered.
-func Open(path string) (*Dir, error) {
+func Open(path string, log *slog.Logger) (*Dir, error) {
 	if lock, err := claim(path); err == nil {
-		return &Dir{path, lock}, nil
+		return &Dir{Path: path, lock: lock, log: log}, nil
 	}
 	temporary, err := os.MkdirTemp("", name+"-")
 	if err != nil {
 		return nil, fmt.Errorf("cannot use %s, nor make a temporary folder: %w", path, err)
 	}
-	return &Dir{Path: temporary}, nil
+	return &Dir{Path: temporary, log: log}, nil
 }
 
 func claim(path string) (*os.File, error) {
@@ -113,9 +114,9 @@ func (d *Dir) FirstOfBoot() (bool, error) {
 	return true, os.WriteFile(path, []byte(boot), 0o600)
 }
 
-// Save replaces a file by value's JSON, whole or not at all.
+// Save replaces a file by a struct's JSON, whole or not at all.
 func Save[T any](d *Dir, file string, value T) error {
-	data, err := json.Marshal(value)
+	data, err := encodeLine(value)
 	if err != nil {
 		return err
 	}
@@ -128,12 +129,15 @@ func Save[T any](d *Dir, file string, value T) error {
 	return os.Rename(path+".new", path)
 }
 
-// Read returns what Save wrote, or nil if there is nothing that it can read.
-func Read[T any](d *Dir, file string) *T {
-	data, err := os.ReadFile(filepath.Join(d.Path, file))
-	value := new(T)
-	if err != nil || json.Unmarshal(data, value) != nil {
-		return nil
+// Read returns what Save wrote, or nil if the file is missing or damaged. It logs the latter.
+func Read[T any](d *Dir, file string) (value *T) {
+	path := filepath.Join(d.Path, file)
+	data, err := os.ReadFile(path)
+	if err == nil {
+		value, err = decodeLine[T](data, hasChecksums(data))
+	}
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		d.log.Warn("a file is damaged, and what it kept is lost", "file", path, "error", err)
 	}
 	return value
 }

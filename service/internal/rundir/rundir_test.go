@@ -3,10 +3,10 @@ package rundir
 import (
 	"errors"
 	"io/fs"
+	"log/slog"
 	"math"
 	"os"
 	"path/filepath"
-	"slices"
 	"testing"
 
 	"go.uber.org/goleak"
@@ -18,11 +18,14 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func open(t *testing.T, path string) *Dir {
 	t.Helper()
-	d, err := Open(path)
+	d, err := Open(path, slog.New(slog.DiscardHandler))
 	peertest.Must(t, err)
 	t.Cleanup(d.Close)
 	return d
 }
+
+// A box is a struct for any value.
+type box[T any] struct{ Value T }
 
 func newPath(t *testing.T) string { return filepath.Join(t.TempDir(), name) }
 
@@ -55,9 +58,9 @@ func TestBeside(t *testing.T) {
 func TestOneDaemonAtATimeHasTheFolder(t *testing.T) {
 	path := newPath(t)
 	first := open(t, path)
-	peertest.Must(t, Save(first, "state", 1))
+	peertest.Must(t, Save(first, "state", box[int]{1}))
 	second := open(t, path)
-	if first.Path != path || second.Path == path || Read[int](second, "state") != nil {
+	if first.Path != path || second.Path == path || Read[box[int]](second, "state") != nil {
 		t.Fatalf("they have %s and %s", first.Path, second.Path)
 	}
 	for _, private := range []string{path, path + "/lock", path + "/state", second.Path} {
@@ -65,13 +68,13 @@ func TestOneDaemonAtATimeHasTheFolder(t *testing.T) {
 			t.Errorf("%s is not private: %v, %v", private, info, err)
 		}
 	}
-	peertest.Must(t, Save(second, "state", 2))
+	peertest.Must(t, Save(second, "state", box[int]{2}))
 	second.Close()
 	if exists(second.Path) {
 		t.Error("the temporary folder stays")
 	}
 	first.Close()
-	if got := Read[int](open(t, path), "state"); got == nil || *got != 1 {
+	if got := Read[box[int]](open(t, path), "state"); got == nil || got.Value != 1 {
 		t.Errorf("the next daemon got %v", got)
 	}
 }
@@ -110,7 +113,7 @@ func TestAFolderThatCannotBeTrustedIsLeftAlone(t *testing.T) {
 func TestNoFolderAtAll(t *testing.T) {
 	missing := t.TempDir() + "/missing"
 	t.Setenv("TMPDIR", missing)
-	if _, err := Open(missing + "/" + name); !errors.Is(err, fs.ErrNotExist) {
+	if _, err := Open(missing+"/"+name, slog.Default()); !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -145,15 +148,15 @@ func TestFirstOfBoot(t *testing.T) {
 
 func TestAFailedSaveKeepsTheLastValue(t *testing.T) {
 	d := open(t, newPath(t))
-	peertest.Must(t, errors.Join(Save(d, "state", []float64{1, 2, 3}), Save(d, "state", []float64{4})))
-	if Save(d, "state", math.NaN()) == nil {
+	peertest.Must(t, errors.Join(Save(d, "state", box[float64]{123}), Save(d, "state", box[float64]{4})))
+	if Save(d, "state", box[float64]{math.NaN()}) == nil {
 		t.Error("saved what JSON cannot hold")
 	}
 	peertest.Must(t, os.Mkdir(d.Path+"/state.new", 0o700))
-	if Save(d, "state", []float64{5}) == nil {
+	if Save(d, "state", box[float64]{5}) == nil {
 		t.Error("saved although the write failed")
 	}
-	if got := Read[[]float64](d, "state"); got == nil || !slices.Equal(*got, []float64{4}) {
+	if got := Read[box[float64]](d, "state"); got == nil || got.Value != 4 {
 		t.Errorf("got %v", got)
 	}
 }
