@@ -16,12 +16,15 @@ import (
 
 const recordFile = "record.jsonl"
 
-// Earlier releases left these in place of the record.
+// The first release left these in place of the record.
 const (
 	oldMemoryFile = "memory.json"
 	oldTasksFile  = "tasks.json"
 	oldStatesFile = "states.json"
 )
+
+// upgradeGap is the most that an upgrade takes from the old daemon's end to the new one's start.
+const upgradeGap = 10 * time.Second
 
 // A change is a line of the record: what one turn of the loop has changed.
 type change struct {
@@ -63,9 +66,11 @@ func (c *change) loseLine(uptime time.Duration) {
 
 // An inheritance is what the last daemon left.
 type inheritance struct {
-	memory *machine.Memory
-	states *dispatch.SavedStates
-	tasks  []dispatch.Pending
+	// restarted is set after a restart, an upgrade or a crash, and not after a stop.
+	restarted bool
+	memory    *machine.Memory
+	states    *dispatch.SavedStates
+	tasks     []dispatch.Pending
 }
 
 // A record keeps what the next daemon needs, however this one ends. It belongs to the loop.
@@ -82,7 +87,8 @@ type record struct {
 }
 
 // openRecord gives only the states unless this is a restart: an action that has run stays in effect.
-func openRecord(dir *rundir.Dir, restarted bool) (*record, inheritance) {
+// hasStore says whether systemd has passed any stored descriptor.
+func openRecord(dir *rundir.Dir, hasStore bool) (*record, inheritance) {
 	log, contents := rundir.OpenLog[change](dir, recordFile)
 	var sum change
 	for _, c := range contents.Changes {
@@ -96,11 +102,15 @@ func openRecord(dir *rundir.Dir, restarted bool) (*record, inheritance) {
 	for _, key := range slices.Sorted(maps.Keys(sum.Tasks)) {
 		left.tasks = append(left.tasks, *sum.Tasks[key])
 	}
+	ofEarlierRelease := contents.OfEarlierRelease
 	// If both are there, an earlier release has run since this one.
 	if old := readOldFiles(dir); old.memory != nil || old.states != nil || old.tasks != nil {
-		left = old
+		left, ofEarlierRelease = old, true
 	}
-	if !restarted {
+	// An earlier release left the store empty when idle. Its only trace of a restart is
+	// that it has just removed its reload socket.
+	left.restarted = hasStore || ofEarlierRelease && dir.ChangedWithin(upgradeGap)
+	if !left.restarted {
 		left = inheritance{states: left.states}
 	}
 	return &record{dir: dir, log: log, whole: change{Memory: left.memory}}, left

@@ -139,9 +139,9 @@ func (o sleepObserver) JobEnded(succeeded bool) {
 
 // followSleeps takes up a sleep that the last daemon saw begin, and listens for more.
 // The rules and the last daemon's tasks must be in place.
-func (d *daemon) followSleeps() {
+func (d *daemon) followSleeps(restarted bool) {
 	var underWay *sleep.Record
-	if d.store.Resumed() {
+	if restarted {
 		underWay = rundir.Read[sleep.Record](d.dir, sleepFile)
 	}
 	if underWay != nil {

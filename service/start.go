@@ -24,7 +24,11 @@ func (d *daemon) start(left inheritance) error {
 		d.dispatcher.Resume(left.tasks, leftovers)
 		d.record.begin()
 	})
-	d.followSleeps()
+	d.followSleeps(left.restarted)
+	// Only now is nothing left on record that a stop has discarded.
+	if err := d.store.MarkRunning(); err != nil {
+		d.log.Warn("a restart may lose the actions that wait", "error", err)
+	}
 	firstReading := d.supplies.Await()
 	d.inputs.Go(d.supplies.Run)
 	readEventFile, err := d.openSources()

@@ -21,6 +21,9 @@ import (
 // releases hand theirs over under it, so it must not change.
 const storedPrefix = "kept-"
 
+// markerName is that of a descriptor which only keeps the store from being empty.
+const markerName = "running"
+
 // A Store is safe for concurrent use. A nil Store is empty and keeps nothing.
 // Names are printable ASCII without colons.
 type Store struct {
@@ -86,6 +89,22 @@ func (s *Store) Activated() []*os.File {
 // Resumed reports whether this process follows a restart or a crash, rather
 // than a boot or a deliberate stop.
 func (s *Store) Resumed() bool { return s != nil && s.resumed }
+
+// MarkRunning makes Resumed true in the next process, even if nothing else is kept.
+// systemd empties the store at a stop, and at no other time.
+func (s *Store) MarkRunning() error {
+	if inherited := s.Take(markerName); inherited != nil {
+		return inherited.Close()
+	}
+	marker, err := os.Open(os.DevNull)
+	if err != nil {
+		return err
+	}
+	defer marker.Close()
+	s.Keep(markerName, marker)
+	s.Flush()
+	return nil
+}
 
 // Take returns the non-blocking descriptor that the last process kept under
 // name, or nil. The caller owns it, and it stays in the store until Drop.

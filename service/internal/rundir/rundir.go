@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -95,6 +96,12 @@ func (d *Dir) Mark(file string, present bool) error {
 		return os.WriteFile(path, nil, 0o600)
 	}
 	return os.RemoveAll(path)
+}
+
+// ChangedWithin reports whether a file has come or gone in that time.
+func (d *Dir) ChangedWithin(limit time.Duration) bool {
+	info, err := os.Stat(d.Path)
+	return err == nil && time.Since(info.ModTime()).Abs() < limit
 }
 
 // BootID tells this boot's files from an earlier one's: the folder may be on a disk.
