@@ -169,6 +169,9 @@ func (d *daemon) assemble(memory *machine.Memory) {
 		opts.SaveTasks = d.record.saveTasks
 	}
 	d.dispatcher = dispatch.New(opts, memory)
+	if d.EventFile != "" && memory != nil {
+		d.dispatcher.TrustSwitches(*memory)
+	}
 	d.loop.AfterEach(d.writeRecord)
 	d.outputs.Go(d.loop.Run)
 }

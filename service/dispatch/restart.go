@@ -5,6 +5,8 @@ import (
 	"cmp"
 	"slices"
 
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/machine"
 	"acpid-ng/rules"
 	"acpid-ng/service/internal/sleep"
 	"acpid-ng/units"
@@ -43,6 +45,23 @@ func (d *Dispatcher) unfinishedTasks() []*units.Task {
 	}
 	slices.SortStableFunc(tasks, func(a, b *units.Task) int { return cmp.Compare(a.Event().Sequence, b.Event().Sequence) })
 	return tasks
+}
+
+// TrustSwitches takes the remembered positions as confirmed, for when there is no device to ask.
+// Call it before the loop runs.
+func (d *Dispatcher) TrustSwitches(memory machine.Memory) {
+	engaged := map[event.Name]bool{
+		event.LidClose:    memory.State.LidClosed,
+		event.DockAttach:  memory.State.Docked,
+		event.TabletEnter: memory.State.TabletMode,
+		event.ACOffline:   !memory.State.OnAC && !memory.Supplies.Present,
+	}
+	for name, isEngaged := range engaged {
+		if isEngaged {
+			d.tracker.Discover(&event.Event{Name: name})
+		}
+	}
+	d.publishState()
 }
 
 // Resume goes on with what the last daemon left, as far as today's rules still want
