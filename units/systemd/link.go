@@ -28,6 +28,8 @@ const (
 // system's socket, opens it twice, and cannot check its owner or filter signals.
 type link struct {
 	*sd.Conn
+	// bus is the same connection, for the calls that go-systemd lacks.
+	bus  *dbus.Conn
 	lost <-chan struct{}
 	jobs *jobSignals
 }
@@ -63,7 +65,7 @@ func dial(ctx context.Context, path string, owner uint32) (*link, error) {
 	if !conn.Connected() {
 		return nil, fmt.Errorf("%s: the service manager hung up", path)
 	}
-	return &link{manager, conn.Context().Done(), jobs}, nil
+	return &link{manager, conn, conn.Context().Done(), jobs}, nil
 }
 
 // checkOwner makes sure who serves the socket, as a user could replace the path
