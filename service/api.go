@@ -103,6 +103,9 @@ func (a api) snapshot(privileged bool) report.Status {
 		status.Clients, status.Counters.ClientsDropped, status.Counters.ClientsRefused = a.hub.Stats()
 	}
 	a.health.describe(&status)
+	if a.socketWarning != "" {
+		status.Warnings = append(status.Warnings, a.socketWarning)
+	}
 	if len(set.Problems) > 0 {
 		status.Warnings = append(status.Warnings, "the rule files have "+count(len(set.Problems), "problem")+"; see "+a.checkCommand())
 	}

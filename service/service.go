@@ -83,6 +83,8 @@ type daemon struct {
 	feeds      *feeds
 	system     *systemLink // nil unless this is a user's daemon
 	memory     memoryReleaser
+	// socketWarning is set during the start, if -g or -m could not be applied.
+	socketWarning string
 	// watchdogPaused belongs to the loop.
 	watchdogPaused bool
 

@@ -39,6 +39,7 @@ func (d *daemon) listen() (path string, err error) {
 	for _, file := range append(d.store.Activated(), os.Stdin) {
 		if inherited := listenerPath(file); inherited != "" {
 			opts.Inherited = file
+			d.applyInheritedAccess(inherited)
 			if !strings.HasPrefix(inherited, "@") {
 				opts.Path = inherited
 			}

@@ -43,6 +43,9 @@ func run(args []string, parent *background.Parent) (int, error) {
 	case s.Version:
 		fmt.Println("acpid-ng", version.Version)
 		return 0, nil
+	case s.OnlyAccess != "":
+		s.Socket.Path = s.OnlyAccess
+		return 0, service.PrepareSocket(s.Socket)
 	case s.Reload:
 		summary, err := service.RequestReload(s.Socket.Path)
 		if err == nil {

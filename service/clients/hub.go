@@ -21,13 +21,14 @@ const flushTimeout = 500 * time.Millisecond
 
 // Options say where to listen, and for whom.
 type Options struct {
-	Path  string
+	Path string
+	// Mode is UnsetMode, and Group empty, unless the user has asked for one.
 	Mode  fs.FileMode
 	Group string
 	// MaxClients bounds the clients that are not root's.
 	MaxClients int
-	// Inherited is a listener from LISTEN_FDS or standard input, or nil. It
-	// stands in for Path, Mode and Group. The hub works on a duplicate.
+	// Inherited is a listener from LISTEN_FDS or standard input, or nil. The hub
+	// works on a duplicate, and ignores Path, Mode and Group.
 	Inherited *os.File
 }
 

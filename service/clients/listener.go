@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"os/user"
-	"strconv"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -19,7 +17,6 @@ const (
 	listenerPrefix = "listener-"
 	maxPath        = len(unix.RawSockaddrUnix{}.Path) - 1
 	listenBacklog  = 1024
-	sameGroup      = -1
 )
 
 // openListener returns a non-blocking listener: inherited, stored or new.
@@ -40,7 +37,13 @@ func openListener(opts Options, store *fdstore.Store) (int, error) {
 			return 0, err
 		}
 	}
-	if err := setAccess(opts, gid); err != nil {
+	if gid != sameGroup {
+		err = setGroup(opts.Path, gid)
+	}
+	if err == nil {
+		err = setMode(opts.Path, opts.modeOr(defaultMode))
+	}
+	if err != nil {
 		_ = unix.Close(fd)
 		return 0, err
 	}
@@ -64,20 +67,6 @@ func adopt(file *os.File) (int, error) {
 		return 0, errors.New("the inherited socket is not a listening Unix socket; give its unit ListenStream=PATH and Accept=no")
 	}
 	return fd, nil
-}
-
-func lookupGroup(name string) (int, error) {
-	if name == "" {
-		return sameGroup, nil
-	}
-	if group, err := user.LookupGroup(name); err == nil {
-		name = group.Gid
-	}
-	gid, err := strconv.ParseUint(name, 10, 31)
-	if err != nil {
-		return 0, fmt.Errorf("there is no group %q in /etc/group; give --socketgroup one that is, or a number", name)
-	}
-	return int(gid), nil
 }
 
 // listenerName holds the socket file's device and inode, so that a stored listener
@@ -156,18 +145,6 @@ func removeStale(path string) error {
 	}
 	if err != nil {
 		return fmt.Errorf("cannot replace the socket %q: %w; choose another path with --socketfile", path, err)
-	}
-	return nil
-}
-
-func setAccess(opts Options, gid int) error {
-	if gid != sameGroup {
-		if err := os.Lchown(opts.Path, -1, gid); err != nil {
-			return fmt.Errorf("cannot give the socket to group %q: %w", opts.Group, err)
-		}
-	}
-	if err := os.Chmod(opts.Path, opts.Mode); err != nil {
-		return fmt.Errorf("cannot set the socket's mode: %w", err)
 	}
 	return nil
 }

@@ -16,6 +16,7 @@ import (
 	"acpid-ng/internal/task"
 	"acpid-ng/rules/config"
 	"acpid-ng/service"
+	"acpid-ng/service/clients"
 )
 
 // procEvents is the event file of kernels before 3.12.
@@ -25,8 +26,10 @@ const procEvents = "/proc/acpi/event"
 type Settings struct {
 	service.Options
 	// PIDFile is empty for none.
-	PIDFile               string
-	LogPath               string
+	PIDFile string
+	LogPath string
+	// OnlyAccess is the socket to which -g and -m are applied in place of a start.
+	OnlyAccess            string
 	Debug                 int
 	Foreground, netlink   bool
 	Help, Version, Reload bool
@@ -34,7 +37,7 @@ type Settings struct {
 
 func defineFlags() (*Settings, *pflag.FlagSet) {
 	s := &Settings{Options: service.Options{Rules: config.Default(), Runner: service.RunnerAuto, Bus: dbus.Auto}}
-	s.Socket.Mode = 0o666
+	s.Socket.Mode = clients.UnsetMode
 	flags := pflag.NewFlagSet("acpid", pflag.ContinueOnError)
 	flags.SetOutput(io.Discard)
 	flags.SortFlags = false
@@ -51,6 +54,7 @@ func defineFlags() (*Settings, *pflag.FlagSet) {
 	flags.BoolVarP(&s.NoSocket, "nosocket", "S", false, "serve no socket")
 	flags.StringVarP(&s.Socket.Group, "socketgroup", "g", "", "give the socket to `GROUP`")
 	flags.FuncP("socketmode", "m", "give the socket the octal `MODE` (default 0666)", s.setSocketMode)
+	flags.StringVar(&s.OnlyAccess, "only-access", "", "apply -g and -m to the existing socket `FILE`, and exit")
 	flags.IntVarP(&s.Socket.MaxClients, "clientmax", "C", 256, "serve at most `N` clients that are not root")
 	flags.BoolVarP(&s.Foreground, "foreground", "f", false, "stay in the foreground, and log to standard error")
 	flags.StringVarP(&s.PIDFile, "pidfile", "p", "/var/run/acpid.pid", "in the background, write the process id to `FILE`")
