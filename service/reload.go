@@ -14,6 +14,7 @@ import (
 
 	sd "github.com/coreos/go-systemd/v22/daemon"
 
+	"acpid-ng/dbus"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/report"
 	"acpid-ng/rules"
@@ -51,7 +52,8 @@ func (d *daemon) provide(needs dispatch.Needs) {
 	} else {
 		d.logind.SetClaims(needs.Claims)
 	}
-	d.mark(guardFile, needs.Events[event.SleepRequest])
+	// A sleep would wait in vain for a daemon that is not on the system bus.
+	d.mark(guardFile, needs.Events[event.SleepRequest] && d.Bus != dbus.None && d.Bus != dbus.Session)
 	d.feeds.update(func() { d.feeds.forRules = needs.Feeds })
 }
 

@@ -182,7 +182,6 @@ func (d *daemon) assemble(memory *machine.Memory) {
 // lets go of the actions, then ends the outputs.
 func (d *daemon) stop() {
 	d.manager.Send("STOPPING=1\nSTATUS=Stopping")
-	d.mark(guardFile, false)
 	d.inputs.stop()
 	d.loop.Do(d.dispatcher.Halt)
 	ctx, cancel := context.WithTimeout(context.Background(), stopPatience)

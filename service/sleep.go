@@ -137,19 +137,19 @@ func (o sleepObserver) JobEnded(succeeded bool) {
 	o.loop.Post(func() { o.dispatcher.Sleep().JobEnded(succeeded) })
 }
 
-// followSleeps takes up a sleep that the last daemon saw begin, and listens for more.
-// The rules and the last daemon's tasks must be in place.
-func (d *daemon) followSleeps(restarted bool) {
-	var underWay *sleep.Record
+// savedSleep returns the sleep that the last daemon saw begin, or nil.
+func (d *daemon) savedSleep(restarted bool) (underWay *sleep.Record) {
 	if restarted {
 		underWay = rundir.Read[sleep.Record](d.dir, sleepFile)
 	}
-	if underWay != nil {
-		d.loop.Do(func() { d.dispatcher.Sleep().Restore(underWay) })
-	} else {
+	if underWay == nil {
 		d.mark(sleepFile, false)
 	}
-	d.logind.ObserveSleeps(sleepObserver{d}, underWay != nil)
+	return underWay
+}
+
+func (d *daemon) followSleeps(underWay bool) {
+	d.logind.ObserveSleeps(sleepObserver{d}, underWay)
 	d.logind.WatchSleep()
 	d.outputs.Go(d.logind.Run)
 }

@@ -16,15 +16,20 @@ func (d *daemon) start(left inheritance) error {
 	// What the last daemon left comes before any new event.
 	loaded, needs := d.loadRules(readLastGood(d.dir))
 	leftovers, booting := d.followSystemd(d.inputs.ctx)
+	sleepUnderWay := d.savedSleep(left.restarted)
 	d.loop.Do(func() {
 		d.dispatcher.ExpectReading()
 		if left.states != nil {
 			d.dispatcher.RestoreStates(*left.states)
 		}
+		d.dispatcher.Sleep().RestoreRequest(sleepUnderWay)
 		d.dispatcher.Resume(left.tasks, leftovers)
+		if sleepUnderWay != nil {
+			d.dispatcher.Sleep().Restore(sleepUnderWay)
+		}
 		d.record.begin()
 	})
-	d.followSleeps(left.restarted)
+	d.followSleeps(sleepUnderWay != nil)
 	// Only now is nothing left on record that a stop has discarded.
 	if err := d.store.MarkRunning(); err != nil {
 		d.log.Warn("a restart may lose the actions that wait", "error", err)

@@ -25,10 +25,9 @@ func (p *Pending) repeatsIn(later []Pending) (count int) {
 	return count
 }
 
-// Halt starts nothing more.
+// Halt starts nothing more. A request for a sleep stays open, for the next daemon.
 func (d *Dispatcher) Halt() {
 	d.started = false
-	d.sleep.Allow("the daemon is stopping")
 	d.releaseEvents()
 	d.Scheduler.Halt()
 	left := slices.DeleteFunc(d.unfinishedTasks(), func(t *units.Task) bool { return !outlivesDaemon(t) || inSavedStates(t) || t.StepsLeft() == 0 })

@@ -241,9 +241,8 @@ func TestATaskGetsMessagesAfterARestart(t *testing.T) {
 func TestAZzzAfterARestartDoesNotRepeatTheSleepItAnswers(t *testing.T) {
 	rules := lidList(`exec "a takes=1m"; exec "b";`)
 	withRig(t, rules, func(r *rig) {
-		answers := r.ask()
+		r.ask()
 		r.restart(rules)
-		r.check("answers", *answers, "true@0s")
 		if r.zzz() != dispatch.Approved {
 			r.t.Error("logind would be asked for a second sleep")
 		}

@@ -1,10 +1,12 @@
 package dispatch
 
 import (
+	"slices"
 	"time"
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
+	"acpid-ng/rules"
 	"acpid-ng/service/internal/sleep"
 	"acpid-ng/units"
 )
@@ -41,6 +43,20 @@ func (s sleepDaemon) Dispatch(ev *event.Event) []*units.Task {
 		}
 	}
 	return s.d.dispatch(ev)
+}
+
+func (s sleepDaemon) RunOtherRules(ev *event.Event, asked []rules.ID) (tasks []*units.Task) {
+	for _, match := range s.d.rules.Match(ev) {
+		if !slices.Contains(asked, match.Rule.ID()) {
+			tasks = append(tasks, units.NewTask(match))
+		}
+	}
+	if len(tasks) > 0 {
+		s.d.stamp(ev)
+		s.d.record(entry{event: ev, note: "waiting since before the restart", tasks: tasks})
+		s.d.start(s.d.admit(tasks, nil))
+	}
+	return tasks
 }
 
 func (s sleepDaemon) DoubtSupplies() {

@@ -59,6 +59,9 @@ func (t *Tracker) approve(by *units.Task, kind string) (suffices bool) {
 	ev := by.Event()
 	answersRequest := ev.Name == event.SleepRequest && ev.Origin != event.Injected && t.votes[by].Verdict != refused
 	t.setVerdict(by, approved)
+	if t.pendingFor(by) {
+		t.saveAgreed(by)
+	}
 	if r := t.current; t.pendingFor(by) && r != nil && !event.Hibernates(r.Kind) && !event.Hibernates(kind) {
 		r.Kind = kind
 	}

@@ -47,6 +47,8 @@ type Record struct {
 	Preparer  string
 	Job       Job
 	Vetoed    bool
+	// Request is set while the sleep waits for the rules' answer.
+	Request *SavedRequest `json:",omitempty"`
 	// Pressed is the time of the last press that counted as the waking one.
 	Pressed      time.Time
 	Began, Ended time.Time

@@ -13,6 +13,7 @@ import (
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/machine"
+	"acpid-ng/rules"
 	"acpid-ng/units"
 )
 
@@ -24,6 +25,8 @@ const logindPatience = 30 * time.Second
 type Daemon interface {
 	// Dispatch sends an event on its way, and returns the tasks that it caused.
 	Dispatch(*event.Event) []*units.Task
+	// RunOtherRules gives an event that the last daemon has published to the rules that were not asked.
+	RunOtherRules(ev *event.Event, asked []rules.ID) []*units.Task
 	// Sequence is the number of the last event.
 	Sequence() uint64
 	State() machine.State
@@ -272,6 +275,9 @@ func (t *Tracker) inspectOutcome() {
 func (t *Tracker) conclude(r *Record) {
 	if r == nil || r != t.current {
 		return
+	}
+	if t.request.awaitsCaller() {
+		t.Allow("the sleep is over")
 	}
 	r.patience.Stop()
 	t.current = nil

@@ -1,6 +1,7 @@
 package sleep
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -27,7 +28,9 @@ type request struct {
 	tasks      []*units.Task
 	dispatched bool
 	timer      *loop.Timer
-	answer     func(allowed bool, reason string)
+	saved      *SavedRequest
+	// answer is nil in the last daemon's request, until the caller asks again.
+	answer func(allowed bool, reason string)
 }
 
 // A Verdict is what a task has said about sleeping. The first one counts.
@@ -42,23 +45,37 @@ const (
 
 // Request fires sleep.request, and calls answer once.
 func (t *Tracker) Request(answer func(allowed bool, reason string)) {
+	if t.request.awaitsCaller() {
+		t.resumeRequest(answer)
+		return
+	}
 	t.Allow("a newer request took its place")
 	if !t.current.MayFreeze() {
 		t.begin(Preparing, "")
 		t.inspectBefore()
 	}
-	q := &request{event: t.current.event(event.SleepRequest), answer: answer}
-	q.timer = t.loop.After(vetoLimit, func() {
-		t.log.Warn("the rules gave no answer in time, so the machine sleeps", "limit", vetoLimit)
-		t.Allow("the rules gave no answer in time")
-	})
-	t.request = q
+	t.current.Request = &SavedRequest{Deadline: time.Now().Add(vetoLimit)}
+	t.system.Changed(t.current)
+	q := t.openRequest(t.current)
+	q.answer = answer
 	q.tasks, q.dispatched = t.daemon.Dispatch(q.event), true
 	t.allowIfAgreed()
 }
 
+// openRequest makes a sleep's request the pending one, until its deadline at most.
+func (t *Tracker) openRequest(r *Record) *request {
+	q := &request{event: r.event(event.SleepRequest), saved: r.Request}
+	q.timer = t.loop.After(min(time.Until(q.saved.Deadline), vetoLimit), func() {
+		t.log.Warn("the rules gave no answer in time, so the machine sleeps", "limit", vetoLimit)
+		t.Allow("the rules gave no answer in time")
+	})
+	t.request = q
+	return q
+}
+
 func (t *Tracker) pendingFor(asked *units.Task) bool {
-	return t.request != nil && t.request.event == asked.Event()
+	q := t.request
+	return q != nil && (q.event == asked.Event() || slices.Contains(q.tasks, asked))
 }
 
 func (t *Tracker) answer(allowed bool, reason string) {
@@ -69,12 +86,14 @@ func (t *Tracker) answer(allowed bool, reason string) {
 		t.lastVeto = reason
 	}
 	if r := t.current; r != nil {
-		r.Vetoed = !allowed
+		r.Vetoed, r.Request = !allowed, nil
 		if t.startTiming(); r.Vetoed && !r.MayFreeze() {
 			t.conclude(r)
 		}
 	}
-	q.answer(allowed, reason)
+	if q.answer != nil {
+		q.answer(allowed, reason)
+	}
 }
 
 // Allow answers a pending request with yes. Its tasks that still run count as having
@@ -108,8 +127,14 @@ func (t *Tracker) refuse(by *units.Task, reason string) {
 		reason = secretReason
 	}
 	t.log.Info("the machine stays awake", "rule", by.Rule.Name, "event", string(by.Event().Name), "reason", reason)
-	if t.pendingFor(by) {
-		t.answer(false, fmt.Sprintf("rule %s vetoed the sleep: %s", by.Rule.Name, reason))
+	veto := fmt.Sprintf("rule %s vetoed the sleep: %s", by.Rule.Name, reason)
+	switch q := t.request; {
+	case !t.pendingFor(by):
+	case q.awaitsCaller():
+		q.saved.Veto = cmp.Or(q.saved.Veto, veto)
+		t.system.Changed(t.current)
+	default:
+		t.answer(false, veto)
 	}
 }
 
@@ -161,6 +186,9 @@ func (t *Tracker) Finished(ended *units.Task) {
 	}
 	if ended.Result == report.Failed || ended.Result == report.TimedOut {
 		t.sleepIfUndecided(ended)
+	}
+	if t.pendingFor(ended) && t.votes[ended].Verdict != refused {
+		t.saveAgreed(ended)
 	}
 	delete(t.votes, ended)
 	t.allowIfAgreed()

@@ -24,8 +24,12 @@ func (t *Tracker) VoteChanges() uint64 { return t.voteChanges }
 
 // RestoreVote gives a task the part that it had under the last daemon.
 func (t *Tracker) RestoreVote(resumed *units.Task, vote Vote) {
-	// The sleep went ahead when the last daemon ended, so a later failure is no veto.
-	if resumed.Event().Name == event.SleepRequest && resumed.Event().Origin != event.Injected && vote.Verdict == undecided {
+	undecidedRequest := resumed.Event().Name == event.SleepRequest && resumed.Event().Origin != event.Injected && vote.Verdict == undecided
+	switch {
+	case undecidedRequest && t.request != nil:
+		t.request.tasks = append(t.request.tasks, resumed)
+	case undecidedRequest:
+		// Its request is over, so a later failure is no veto.
 		vote.Verdict = approved
 	}
 	t.votes[resumed] = vote
