@@ -3,12 +3,16 @@ package service
 import (
 	"context"
 	"fmt"
+	"os"
 
 	sd "github.com/coreos/go-systemd/v22/daemon"
 
 	"acpid-ng/service/internal/rundir"
 	"acpid-ng/units"
 )
+
+// RemoveSystemFolder makes the system's next daemon start as at a boot.
+func RemoveSystemFolder() error { return os.RemoveAll(rundir.System) }
 
 // followSystemd returns an earlier daemon's units, if this is the one instance of the system or
 // of a user. The system's also starts keeping the power targets, and tells whether early boot is under way.

@@ -116,7 +116,7 @@ func (a *app) acpictlProgram() *cobra.Command {
 	addGroup(root, "Without the daemon:", a.checkCommand(), a.explainCommand(), a.eventsCommand())
 	addGroup(root, "Asking the daemon:", a.statusCommand(), a.rulesCommand(), a.historyCommand(), a.monitorCommand())
 	addGroup(root, "Changing things (as root, or with --user):", a.reloadCommand(), a.learnCommand(), a.injectCommand(), a.sendCommand(), a.powerCommand())
-	root.AddCommand(a.sleepRequestCommand())
+	root.AddCommand(a.sleepRequestCommand(), forgetBootCommand())
 	return root
 }
 
