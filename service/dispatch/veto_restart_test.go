@@ -80,3 +80,17 @@ func TestTheRequestOfAnEarlierSleepDoesNotAnswerForTheNext(t *testing.T) {
 		r.checkStarts("a@0s", "b@0s", "a@3s", "b@3s")
 	})
 }
+
+func TestARequestOutlastsARestartInASleepThatLogindDoesNotKnow(t *testing.T) {
+	rules := files{"a": "on=sleep.request|action=a takes=3s exits=1"}
+	withKernel(t, rules, func(r *rig, system *fakeSystem) {
+		r.do(func() { r.Sleep().JobBegan(event.KindSuspend) })
+		r.ask()
+		r.startDuringSleep(rules, system, r.crash())
+		r.announce(false)
+		answers := r.ask()
+		r.wait(time.Minute)
+		r.check("answers", *answers, "false@2s")
+		r.checkStarts("a@0s")
+	})
+}

@@ -213,6 +213,10 @@ func (t *Tracker) End() {
 
 // begin starts a new sleep, and first concludes the last one with what is known of it.
 func (t *Tracker) begin(phase Phase, kind string) *Record {
+	// This cannot be left to conclude: after a restart, a sleep that bypassed logind seems to be over at once.
+	if t.request.awaitsCaller() {
+		t.Allow("another sleep has begun")
+	}
 	t.conclude(t.current)
 	r := &Record{
 		Phase: phase, Kind: event.KindSuspend, Began: time.Now(),
@@ -275,9 +279,6 @@ func (t *Tracker) inspectOutcome() {
 func (t *Tracker) conclude(r *Record) {
 	if r == nil || r != t.current {
 		return
-	}
-	if t.request.awaitsCaller() {
-		t.Allow("the sleep is over")
 	}
 	r.patience.Stop()
 	t.current = nil

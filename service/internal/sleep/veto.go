@@ -127,13 +127,14 @@ func (t *Tracker) refuse(by *units.Task, reason string) {
 		reason = secretReason
 	}
 	t.log.Info("the machine stays awake", "rule", by.Rule.Name, "event", string(by.Event().Name), "reason", reason)
+	if !t.pendingFor(by) {
+		return
+	}
 	veto := fmt.Sprintf("rule %s vetoed the sleep: %s", by.Rule.Name, reason)
-	switch q := t.request; {
-	case !t.pendingFor(by):
-	case q.awaitsCaller():
+	if q := t.request; q.awaitsCaller() {
 		q.saved.Veto = cmp.Or(q.saved.Veto, veto)
 		t.system.Changed(t.current)
-	default:
+	} else {
 		t.answer(false, veto)
 	}
 }
