@@ -30,7 +30,8 @@ func encodeLine[T any](value T) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	members := append(object[1:], '\n')
+	object = append(object, '\n')
+	members := object[1:]
 	return append(checksumOf(members), members...), nil
 }
 

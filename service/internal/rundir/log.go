@@ -15,7 +15,7 @@ import (
 
 const (
 	// logSlack is how much a log may grow beyond twice its size when it was last rewritten.
-	logSlack = 64 << 10
+	logSlack = 32 << 10
 	// LogRetryDelay keeps a full disk from costing a rewrite at each change.
 	LogRetryDelay = time.Second
 	copySuffix    = ".copy"
