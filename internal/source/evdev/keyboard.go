@@ -9,7 +9,7 @@ import (
 // typesByItself fits the names of security keys and of readers of codes and tags. They claim the
 // same keys as a real keyboard, so only the name tells that nobody can type on them.
 var typesByItself = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`\b(yubico|yubikey|nitrokey|onlykey|feitian|epass|token2|fido2?|u2f|otp|security key|bar ?code|rfid)\b`)
+	return regexp.MustCompile(`yubico|yubikey|nitrokey|onlykey|feitian|token2|fido|u2f|\botp\b|\bepass|security key|bar ?code|rfid`)
 })
 
 // isKeyboard reports whether a person can type on the device: it has the three rows of letters and Enter.

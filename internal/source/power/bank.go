@@ -22,7 +22,9 @@ type pack struct {
 	full, rate float64
 	// failed is set if it cannot be read, and awaited if it still has time to tell its level.
 	failed, awaited bool
-	// resting is set if it shows that it gives no power: it is full, empty or has no current.
+	// holdsCharge tells a battery, even one whose level is missing, from a charger chip that poses as one.
+	holdsCharge bool
+	// resting is set if it shows that it gives no power: it is full, has no current, or was always empty.
 	resting bool
 	forced  bool
 	doubts  []doubt
@@ -31,8 +33,10 @@ type pack struct {
 // counts reports whether the pack is part of the machine's level.
 func (p pack) counts() bool { return p.level != machine.Unknown }
 
-// mayHoldCharge tells a battery whose level is missing from a charger chip that poses as one.
-func (p pack) mayHoldCharge() bool { return !p.counts() && (p.failed || p.full > 0) }
+// mayGivePower reports whether the machine could be running on this pack though its level is missing.
+func (p pack) mayGivePower() bool {
+	return !p.counts() && p.holdsCharge && (p.status == machine.Discharging || !p.resting)
+}
 
 func wholePercent(level float64) int { return int(math.Round(100*level + slack)) }
 
@@ -59,13 +63,18 @@ func (k bank) witnesses() bank {
 }
 
 // assumeDischarging is for a machine with no outside power, which has to run on something.
+// In doubt that is a pack whose level is missing, since the others may be empty reserves.
 // A pack that charges shows that there is an adapter which the kernel does not see.
 func (k bank) assumeDischarging() {
 	if k.counted().some(machine.Discharging) || k.witnesses().some(machine.Charging) {
 		return
 	}
+	suspect := func(p pack) bool { return p.counts() && !p.resting }
+	if slices.ContainsFunc(k, pack.mayGivePower) {
+		suspect = pack.mayGivePower
+	}
 	for i := range k {
-		if p := &k[i]; (p.counts() || p.mayHoldCharge()) && !p.resting && p.status != machine.Discharging {
+		if p := &k[i]; suspect(*p) && p.status != machine.Discharging {
 			p.status, p.doubts = machine.Discharging, append(p.doubts, doubtNoMains)
 		}
 	}

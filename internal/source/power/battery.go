@@ -27,7 +27,10 @@ type battery struct {
 	// full is the energy when last full in µWh, and rate the power that flows in µW.
 	// Each is machine.Unknown if it gives none.
 	full, rate float64
-	noVoltage  bool
+	// hasGauge is set if it has files for a level, even if they tell none. blank is set if
+	// they say that it holds nothing even when full, as they do while it is not ready.
+	hasGauge, blank bool
+	noVoltage       bool
 	// forced is set while it has been told to discharge, as for a recalibration.
 	forced bool
 }
@@ -35,7 +38,16 @@ type battery struct {
 var unknownBattery = battery{gauge: machine.Unknown, capacity: machine.Unknown, full: machine.Unknown, rate: machine.Unknown}
 
 // dead tells a pack that will never hold charge from one that is just empty, which has a voltage.
-func (b battery) dead() bool { return b.noVoltage && max(b.gauge, b.capacity) <= 0 }
+func (b battery) dead() bool {
+	level := b.gauge
+	if level == machine.Unknown {
+		level = b.capacity
+	}
+	givesCurrent := b.status == machine.Discharging && b.rate >= minDrain
+	return b.noVoltage && (b.blank || wholePercent(level) <= 0) && !givesCurrent
+}
+
+func (b battery) noCurrent() bool { return b.rate != machine.Unknown && b.rate < minDrain }
 
 func (b battery) tellsLevel() bool { return max(b.gauge, b.capacity) != machine.Unknown }
 
@@ -60,6 +72,8 @@ func (r *reader) battery() battery {
 	if known && (percent > 0 || percent == 0 && !blank) {
 		b.capacity = percent / 100
 	}
+	b.blank = blank
+	b.hasGauge = known || blank || full > 0
 	b.rate = r.rate(volts)
 	b.forced = r.choice("charge_behaviour") == "force-discharge"
 	return b
@@ -75,8 +89,7 @@ func (r *reader) measured(quantity string) (value float64, known bool) {
 	return mean, known || meanKnown
 }
 
-// gauge reads the energy or charge files. It is blank if it says that the
-// battery holds nothing even when full, as one does that is not ready.
+// gauge reads the energy or charge files.
 func (r *reader) gauge(quantity string) (level, full float64, blank bool) {
 	now, known := r.measured(quantity)
 	full, sized := r.number(quantity + "_full")
@@ -92,11 +105,16 @@ func (r *reader) gauge(quantity string) (level, full float64, blank bool) {
 
 // rate drops the sign, on which drivers disagree.
 func (r *reader) rate(volts float64) float64 {
-	if power, known := r.measured("power"); known {
+	power, powerKnown := r.measured("power")
+	if power != 0 {
 		return math.Abs(power)
 	}
-	if current, known := r.measured("current"); known {
-		return math.Abs(current * volts)
+	current, currentKnown := r.measured("current")
+	switch fromCurrent := math.Abs(current * volts); {
+	case powerKnown && fromCurrent < minDrain:
+		return 0
+	case currentKnown:
+		return fromCurrent
 	}
 	return machine.Unknown
 }

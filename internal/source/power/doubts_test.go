@@ -55,6 +55,10 @@ func TestOneBrokenPartHidesNoOther(t *testing.T) {
 		"phantom":                  {"status=Not_charging energy_now=0 voltage_now=0", "2%", "0 V"},
 		"dead":                     {"status=Not_charging energy_now=0 energy_full=90000 voltage_now=0 capacity=0", "2%", "0 V"},
 		"dead, and says charging":  {"status=Charging charge_now=0 charge_full=9000 voltage_avg=0", "2%", "0 V"},
+		"dead, and claims 100%":    {"status=Unknown energy_now=10 energy_full=30000 voltage_now=0 capacity=100", "2%", "0 V"},
+		"dead and blank":           {"status=Unknown energy_now=0 energy_full=0 voltage_now=0 capacity=100", "2%", "0 V"},
+		"impossible capacity":      {"status=Unknown capacity=255", "2%", "far above 100%"},
+		"impossible gauge":         {"status=Unknown energy_now=655350 energy_full=30000", "2%", "far above full"},
 		"empty, and works":         {"status=Not_charging energy_now=0 energy_full=30000 voltage_now=10000000", "1%", ""},
 		"empty, tells no voltage":  {"status=Not_charging energy_now=0 energy_full=30000", "1%", ""},
 		"charged, with no voltage": {"status=Not_charging energy_now=29400 energy_full=30000 voltage_now=0", "50%", ""},
@@ -62,6 +66,10 @@ func TestOneBrokenPartHidesNoOther(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			withSupplies(t, []string{offline, low, odd + c.part}, func(r *rig) {
 				r.expectClosed(r.start(), true)
+				if name == "impossible gauge" {
+					// It has a size, so it may be a pack that is not ready.
+					r.poll()
+				}
 				r.expectReading("ac=false " + c.want + " discharging")
 				r.expectDetail("odd", c.doubt)
 				r.expectDetail("bat", "")
@@ -102,13 +110,99 @@ func TestAPartThatNeverAnswersIsLeftOut(t *testing.T) {
 	}
 }
 
-func TestAnEmptyPackIsNotTheLevelWhileAnotherPowersTheMachine(t *testing.T) {
-	tree := []string{offline, bat + "status=Not_charging capacity=0", odd + "status=Discharging capacity=90"}
-	withSupplies(t, tree, func(r *rig) {
+func TestAReserveIsNotTheLevelWhileAnotherPackPowersTheMachine(t *testing.T) {
+	for name, breakPack := range map[string]func(*rig){
+		"all of it fails": func(r *rig) { r.fail("odd", fault{err: unix.EIO}) },
+		"its level fails": func(r *rig) { r.fail("odd/capacity", fault{err: unix.EIO}) },
+		"it turns blank":  func(r *rig) { r.set("odd capacity=0 energy_now=0 energy_full=0") },
+	} {
+		for _, adapter := range []string{offline, online} {
+			withSupplies(t, []string{adapter, bat + "status=Not_charging capacity=3", odd + "status=Discharging capacity=90"}, func(r *rig) {
+				r.start()
+				breakPack(r)
+				time.Sleep(time.Hour)
+				r.mu.Lock()
+				defer r.mu.Unlock()
+				if r.last.Status == machine.Discharging && r.last.Percent != unknown || r.last.OnAC != (adapter == online) {
+					t.Errorf("%s, with %s: got %+v", name, adapter, r.last)
+				}
+			})
+		}
+	}
+}
+
+func TestSequencesOfOddMachines(t *testing.T) {
+	const pause = "pause"
+	for name, c := range map[string]struct {
+		tree, steps []string
+		want        string
+	}{
+		"the big pack is not ready": {
+			[]string{offline, bat + "status=Discharging capacity=3", odd + "status=Unknown energy_now=0 energy_full=0 energy_full_design=7000"},
+			nil, "ac=false -1% discharging",
+		},
+		"a full battery behind an unseen charger loses charge by itself": {
+			[]string{offline, bat + "status=Full capacity=100"},
+			[]string{"bat capacity=99", pause, "bat capacity=98", pause, "bat capacity=97"}, "ac=true 97% full",
+		},
+		"a gauge wobbles on its way down": {
+			[]string{bat + "status=Unknown capacity=5"},
+			[]string{"bat capacity=4", "bat capacity=5", "bat capacity=3", "bat capacity=4"}, "ac=false 4% discharging",
+		},
+		"a slow drain with no adapter": {
+			[]string{bat + "status=Not_charging capacity=5"},
+			[]string{"bat capacity=4", pause, "bat capacity=3", pause}, "ac=false 3% discharging",
+		},
+		"it is plugged in, with no adapter": {
+			[]string{bat + "status=Not_charging capacity=5"},
+			[]string{"bat capacity=4", "bat capacity=3", "bat status=Charging"}, "ac=true 3% charging",
+		},
+		"the status flaps on a weak charger": {
+			[]string{online, bat + "status=Charging capacity=5"},
+			[]string{"bat status=Not_charging capacity=4", "bat status=Charging capacity=3"}, "ac=true 3% discharging",
+		},
+		"it stops saying so at 0%": {
+			[]string{offline, bat + "status=Discharging capacity=1"},
+			[]string{"bat status=Not_charging capacity=0"}, "ac=false 0% discharging",
+		},
+		"a pack with no voltage reading runs empty": {
+			[]string{offline, bat + "status=Discharging capacity=1 voltage_now=0 current_now=900000"},
+			[]string{"bat capacity=0", pause}, "ac=false 0% discharging",
+		},
+		"a broken pack says that it charges": {
+			[]string{online, bat + "status=Discharging capacity=2", odd + "status=Charging capacity=0 voltage_now=6000000 power_now=0"},
+			nil, "ac=true 1% discharging",
+		},
+		"a charger chip says discharging on AC": {
+			[]string{online, bat + "status=Unknown capacity=2", odd + "status=Discharging"},
+			nil, "ac=true 2% idle",
+		},
+		"a recalibration ends, and never said discharging": {
+			[]string{online, bat + "status=Not_charging capacity=5 charge_behaviour=force-discharge"},
+			[]string{"bat capacity=4", "bat capacity=3", "bat capacity=2", "bat charge_behaviour=auto", "bat"}, "ac=true 2% idle",
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			withSupplies(t, c.tree, func(r *rig) {
+				r.start()
+				for _, step := range c.steps {
+					if step == pause {
+						time.Sleep(restTime + time.Minute)
+					} else {
+						r.poll(step)
+					}
+				}
+				r.expectReading(c.want)
+			})
+		})
+	}
+}
+
+func TestAPortThatStopsAnsweringIsNoPlugIn(t *testing.T) {
+	withSupplies(t, []string{offline, "port type=USB online=0", bat + "status=Not_charging capacity=3"}, func(r *rig) {
 		r.start()
-		r.fail("odd", fault{err: unix.EIO})
-		time.Sleep(time.Hour)
-		r.expectReading("ac=false -1% discharging")
+		r.fail("port", fault{err: unix.ETIMEDOUT})
+		r.expect(time.Hour, "0s ac=false 3% -1min")
 	})
 }
 
@@ -143,7 +237,7 @@ func TestAnImpossibleFigureYields(t *testing.T) {
 		"charge":            {"charge_now=130 charge_full=100 capacity=0", "0%", "gauge has read far above full"},
 		"capacity":          {"energy_now=3 energy_full=100 capacity=255", "3%", "capacity reads far above"},
 		"a little overfull": {"energy_now=104 energy_full=100 capacity=70", "100%", "the higher counts"},
-		"no other figure":   {"energy_now=700 energy_full=100", "100%", ""},
+		"no other figure":   {"energy_now=700 energy_full=100", "-1%", ""},
 		"rate":              {"capacity=50 power_now=655350000", "50%", "over 300 W"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -159,8 +253,18 @@ func TestAnImpossibleFigureYields(t *testing.T) {
 func TestAGaugeThatWasImpossibleIsNotBelievedAgain(t *testing.T) {
 	withSupplies(t, []string{bat + "status=Discharging charge_now=30000 charge_full=5000 capacity=3"}, func(r *rig) {
 		r.start()
+		r.poll("bat charge_now=29000")
 		r.poll("bat charge_now=4097 capacity=2")
 		r.expectReading("ac=false 2% discharging")
+	})
+}
+
+func TestOneGlitchDoesNotDiscreditAGauge(t *testing.T) {
+	withSupplies(t, []string{bat + "status=Discharging energy_now=65535 energy_full=100 capacity=0"}, func(r *rig) {
+		r.start()
+		r.poll()
+		r.poll("bat energy_now=50")
+		r.expectReading("ac=false 50% discharging")
 	})
 }
 
@@ -168,6 +272,7 @@ func TestABatteryWithNoOutsidePowerDischarges(t *testing.T) {
 	const runs, rests = "ac=false 40% discharging", "ac=true 40% "
 	for says, want := range map[string]string{
 		"status=Not_charging": runs, "status=Unknown": runs, "status=": runs, "status=Not_charging power_now=7000000": runs,
+		"status=Not_charging power_now=0 current_now=1000000": runs,
 		// These are behind a charger that the kernel does not see.
 		"status=Charging": rests + "charging", "status=Full": rests + "full",
 		"status=Not_charging power_now=0": rests + "idle", "status=Not_charging current_now=1000": rests + "idle",
@@ -181,10 +286,9 @@ func TestABatteryWithNoOutsidePowerDischarges(t *testing.T) {
 				} else {
 					r.expectDetail("", "the adapters say offline")
 				}
-				if says != "status=Charging" {
-					r.poll("bat capacity=39")
-					r.expectReading("ac=false 39% discharging")
-				}
+				r.poll("bat capacity=39")
+				r.poll("bat capacity=38")
+				r.expectReading("ac=false 38% discharging")
 			})
 		})
 	}
@@ -215,7 +319,9 @@ func TestALevelThatKeepsFallingOutweighsTheStatus(t *testing.T) {
 				r.expectReading(fmt.Sprintf("ac=%t 3%% discharging", onAC))
 				r.expectDetail("bat", "keeps falling")
 				r.poll("bat capacity=4")
-				r.expectReading("ac=true 4% " + string(believed))
+				r.expectReading(fmt.Sprintf("ac=%t 4%% discharging", onAC))
+				r.poll("bat capacity=5")
+				r.expectReading("ac=true 5% " + string(believed))
 			})
 		}
 	}
@@ -224,7 +330,7 @@ func TestALevelThatKeepsFallingOutweighsTheStatus(t *testing.T) {
 func TestWhatIsNoSteadyFall(t *testing.T) {
 	for name, change := range map[string]func(r *rig){
 		"a wobble": func(r *rig) {
-			for _, percent := range []int{79, 80, 79, 80, 78} {
+			for _, percent := range []int{78, 79, 78, 79, 78} {
 				r.poll(fmt.Sprint("bat capacity=", percent))
 			}
 		},

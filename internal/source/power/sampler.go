@@ -46,6 +46,8 @@ type entry struct {
 	asked requests
 
 	history history
+	// wasOffline is an adapter's last good answer. It stands while the adapter fails.
+	wasOffline bool
 }
 
 func (e *entry) pending() bool { return !e.began.IsZero() }
@@ -147,6 +149,10 @@ func (e *entry) store(a answer) {
 		e.history = newHistory()
 	case kindBattery:
 		e.history.add(e.battery)
+	case kindAdapter:
+		if e.err == nil {
+			e.wasOffline = !e.online
+		}
 	default:
 	}
 }
@@ -191,7 +197,7 @@ func (s *sampler) survey() (found survey) {
 		case e.kind == kindBattery:
 			batteries = append(batteries, e)
 		case e.kind == kindIgnored:
-		case e.failure() != nil:
+		case e.failure() != nil && !e.wasOffline:
 			found.silent = true
 		case e.online:
 			found.online = true

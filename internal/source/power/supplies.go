@@ -43,10 +43,12 @@ func (s survey) status() machine.Status {
 		return ""
 	case !s.onAC():
 		return machine.Discharging
-	case k.some(machine.Charging):
+	case slices.ContainsFunc(k, func(p pack) bool { return p.status == machine.Charging && !p.resting }):
 		return machine.Charging
 	case k.some(machine.Discharging) && !s.recalibrating:
 		return machine.Discharging
+	case k.some(machine.Charging):
+		return machine.Charging
 	case k.some(machine.Full) && !k.some(machine.Idle) && !k.some(machine.Discharging):
 		return machine.Full
 	}
@@ -62,7 +64,8 @@ func (s survey) awaitsLevel() bool {
 // The others may then be empty without harm.
 func (s survey) levelKnown() bool {
 	counted := s.batteries.counted()
-	runsOnAnother := !s.onAC() && !counted.some(machine.Discharging) && slices.ContainsFunc(s.batteries, pack.mayHoldCharge)
+	runsOnAnother := s.status() == machine.Discharging && !counted.some(machine.Discharging) &&
+		slices.ContainsFunc(s.batteries, pack.mayGivePower)
 	return len(counted) > 0 && !runsOnAnother && !s.awaitsLevel()
 }
 
