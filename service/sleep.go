@@ -32,6 +32,8 @@ func (a api) AskSleep(ctx context.Context) (allowed bool, reason string, err err
 	case v := <-answer:
 		return v.allowed, v.reason, nil
 	case <-ctx.Done():
+		// The bus connection has ended. The caller will ask again on the next.
+		a.loop.Post(a.dispatcher.Sleep().CallerLost)
 		return true, "", ctx.Err()
 	}
 }

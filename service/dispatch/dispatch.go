@@ -190,6 +190,9 @@ func (d *Dispatcher) Handle(ev *event.Event) {
 	} else if reread {
 		d.host.RereadSupplies()
 	}
+	if ev.Origin == event.Injected && ev.Name.Class() == event.ACOnline.Class() {
+		d.loop.After(injectedACLimit, d.host.RereadSupplies)
+	}
 	changed := d.publishState()
 	ev.Time = time.Now()
 	if !d.holdForReading(ev) {

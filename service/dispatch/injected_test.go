@@ -86,3 +86,14 @@ func TestAReadingEndsAnInjectedOutage(t *testing.T) {
 		r.checkStarts("on@0s", "off@0s")
 	})
 }
+
+func TestAnInjectedOutageIsCheckedWithinAMinute(t *testing.T) {
+	withRig(t, nil, func(r *rig) {
+		r.read(true, 100)
+		r.inject("ac.offline")
+		r.wait(time.Minute)
+		if r.rereads != 1 {
+			t.Errorf("%d readings were asked for, want 1", r.rereads)
+		}
+	})
+}

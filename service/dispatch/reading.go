@@ -14,6 +14,8 @@ const (
 	// readingLimit is how long anything waits for the supplies. After it the last
 	// reading is used, but never to confirm a battery level.
 	readingLimit = 3 * time.Second
+	// injectedACLimit is when a reading is asked for to end an injected AC state. A poll that finds no change delivers none.
+	injectedACLimit = time.Minute
 	// maxHeldEvents bounds the events that wait. At the bound, they all go on.
 	maxHeldEvents = 1024
 )

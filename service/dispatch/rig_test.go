@@ -54,6 +54,7 @@ type rig struct {
 	sleepHeld      bool
 	slept          time.Duration
 	exits          []int
+	rereads        int
 	suspends       int
 }
 
@@ -184,7 +185,7 @@ func (r *rig) SetState(machine.State)         {}
 func (r *rig) Watched() bool                  { return false }
 func (r *rig) Announce(_, _ report.Activity)  {}
 func (r *rig) Broadcast(line string)          { r.lines = append(r.lines, line) }
-func (r *rig) RereadSupplies()                {}
+func (r *rig) RereadSupplies()                { r.rereads++ }
 func (r *rig) FollowAC(bool)                  {}
 func (r *rig) Remember(memory machine.Memory) { r.memory = memory }
 func (r *rig) HoldSleep(held bool)            { r.sleepHeld = held }

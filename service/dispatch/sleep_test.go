@@ -215,3 +215,20 @@ func TestARuleThatLacksItsProgramIsNamedUntilItRuns(t *testing.T) {
 		check()
 	})
 }
+
+func TestACallerThatLostTheBusAsksNoRuleAgain(t *testing.T) {
+	for action, want := range map[string]string{
+		"ask takes=2s": "true@0s", "ask takes=2s exits=1": "false@0s", "ask takes=9s exits=1": "false@5s",
+	} {
+		withRig(t, files{"a": "on=sleep.request|action=" + action}, func(r *rig) {
+			r.ask()
+			r.wait(time.Second)
+			r.do(r.Sleep().CallerLost)
+			r.wait(3 * time.Second)
+			answers := r.ask()
+			r.wait(time.Minute)
+			r.check(action, *answers, want)
+			r.checkStarts("ask@0s")
+		})
+	}
+}

@@ -26,7 +26,14 @@ func (t *Tracker) RestoreRequest(r *Record) {
 	}
 }
 
-// awaitsCaller reports whether q is the last daemon's, and has not been asked of this one.
+// CallerLost keeps the pending request open until its caller asks again, as a restart does.
+func (t *Tracker) CallerLost() {
+	if q := t.request; q != nil {
+		q.answer, q.dispatched = nil, false
+	}
+}
+
+// awaitsCaller reports whether q has lost its caller, who has not yet asked again.
 func (q *request) awaitsCaller() bool { return q != nil && q.answer == nil }
 
 // resumeRequest runs only the rules whose tasks had not begun, or have been lost.

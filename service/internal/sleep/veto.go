@@ -29,7 +29,7 @@ type request struct {
 	dispatched bool
 	timer      *loop.Timer
 	saved      *SavedRequest
-	// answer is nil in the last daemon's request, until the caller asks again.
+	// answer is nil from a restart or the loss of the bus until the caller asks again.
 	answer func(allowed bool, reason string)
 }
 
