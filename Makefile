@@ -116,7 +116,7 @@ destinations = $(foreach file,$1,$(call destination,$(file)))
 copy         = $(foreach file,$2,install -D -m $1 $(call source,$(file)) $(call destination,$(file)) &&) true
 link         = $(foreach file,$1,install -d "$$(dirname $(call destination,$(file)))" && \
 	ln -sfr "$(DESTDIR)$(call source,$(file))" $(call destination,$(file)) &&) true
-if_live      = $(if $(DESTDIR),,. packaging/service.sh && $1)
+if_live      = $(if $(DESTDIR),,. packaging/service.sh && . packaging/systemctl.sh && $1)
 
 install: $(if $(filter-out $(wildcard $(BUILT)),$(BUILT)),all)
 	@echo "installing under $(DESTDIR)$(PREFIX)"
@@ -130,7 +130,8 @@ install: $(if $(filter-out $(wildcard $(BUILT)),$(BUILT)),all)
 	@install -D -m 644 -t "$(DESTDIR)$(DOCDIR)" $(wildcard docs/*.md) CHANGELOG.md LICENSE
 	@cp -RT packaging/examples "$(DESTDIR)$(DOCDIR)/examples"
 	@chmod -R u=rwX,go=rX "$(DESTDIR)$(DOCDIR)"
-	@$(call if_live,complete_enabling && reload_managers && check_rules "$(BINDIR)/acpictl" "$(DOCDIR)" && \
+	@$(call if_live,complete_enabling && reload_managers && check_units "$(UNITDIR)" && \
+		check_rules "$(BINDIR)/acpictl" "$(DOCDIR)" && \
 		echo "to start it now and at boot: systemctl enable acpid && systemctl restart acpid")
 
 uninstall:

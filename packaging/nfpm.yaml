@@ -1,4 +1,4 @@
-# Read by packaging/wrap, in a staging folder that holds root/ and scripts/.
+# Read by packaging/wrap, in a staging folder that holds root/, scripts/ and options.
 name: acpid-ng
 arch: ${ARCH}
 version: ${VERSION}
@@ -21,7 +21,8 @@ depends: [systemd]
 contents:
   - {src: root/etc, dst: /etc, type: tree}
   - {src: root/usr, dst: /usr, type: tree}
-  - {src: sysconfig, dst: /etc/sysconfig/acpid, type: config|noreplace, packager: rpm, file_info: {mode: 0644}}
+  - {src: options, dst: /etc/default/acpid, type: config, packager: deb, file_info: {mode: 0644}}
+  - {src: options, dst: /etc/sysconfig/acpid, type: config|noreplace, packager: rpm, file_info: {mode: 0644}}
   - {src: scripts/install, dst: /.INSTALL, packager: archlinux, file_info: {mode: 0644}}
 
 overrides:

@@ -5,8 +5,10 @@
 # Debian's acpid leaves its init script behind until it is purged. Its run levels are not ours to change.
 export SYSTEMCTL_SKIP_SYSV=1
 
+bus_alias=dbus-org.acpid.Events1.service
+
 systemd_is_running() {
-	[ -d /run/systemd/system ]
+	[ -z "${DPKG_ROOT:-}" ] && [ -d /run/systemd/system ]
 }
 
 reload_managers() {
@@ -15,23 +17,44 @@ reload_managers() {
 	busctl call org.freedesktop.DBus /org/freedesktop/DBus org.freedesktop.DBus ReloadConfig 2>/dev/null || true
 }
 
-enable_service() {
-	systemctl --quiet --no-reload enable acpid.socket acpid.service || true
-}
-
 # A unit that was enabled under acpid or an earlier release lacks the alias that the bus activates.
 complete_enabling() {
-	if [ "$(systemctl is-enabled acpid.service 2>/dev/null)" = enabled ]; then
-		enable_service
+	[ ! -L "${DPKG_ROOT:-}/etc/systemd/system/$bus_alias" ] || return 0
+	if [ "$(systemctl --root="${DPKG_ROOT:-/}" is-enabled acpid.service 2>/dev/null)" = enabled ]; then
+		systemctl --root="${DPKG_ROOT:-/}" --quiet enable acpid.service || true
 	fi
 }
 
-# Only the service: stopping it, or touching the socket, would drop the descriptor store and the clients in it.
-restart_if_running() {
-	systemd_is_running || return 0
-	systemctl try-restart acpid.service || true
+restart_user_daemons() {
 	tell_users daemon-reload
 	tell_users --no-block try-restart acpid.service
+}
+
+stop_user_daemons() {
+	tell_users --no-block stop acpid.service
+}
+
+# Names the files that systemd takes in place of our units, in the words of acpictl status.
+# usage: check_units [UNITDIR]
+check_units() {
+	start='systemctl reenable acpid.service && systemctl restart acpid.socket acpid.service'
+	for unit in acpid.service acpid.socket; do
+		ours=${1:-/usr/lib/systemd/system}/$unit
+		for folder in /etc /run /usr/local/lib; do
+			file=$folder/systemd/system/$unit
+			[ -e "$file" ] || [ -L "$file" ] || continue
+			if cmp -s "$file" "$ours"; then
+				break
+			elif [ -s "$file" ] || ! [ -e "$file" ]; then
+				echo "acpid-ng: $file hides $ours, and with it the daemon's sandbox, reload or restart;" \
+					"move it away, put your changes in a drop-in, and run '$start'" || true
+			else
+				unmask='systemctl unmask'
+				if [ "$folder" = /run ]; then unmask="$unmask --runtime"; fi
+				echo "acpid-ng: $file masks $ours, so the daemon cannot start; to undo that, run '$unmask $unit && $start'" || true
+			fi
+		done
+	done
 }
 
 # A release may refuse a rule that an earlier one ran. Call this last: a running daemon tells the check its flags.
@@ -51,11 +74,4 @@ tell_users() {
 		systemd-run --quiet --collect --service-type=oneshot --uid="${runtime##*/}" --property=TimeoutSec=30 \
 			--setenv=XDG_RUNTIME_DIR="$runtime" systemctl --user "$@" || true
 	done
-}
-
-retire_service() {
-	systemctl --quiet --no-reload disable acpid.socket acpid.service || true
-	systemd_is_running || return 0
-	tell_users --no-block stop acpid.service
-	systemctl stop acpid.socket acpid.service acpid-ac.target acpid-battery.target || true
 }

@@ -11,8 +11,15 @@ import (
 // firstRelease has neither while= nor a daemon for each user.
 const firstRelease = "0035699"
 
-// TestUpgradeFromEachRelease installs the packages that test/vm/run builds from the released commits.
 func TestUpgradeFromEachRelease(t *testing.T) {
+	forEachRelease(t, func(t *testing.T, deb, release string) {
+		checkUpgradeFrom(setUpRelease(t, deb), release)
+	})
+}
+
+// forEachRelease runs a subtest for each package that test/vm/run builds from a released commit.
+func forEachRelease(t *testing.T, test func(t *testing.T, deb, release string)) {
+	t.Helper()
 	packages, _ := filepath.Glob("/root/work/releases/*.deb")
 	if len(packages) == 0 {
 		t.Fatal("no release was built")
@@ -20,7 +27,7 @@ func TestUpgradeFromEachRelease(t *testing.T) {
 	for _, deb := range packages {
 		release := strings.TrimSuffix(filepath.Base(deb), ".deb")
 		t.Run(release, func(t *testing.T) {
-			checkUpgradeFrom(setUpRelease(t, deb), release)
+			test(t, deb, release)
 		})
 	}
 }
