@@ -41,6 +41,7 @@ func setUp(t *testing.T) *laptop {
 	l := attach(t)
 	if !rebooted() {
 		if !l.installed("acpid-ng") {
+			l.run("dpkg --purge acpid") // The image has it disabled, and ours would follow that.
 			l.apt("install " + ourPackage)
 		}
 		l.reset()
