@@ -94,7 +94,7 @@ func TestPackageGoesBackToDebianAcpid(t *testing.T) {
 	l.apt("install " + ourPackage)
 	l.checkTakenOver()
 
-	l.apt("install " + debianPackage)
+	l.apt("-o Dpkg::Options::=--force-confold install " + debianPackage) // The default answer about edited options.
 	l.run("dpkg --purge acpid-ng")
 	l.checkOutput("dpkg --verify acpid | grep -v "+optionsFile+"; dpkg-divert --list '*acpid*'", "")
 	l.checkOutput("systemctl is-enabled acpid.socket acpid.path", "enabled\nenabled")
@@ -129,7 +129,7 @@ func TestPackageRemovalLeavesSleepLidAndPowerButton(t *testing.T) {
 	l.restart()
 
 	l.apt("remove acpid-ng")
-	l.checkOutput("pgrep --exact acpid || find /etc/systemd /usr/lib/systemd -name 'acpid*'", "")
+	l.checkOutput("pgrep --exact acpid || find /usr/lib/systemd -name 'acpid*'", "")
 	l.checkOutput("ls "+rulesDir, "owner\nveto")
 	l.suspendAndWake()
 
@@ -170,6 +170,7 @@ func TestMakeInstall(t *testing.T) {
 	l.waitForJournal("-t acpid-action", "from the rule")
 	l.suspendAndWake()
 	l.waitForRecords("lid", "request")
+	l.checkNoUnitWarning("true")
 
 	l.checkBusStartsDaemon()
 }

@@ -18,12 +18,15 @@ func (a *app) statusCommand() *cobra.Command {
 		Short: "Show the machine's state and the daemon's health",
 		Args:  noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			hidden := a.unitWarnings()
 			status, err := ask(cmd.Context(), &a.daemon, callTimeout, (*dbus.Client).Status)
 			if err != nil {
+				a.err.warnings(hidden...)
 				return err
 			}
 			_, changes := a.compareFiles(cmd.Context())
 			status.Warnings = append(status.Warnings, changes...)
+			status.Warnings = append(status.Warnings, hidden...)
 			if a.json {
 				status.Sources, status.Faults = neverNull(status.Sources), neverNull(status.Faults)
 				status.Locks, status.Warnings = neverNull(status.Locks), neverNull(status.Warnings)
