@@ -203,7 +203,7 @@ func TestPackageDebUnwindsAFailure(t *testing.T) {
 	l.checkOutput("pgrep --exact acpid", pid)
 
 	t.Log("a package that would replace ours fails")
-	l.failToInstall(l.brokenPackage("rm pre* post*", `sed -i 's/^Package: .*/Package: successor/; s/: acpid$/: acpid-ng/' control`))
+	l.failToInstall(l.brokenPackage("rm pre* post*", `sed -i 's/^Package: .*/Package: successor/; /^Provides/d; s/: acpid$/: acpid-ng/' control`))
 	l.run(purgeDebian)
 	l.checkOutput(serviceState, enabledAndActive)
 	l.checkOutput(showOptions, options)
