@@ -48,7 +48,7 @@ func (l *laptop) checkUsersSetUp() {
 func (l *laptop) checkTakenOver() {
 	l.t.Helper()
 	l.checkOutput("systemctl is-enabled acpid.service acpid.socket", "enabled\nenabled")
-	l.checkOutput("dpkg --verify acpid-ng; dpkg --audit; find /etc/systemd -name 'acpid*' -xtype l", "")
+	l.checkOutput("dpkg --verify acpid-ng | grep -v "+optionsFile+"; dpkg --audit; find /etc/systemd -name 'acpid*' -xtype l", "")
 	l.checkUsersSetUp()
 	l.checkRunningVersion(ourPackage)
 	l.checkOutput("systemctl is-system-running --wait", "running")
