@@ -24,9 +24,10 @@ type battery struct {
 	status machine.Status
 	// gauge and capacity are its two figures for the level: 1 for full, or machine.Unknown.
 	gauge, capacity float64
-	// full is the energy when last full in µWh, and rate the power that flows in µW.
-	// Each is machine.Unknown if it gives none.
-	full, rate float64
+	// full is the energy when last full in µWh, or 0 if it gives none.
+	full float64
+	// rate is the power that flows in µW, or machine.Unknown.
+	rate float64
 	// hasGauge is set if it has files for a level, even if they tell none. blank is set if
 	// they say that it holds nothing even when full, as they do while it is not ready.
 	hasGauge, blank bool
@@ -35,7 +36,7 @@ type battery struct {
 	forced bool
 }
 
-var unknownBattery = battery{gauge: machine.Unknown, capacity: machine.Unknown, full: machine.Unknown, rate: machine.Unknown}
+var unknownBattery = battery{gauge: machine.Unknown, capacity: machine.Unknown, rate: machine.Unknown}
 
 // dead tells a pack that will never hold charge from one that is just empty, which has a voltage.
 func (b battery) dead() bool {
@@ -67,12 +68,11 @@ func (r *reader) battery() battery {
 		gauge, charge, blank = r.gauge("charge")
 		full = cmp.Or(full, charge*volts)
 	}
-	b.gauge, b.full = gauge, cmp.Or(full, machine.Unknown)
+	b.gauge, b.full, b.blank = gauge, full, blank
 	percent, known := r.number("capacity")
 	if known && (percent > 0 || percent == 0 && !blank) {
 		b.capacity = percent / 100
 	}
-	b.blank = blank
 	b.hasGauge = known || blank || full > 0
 	b.rate = r.rate(volts)
 	b.forced = r.choice("charge_behaviour") == "force-discharge"

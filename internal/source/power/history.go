@@ -100,12 +100,15 @@ func (h *history) judge(b battery, failed, online bool) pack {
 	if standsIn {
 		b = h.fillGaps(b, online)
 	}
-	p := pack{status: b.status, full: max(b.full, 0), failed: failed, holdsCharge: failed || b.hasGauge, forced: b.forced}
+	p := pack{status: b.status, full: b.full, failed: failed, holdsCharge: failed || b.hasGauge, forced: b.forced}
 	p.level, p.doubts = h.level(b)
 	p.resting = b.status == machine.Full || b.noCurrent() || p.level == 0 && !h.hadCharge
 	switch {
 	case p.counts():
 		h.trend.add(p, online)
+		if h.trend.falling() && p.status != machine.Discharging {
+			p.status, p.doubts = machine.Discharging, append(p.doubts, doubtFalling)
+		}
 	case b.dead():
 		return pack{level: machine.Unknown, doubts: p.doubts}
 	case standsIn || h.isNew() && (failed || b.full > 0):
@@ -113,9 +116,6 @@ func (h *history) judge(b battery, failed, online bool) pack {
 	case online && !p.holdsCharge && p.status == machine.Discharging:
 		// The adapter knows better than a charger chip.
 		p.status = ""
-	}
-	if h.trend.falling() && p.counts() && p.status != machine.Discharging {
-		p.status, p.doubts = machine.Discharging, append(p.doubts, doubtFalling)
 	}
 	if b.rate <= maxDrain {
 		p.rate = max(b.rate, 0)

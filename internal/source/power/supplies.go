@@ -1,6 +1,6 @@
 // Package power reads the machine's power supplies and ACPI docks from sysfs,
-// and follows their changes. Firmware is often wrong, slow or silent; in doubt
-// the answer is never "low" and never "on battery".
+// and follows their changes. Firmware is often wrong, slow or silent, so what a
+// level does outweighs a status, and a broken part is left out.
 package power
 
 import (
