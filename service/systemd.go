@@ -2,17 +2,30 @@ package service
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 
 	sd "github.com/coreos/go-systemd/v22/daemon"
 
+	"acpid-ng/internal/task"
 	"acpid-ng/service/internal/rundir"
 	"acpid-ng/units"
+	"acpid-ng/units/systemd"
 )
 
-// RemoveSystemFolder makes the system's next daemon start as at a boot.
-func RemoveSystemFolder() error { return os.RemoveAll(rundir.System) }
+const (
+	acTarget      = "acpid-ac.target"
+	batteryTarget = "acpid-battery.target"
+)
+
+// ForgetBoot stops the actions and the power targets, and makes the system's next daemon start as at a boot.
+func ForgetBoot(ctx context.Context) error {
+	system := systemd.NewSystem()
+	defer system.Close()
+	err := system.Stop(ctx, task.UnitPrefix+"*.service", acTarget, batteryTarget)
+	return errors.Join(err, os.RemoveAll(rundir.System))
+}
 
 // followSystemd returns an earlier daemon's units, if this is the one instance of the system or
 // of a user. The system's also starts keeping the power targets, and tells whether early boot is under way.
@@ -44,9 +57,9 @@ func (d *daemon) followTargets(ctx context.Context) {
 	for {
 		select {
 		case onAC := <-d.onAC:
-			target := "acpid-battery.target"
+			target := batteryTarget
 			if onAC {
-				target = "acpid-ac.target"
+				target = acTarget
 			}
 			if err := d.runner.systemd.Activate(ctx, target); err != nil {
 				d.log.Warn("cannot start a power target", "unit", target, "error", err)

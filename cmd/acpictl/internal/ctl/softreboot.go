@@ -1,13 +1,9 @@
 package ctl
 
 import (
-	"errors"
-
 	"github.com/spf13/cobra"
 
-	"acpid-ng/internal/task"
 	"acpid-ng/service"
-	"acpid-ng/units/systemd"
 )
 
 // forgetBootCommand is run by acpid-soft-reboot.service, once the daemon has stopped.
@@ -18,10 +14,7 @@ func forgetBootCommand() *cobra.Command {
 		Hidden: true,
 		Args:   noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			system := systemd.NewSystem()
-			defer system.Close()
-			err := system.Stop(cmd.Context(), task.UnitPrefix+"*.service", "acpid-ac.target", "acpid-battery.target")
-			return errors.Join(err, service.RemoveSystemFolder())
+			return service.ForgetBoot(cmd.Context())
 		},
 	}
 }
