@@ -1,6 +1,7 @@
 package service
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -8,11 +9,11 @@ import (
 	"path/filepath"
 	"slices"
 
-	"acpid-ng/internal/systemd/worker"
 	"acpid-ng/internal/task"
 	"acpid-ng/units"
 	"acpid-ng/units/direct"
 	"acpid-ng/units/systemd"
+	"acpid-ng/units/worker"
 )
 
 // Runner says how actions are run. It is a flag's value.
@@ -67,21 +68,17 @@ func (d *daemon) openRunner() (runner, error) {
 		open, available = systemd.OpenUser, systemd.UserAvailable
 	}
 	if d.Runner == RunnerSystemd || (d.Runner == RunnerAuto && available()) {
-		r, err := open(d.inputs.ctx, logPath, d.findAccount)
-		if program := workerProgram(); err == nil && program != "" {
-			r.UseWorkers(program, d.store)
-		}
+		r, err := open(d.inputs.ctx, systemd.Options{LogFile: logPath, FindAccount: d.findAccount, WorkerProgram: workerProgram, Store: d.store})
 		return runner{r, r}, err
 	}
-	r, err := direct.New(stdout, stderr, d.findAccount, d.log)
-	return runner{closingRunner: r}, err
+	return runner{closingRunner: direct.New(stdout, stderr, d.findAccount, d.log)}, nil
 }
 
-// workerProgram returns "" if it is missing. Each action then gets a unit of its own.
+// workerProgram is the daemon's own if the worker's is missing. That one only starts sooner.
 func workerProgram() string {
 	self, _ := os.Executable()
 	path, _ := exec.LookPath(filepath.Join(filepath.Dir(self), worker.Program))
-	return path
+	return cmp.Or(path, self)
 }
 
 // toolDir links a set of helper programs to the acpictl that came with this daemon.

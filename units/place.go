@@ -17,6 +17,8 @@ type Place struct {
 	Worker string `json:",omitempty"`
 	// Manager is the uid whose service manager has the unit.
 	Manager uint32 `json:",omitempty"`
+	// PID is that of an Addressable job.
+	PID int `json:",omitempty"`
 	// Uptime is when the job was sent.
 	Uptime time.Duration `json:",omitempty"`
 }
@@ -28,8 +30,9 @@ type PlaceKind string
 const (
 	ChildProcess PlaceKind = "child"
 	WorkerUnit   PlaceKind = "worker"
-	OwnUnit      PlaceKind = "own"
 	ExistingUnit PlaceKind = "existing"
+	// OwnUnit is where releases 0035699 and c11a4f7 left actions: a unit that keeps its exit status until it is stopped.
+	OwnUnit PlaceKind = "own"
 )
 
 // Record returns once the place is on record. A runner calls it just before it sends

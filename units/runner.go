@@ -6,20 +6,11 @@ package units
 import (
 	"context"
 	"errors"
-	"os"
-	"os/user"
-	"strconv"
-	"strings"
-	"sync"
 	"syscall"
 	"time"
 
-	"acpid-ng/internal/report"
 	"acpid-ng/internal/task"
 )
-
-// Shell runs every script.
-const Shell = "/bin/sh"
 
 // KillGrace is the time between SIGTERM and SIGKILL for an action that must end.
 const KillGrace = 2 * time.Second
@@ -52,34 +43,6 @@ type Job struct {
 	record func(context.Context, *Place) error
 }
 
-// Argv is the command line that runs script with the job's parameters.
-func (j *Job) Argv(script string) []string {
-	return append([]string{Shell, "-c", script, Shell}, j.Args...)
-}
-
-var daemonPath = sync.OnceValue(func() string { return strings.Join(task.SearchPath(), ":") })
-
-// Path is the value of the job's PATH, unless its Env has one.
-func (j *Job) Path() string {
-	if j.ToolDir == "" {
-		return daemonPath()
-	}
-	return strings.Join(task.SearchPath(j.ToolDir), ":")
-}
-
-// Home is the home folder of the daemon's own user. systemd tells it to neither
-// the daemon nor any other service without a User=.
-func Home() string {
-	uid := os.Geteuid()
-	if entry, err := user.LookupId(strconv.Itoa(uid)); err == nil && entry.HomeDir != "" {
-		return entry.HomeDir
-	}
-	if uid == 0 {
-		return "/root"
-	}
-	return "/"
-}
-
 // A Runner starts jobs. Any goroutine may call it.
 type Runner interface {
 	// Start starts a job once. After an error it has not run, unless the error
@@ -90,8 +53,8 @@ type Runner interface {
 var (
 	// ErrUncertain means that a job may have started, and must not be retried.
 	ErrUncertain = errors.New("it is not known whether the action started")
-	// ErrNotRun ends a recovered process whose job never reached it.
-	ErrNotRun = errors.New("the last daemon had not started the action")
+	// ErrNotRun ends a process whose job never reached it.
+	ErrNotRun = errors.New("the action had not started")
 	// ErrNobody means that a job for the active user found none.
 	ErrNobody = errors.New("nobody is logged in at the seat")
 )
@@ -116,8 +79,8 @@ type Exit struct {
 	Status int
 	// Err is set if there is no status to tell.
 	Err error
-	// PIDs is set if other jobs have run in the same unit, or may yet.
-	PIDs report.PIDs
+	// Job is the job's ID, if its lines in the journal have that.
+	Job string
 }
 
 // The statuses by which a shell says that it could not start a program.

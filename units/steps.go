@@ -92,7 +92,7 @@ func (t *Task) note(exit Exit) {
 	if t.run.failure != "" {
 		return
 	}
-	t.Status, t.PIDs = nil, exit.PIDs
+	t.Status, t.Job = nil, exit.Job
 	if exit.Err != nil {
 		t.run.failure = exit.Err.Error()
 	} else if t.Status = &exit.Status; exit.Status != 0 && t.run.process != nil {

@@ -22,10 +22,10 @@ type Task struct {
 	Result report.Result
 	// Reason explains any result but running and succeeded.
 	Reason string
-	// Unit, PIDs and Status are those of the first step that failed, or else of the
+	// Unit, Job and Status are those of the first step that failed, or else of the
 	// last that had one.
 	Unit     string
-	PIDs     report.PIDs
+	Job      string
 	Status   *int
 	Duration time.Duration
 

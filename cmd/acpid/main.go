@@ -18,9 +18,14 @@ import (
 	"acpid-ng/internal/logging"
 	"acpid-ng/internal/version"
 	"acpid-ng/service"
+	"acpid-ng/units/worker"
 )
 
 func main() {
+	// The daemon's program stands in for a worker's that is missing.
+	if worker.Accepts(os.Args[1:]) {
+		os.Exit(worker.Main(os.Args[1:]))
+	}
 	hideInheritedFiles()
 	parent := background.FindParent()
 	status, err := run(os.Args[1:], parent)

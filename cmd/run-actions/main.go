@@ -7,7 +7,7 @@ package main
 import (
 	"os"
 
-	"acpid-ng/internal/systemd/worker"
+	"acpid-ng/units/worker"
 )
 
-func main() { os.Exit(worker.Serve(os.Args[1:])) }
+func main() { os.Exit(worker.Main(os.Args[1:])) }

@@ -154,30 +154,11 @@ type Outcome struct {
 	// ExitStatus is 128 plus the signal for a killed action.
 	ExitStatus   *int  `json:"exit_status,omitempty"`
 	DurationUsec int64 `json:"duration_usec,omitempty"`
-	// PIDs tells a failed action's output from that of others in its unit.
-	PIDs PIDs `json:"pids,omitzero"`
+	// ActionID is the ACPID_ACTION_ID of a failed action's lines in the journal.
+	ActionID string `json:"action_id,omitempty"`
 	// Output is the last lines that a failed action printed. The daemon never
 	// sets it: acpictl history reads it from the journal, for root.
 	Output []string `json:"output,omitempty"`
-}
-
-// PIDs are those that an action's processes can have had: its shell's, or 0 for a subshell, and those that
-// the kernel gave out while it ran, Except for the next action's shell.
-type PIDs struct {
-	Shell  int `json:"shell"`
-	After  int `json:"after"`
-	Last   int `json:"last"`
-	Except int `json:"except"`
-}
-
-// Holds is true for all if the PIDs are not known.
-func (p PIDs) Holds(pid int) bool {
-	inRange := pid > p.After && pid <= p.Last
-	if p.Last <= p.After {
-		// The numbers have wrapped around.
-		inRange = pid > p.After || pid <= p.Last
-	}
-	return p.Last == 0 || pid == p.Shell && pid != 0 || inRange && pid != p.Except
 }
 
 // WentWrong reports whether the action's output is of interest.

@@ -5,17 +5,8 @@ import (
 	"strings"
 )
 
-// The names by which a step's output is found in the journal.
-const (
-	// JournalIdentifier is on every line that a shell step prints.
-	JournalIdentifier = "acpid-action"
-	// UnitPrefix begins the name of every shell step's unit.
-	UnitPrefix = "acpid-action-"
-	// OutputHeading and the unit's name make the first line of a step that has a
-	// User. Unless the writer is root, journald cannot tell the unit of a line
-	// whose writer has already exited.
-	OutputHeading = "Output of "
-)
+// UnitPrefix begins the name of every shell step's unit.
+const UnitPrefix = "acpid-action-"
 
 // TokenVariable names the environment variable by which acpictl tells the
 // daemon which task it is part of.
@@ -27,7 +18,7 @@ const RuleVariable = "ACPID_RULE"
 const userMark = ".uid"
 
 // UserMark goes before ".service" in the unit name of a step that has a User.
-// A reader of the journal believes an OutputHeading only if that uid wrote it.
+// A reader of the journal believes a line to be that step's only if that uid wrote it.
 func UserMark(uid uint32) string { return userMark + strconv.FormatUint(uint64(uid), 10) }
 
 // MarkedUID returns the decimal uid in a unit's UserMark, or "" if it has none.

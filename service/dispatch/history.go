@@ -147,7 +147,7 @@ func outcome(t *units.Task, privileged bool) report.Outcome {
 	}
 	if privileged {
 		if t.Result.WentWrong() {
-			o.PIDs = t.PIDs
+			o.ActionID = t.Job
 		}
 		for _, command := range t.Commands() {
 			o.Commands = append(o.Commands, shorten(command))

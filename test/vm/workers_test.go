@@ -33,13 +33,7 @@ func TestABurstSharesAUnitAndNothingElse(t *testing.T) {
 	const action = `action=set -- %e; echo "said $2$LEFT"; /bin/echo child $2; export LEFT=over; sleep 7777 & logger -p debug -t quiet $2; exit $2`
 	l.rule("root", "event=^root", "busy=queue", action)
 	l.rule("user", "event=^user", "busy=queue", "user=user", action)
-	l.rule("tidy", "event=^tidy", "busy=queue", "user=user", `action=read -r _ _ _ _ _ session _ </proc/self/stat; echo $session$LEFT; LEFT=over; exit 1`)
 	l.restart()
-	l.feed("tidy 1", "tidy 2", "tidy 3")
-	l.waitFor("the actions after the first to share a shell's session", func() bool {
-		got := l.outcomes("tidy", 3)
-		return len(got[1].Output) == 1 && slices.Equal(got[1].Output, got[2].Output)
-	})
 	for _, rule := range []string{"root", "user"} {
 		l.feed(rule+" 0", rule+" 1", rule+" 0", rule+" 2")
 		var got []report.Outcome
@@ -53,10 +47,13 @@ func TestABurstSharesAUnitAndNothingElse(t *testing.T) {
 			}
 		}
 	}
+	l.waitForNoActionUnits()
 	l.waitForOutput("pgrep -c -f '^(/bin/sh -s|/usr/libexec/acpid-ng/run-actions)'", "0")
 	l.waitForOutput("pgrep -c -f '^sleep 7777'", "8")
 	l.waitForOutput(journalCommand+" -o cat -t quiet | xargs", "0 1 0 2 0 1 0 2")
-	l.checkOutput(journalCommand+" -o cat -t systemd | grep -i -e acpid-action -e 'acpid rule'", "")
+	l.checkOutput(journalCommand+" -o cat -t systemd | grep -c '^Starting .*acpid rule root'", "1")
+	l.run("pkill -f '^sleep 7777'")
+	l.waitForOutput("pgrep -c -f '^run-actions'", "0")
 }
 
 func TestEndingAnActionSparesTheEarlierOnesChildren(t *testing.T) {
@@ -83,28 +80,18 @@ func TestEndingAnActionSparesTheEarlierOnesChildren(t *testing.T) {
 		t.Errorf("got %+v", got)
 	}
 	l.waitForOutput("pgrep -a -f '^sleep 777' | cut -d ' ' -f 3 | xargs", "7777 7777")
-
-	// A unit's first action runs beside its worker, not under it.
-	l.feed("stopped hang")
-	l.waitForOutput("pgrep -c -f '^sleep 7778'; wc -l <"+recordFile, "1\n3")
-	l.run("systemctl stop " + l.records()[2])
-	if got := l.outcomes("stopped", 3)[2]; got.Reason != "exit status 143" || len(got.Output) > 0 {
-		t.Errorf("got %+v", got)
-	}
-	l.waitForOutput("pgrep -a -f '^sleep 777' | cut -d ' ' -f 3 | xargs", "7777 7777")
-	l.checkOutput(journalCommand+" -o cat -t systemd | grep acpid-action-stopped", "")
 }
 
 func TestActionsRunWithoutTheirWorkerProgram(t *testing.T) {
 	l := setUp(t)
 	const program = "/usr/libexec/acpid-ng/run-actions"
 	l.rule("lid", "on=lid.close", "action=record ran; exit 3")
-	l.rule("no-head-start", "on=lid.close", "busy=replace", "action=record too; exit 4")
+	l.rule("confined", "on=lid.close", "property=PrivateNetwork=yes", "action=record too; exit 4")
 	l.restart()
 	l.runAtEnd("chmod +x " + program)
 	l.run("chmod -x " + program)
 	l.inject("lid.close")
-	for rule, want := range map[string]string{"lid": "exit status 3", "no-head-start": "exit status 4"} {
+	for rule, want := range map[string]string{"lid": "exit status 3", "confined": "exit status 4"} {
 		if got := l.waitForOutcome(rule, report.Failed); got.Reason != want {
 			t.Errorf("%s: got %+v", rule, got)
 		}

@@ -19,10 +19,16 @@ import (
 	"acpid-ng/units"
 )
 
+const shell = "/bin/sh"
+
+// resourceControls begin the names of the properties that only share out resources. A job
+// runs without those. Any other that needs systemd confines it, or changes what it does.
+var resourceControls = []string{"Memory", "OOMScoreAdjust", "CPU", "IO", "TasksMax", "Limit"}
+
 // A Runner forks each job into a process group of its own. Jobs inherit the
 // daemon's umask.
 type Runner struct {
-	stdout, stderr *os.File
+	stdout, stderr *relay
 	env            []string
 	findAccount    units.FindAccount
 	log            *slog.Logger
@@ -30,27 +36,31 @@ type Runner struct {
 }
 
 // New returns a runner whose jobs write to stdout and stderr.
-func New(stdout, stderr *os.File, findAccount units.FindAccount, log *slog.Logger) (*Runner, error) {
-	// An action would take these to be about itself or its event. With
-	// JOURNAL_STREAM, systemd's tools would log past the action's output.
-	env := slices.DeleteFunc(os.Environ(), func(pair string) bool {
-		return strings.HasPrefix(pair, "ACPID_") || strings.HasPrefix(pair, "WATCHDOG_") || strings.HasPrefix(pair, "JOURNAL_STREAM=")
-	})
-	if os.Getenv("HOME") == "" {
-		env = append(env, "HOME="+units.Home())
+func New(stdout, stderr *os.File, findAccount units.FindAccount, log *slog.Logger) *Runner {
+	r := &Runner{stdout: &relay{stream: stdout}, stderr: &relay{stream: stderr}, env: units.Environment(), findAccount: findAccount, log: log}
+	out, _ := stdout.Stat()
+	if errs, _ := stderr.Stat(); os.SameFile(out, errs) {
+		// Two relays would not keep the lines in order.
+		r.stderr = r.stdout
 	}
-	return &Runner{stdout: stdout, stderr: stderr, env: env, findAccount: findAccount, log: log}, nil
+	if os.Getenv("HOME") == "" {
+		r.env = append(r.env, "HOME="+units.Home())
+	}
+	return r
 }
 
-// Close has nothing to release. Jobs carry on.
-func (r *Runner) Close() {}
+// Close lets the relays end with the jobs, which carry on.
+func (r *Runner) Close() {
+	r.stdout.close()
+	r.stderr.close()
+}
 
 // Start forks the job.
 func (r *Runner) Start(ctx context.Context, job *units.Job) (units.Process, error) {
 	if job.Unit != "" {
 		return nil, errors.New("unit= needs systemd, and actions are being run directly")
 	}
-	cmd := &exec.Cmd{Path: units.Shell, Dir: "/", Stdout: r.stdout, Stderr: r.stderr, SysProcAttr: &syscall.SysProcAttr{Setpgid: true}}
+	cmd := &exec.Cmd{Path: shell, Dir: "/", Stdout: r.stdout.file(), Stderr: r.stderr.file(), SysProcAttr: &syscall.SysProcAttr{Setpgid: true}}
 	var userEnv []string
 	if job.User != "" {
 		account, err := r.findAccount(ctx, job.User)
@@ -74,10 +84,13 @@ func (r *Runner) Start(ctx context.Context, job *units.Job) (units.Process, erro
 		case "UMask":
 			script = fmt.Sprintf("umask %o; %s", value, script)
 		default:
+			if isNeeded(property) {
+				return nil, fmt.Errorf("property=%s needs systemd, and actions are being run directly; run the daemon as its service, or remove the property", property.Name)
+			}
 			r.warnOfIgnored(job, property.Name)
 		}
 	}
-	cmd.Args = job.Argv(script)
+	cmd.Args = append([]string{shell, "-c", script, shell}, job.Args...)
 	if err := job.Record(ctx, units.Place{Kind: units.ChildProcess}); err != nil {
 		return nil, err
 	}
@@ -85,6 +98,18 @@ func (r *Runner) Start(ctx context.Context, job *units.Job) (units.Process, erro
 		return nil, err
 	}
 	return child{cmd.Process, cmd.Process.Pid}, nil
+}
+
+// isNeeded reports whether a job must not run without a property.
+func isNeeded(property task.Property) bool {
+	switch value := property.Value.Value().(type) {
+	case bool:
+		return value
+	case string:
+		return value != "no" && value != "default"
+	default:
+		return !slices.ContainsFunc(resourceControls, func(start string) bool { return strings.HasPrefix(property.Name, start) })
+	}
 }
 
 // warnOfIgnored warns once for each property, and once for each secret rule.

@@ -8,6 +8,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"os/exec"
 	"path"
 	"path/filepath"
 	"slices"
@@ -20,6 +21,7 @@ import (
 	"github.com/godbus/dbus/v5"
 
 	"acpid-ng/internal/peertest"
+	"acpid-ng/units/worker"
 )
 
 // Values of ExecMainCode.
@@ -28,8 +30,8 @@ const (
 	killed int32 = 2
 )
 
-// A fakeManager serves systemd's private socket: D-Bus without a bus. It runs
-// nothing. A start job lasts until the test ends it.
+// A fakeManager serves systemd's private socket: D-Bus without a bus. It runs only
+// the workers of transient units. Another unit's start job lasts until the test ends it.
 type fakeManager struct {
 	t        *testing.T
 	path     string
@@ -41,6 +43,7 @@ type fakeManager struct {
 	units    map[string]*fakeUnit
 	aliases  map[string]string
 	lastJob  uint32
+	workers  []*exec.Cmd
 	// calls counts by method, and runs counts start jobs by unit.
 	calls, runs map[string]int
 	// faults has what goes wrong with the next calls of each method.
@@ -80,7 +83,10 @@ func newFakeManager(t *testing.T) *fakeManager {
 		calls: map[string]int{}, runs: map[string]int{}, faults: map[string][]fault{},
 	}
 	peertest.Must(t, os.Mkdir(filepath.Dir(f.path), 0o700))
-	t.Cleanup(f.goAway)
+	t.Cleanup(func() {
+		f.goAway()
+		f.killWorkers()
+	})
 	return f
 }
 
@@ -122,7 +128,9 @@ func (f *fakeManager) locked(do func()) {
 
 func (f *fakeManager) serve(conn net.Conn) {
 	defer conn.Close()
-	in := bufio.NewReader(conn)
+	received := &descriptorReader{UnixConn: conn.(*net.UnixConn)}
+	defer received.forget()
+	in := bufio.NewReader(received)
 	open := authenticate(in, conn)
 	f.locked(func() {
 		if open = open && f.listener != nil; open {
@@ -134,7 +142,30 @@ func (f *fakeManager) serve(conn net.Conn) {
 		if err != nil {
 			return
 		}
-		f.locked(func() { open = f.answer(conn, call) })
+		f.locked(func() { open = f.answer(conn, call, received) })
+	}
+}
+
+// A descriptorReader keeps the descriptors that come with the bytes.
+type descriptorReader struct {
+	*net.UnixConn
+	files []*os.File
+}
+
+func (d *descriptorReader) Read(p []byte) (int, error) {
+	control := make([]byte, syscall.CmsgSpace(4))
+	size, controlSize, _, _, err := d.ReadMsgUnix(p, control)
+	messages, _ := syscall.ParseSocketControlMessage(control[:controlSize])
+	for _, message := range messages {
+		fds, _ := syscall.ParseUnixRights(&message)
+		d.files = append(d.files, os.NewFile(uintptr(fds[0]), "input"))
+	}
+	return max(size, 0), err
+}
+
+func (d *descriptorReader) forget() {
+	for _, file := range d.files {
+		file.Close()
 	}
 }
 
@@ -144,6 +175,8 @@ func authenticate(in *bufio.Reader, out io.Writer) bool {
 		switch line = strings.Trim(line, "\x00\r\n"); {
 		case err != nil || line == "BEGIN":
 			return err == nil
+		case line == "NEGOTIATE_UNIX_FD":
+			fmt.Fprint(out, "AGREE_UNIX_FD\r\n")
 		case line == "AUTH":
 			fmt.Fprint(out, "REJECTED EXTERNAL\r\n")
 		case strings.HasPrefix(line, "AUTH EXTERNAL"):
@@ -154,7 +187,12 @@ func authenticate(in *bufio.Reader, out io.Writer) bool {
 	}
 }
 
-func (f *fakeManager) answer(conn net.Conn, call *dbus.Message) (stayOpen bool) {
+func (f *fakeManager) answer(conn net.Conn, call *dbus.Message, received *descriptorReader) (stayOpen bool) {
+	var input *os.File
+	if call.Headers[dbus.FieldUnixFDs].Value() != nil {
+		input, received.files = received.files[0], received.files[1:]
+		defer input.Close()
+	}
 	method, _ := call.Headers[dbus.FieldMember].Value().(string)
 	f.calls[method]++
 	fault := noFault
@@ -164,7 +202,7 @@ func (f *fakeManager) answer(conn net.Conn, call *dbus.Message) (stayOpen bool) 
 	var body []any
 	refusal := accessDenied
 	if fault != loseCall && fault != refuse {
-		body, refusal = f.carryOut(method, call)
+		body, refusal = f.carryOut(method, call, input)
 	}
 	switch fault {
 	case loseCall, loseReply:
@@ -203,7 +241,7 @@ func (f *fakeManager) signal(member string, body ...any) {
 	}
 }
 
-func (f *fakeManager) carryOut(method string, call *dbus.Message) (body []any, refusal string) {
+func (f *fakeManager) carryOut(method string, call *dbus.Message, input *os.File) (body []any, refusal string) {
 	switch method {
 	case "Ping":
 		return nil, ""
@@ -227,7 +265,7 @@ func (f *fakeManager) carryOut(method string, call *dbus.Message) (body []any, r
 		}
 		return []any{found}, ""
 	case "StartTransientUnit":
-		return f.startTransient(call.Body[0].(string), call.Body[2])
+		return f.startTransient(call.Body[0].(string), call.Body[2], input)
 	case "StartUnit", "StopUnit", "KillUnit":
 		return f.change(method, call.Body[0].(string), call.Body)
 	default:
@@ -235,7 +273,7 @@ func (f *fakeManager) carryOut(method string, call *dbus.Message) (body []any, r
 	}
 }
 
-func (f *fakeManager) startTransient(name string, encoded any) (body []any, refusal string) {
+func (f *fakeManager) startTransient(name string, encoded any, input *os.File) (body []any, refusal string) {
 	if f.units[name] != nil {
 		return nil, unitExists
 	}
@@ -249,6 +287,13 @@ func (f *fakeManager) startTransient(name string, encoded any) (body []any, refu
 	}
 	u.Description, _ = u.settings["Description"].Value().(string)
 	u.transient, f.units[name] = true, u
+	self, _ := os.Executable()
+	process := exec.Command(self, worker.Command("", name, worker.ToStderr)[1:]...)
+	process.Stdin, process.Env = input, []string{"GORACE=atexit_sleep_ms=0"}
+	if err := process.Start(); err != nil {
+		f.t.Error(err)
+	}
+	f.workers = append(f.workers, process)
 	return []any{f.startJob(u)}, ""
 }
 
@@ -325,6 +370,24 @@ func (f *fakeManager) exitLocked(name string, code, status int32) {
 }
 
 // The methods below are for tests to call.
+
+func (f *fakeManager) killWorkers() {
+	f.locked(func() {
+		for _, process := range f.workers {
+			_, _ = process.Process.Kill(), process.Wait()
+		}
+		f.workers = nil
+	})
+}
+
+// leave makes the running unit of a released daemon's action.
+func (f *fakeManager) leave(name string) {
+	f.locked(func() {
+		u := blankUnit(name)
+		u.Description, u.transient, f.units[name] = "acpid rule lid for lid.close", true, u
+		f.startJob(u)
+	})
+}
 
 func (f *fakeManager) exit(name string, status int32) {
 	f.locked(func() { f.exitLocked(name, exited, status) })

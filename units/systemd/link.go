@@ -21,6 +21,9 @@ import (
 const (
 	handshakeTimeout = 10 * time.Second
 	firstPingWait    = 5 * time.Millisecond
+
+	managerName                 = "org.freedesktop.systemd1"
+	managerPath dbus.ObjectPath = "/org/freedesktop/systemd1"
 )
 
 // A link is one connection to a manager's private socket, which needs no bus.
@@ -29,27 +32,29 @@ const (
 type link struct {
 	*sd.Conn
 	// bus is the same connection, for the calls that go-systemd lacks.
-	bus  *dbus.Conn
-	lost <-chan struct{}
-	jobs *jobSignals
+	bus    *dbus.Conn
+	socket *managerSocket
+	lost   <-chan struct{}
+	jobs   *jobSignals
 }
 
 func dial(ctx context.Context, path string, owner uint32) (*link, error) {
-	socket, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: path})
+	raw, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: path})
 	if err != nil {
 		return nil, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, handshakeTimeout)
 	defer cancel()
-	defer context.AfterFunc(ctx, func() { _ = socket.Close() })()
+	defer context.AfterFunc(ctx, func() { _ = raw.Close() })()
 
 	jobs := &jobSignals{watchers: map[chan jobEnd]string{}}
-	conn, err := dbus.NewConn(busfilter.New(timedWriter{socket}, dropUnusedSignals), dbus.WithSignalHandler(jobs))
+	socket := &managerSocket{UnixConn: raw}
+	conn, err := dbus.NewConn(busfilter.New(socket, dropUnusedSignals), dbus.WithSignalHandler(jobs))
 	if err != nil {
 		_ = socket.Close()
 		return nil, err
 	}
-	if err = checkOwner(socket, owner); err == nil {
+	if err = checkOwner(raw, owner); err == nil {
 		err = conn.Auth([]dbus.Auth{dbus.AuthExternal(strconv.Itoa(os.Geteuid()))})
 	}
 	if err != nil {
@@ -65,7 +70,23 @@ func dial(ctx context.Context, path string, owner uint32) (*link, error) {
 	if !conn.Connected() {
 		return nil, fmt.Errorf("%s: the service manager hung up", path)
 	}
-	return &link{manager, conn, conn.Context().Done(), jobs}, nil
+	return &link{manager, conn, socket, conn.Context().Done(), jobs}, nil
+}
+
+// startWithInput starts a transient unit whose standard input is fd.
+func (l *link) startWithInput(ctx context.Context, name string, properties []sd.Property, fd int) error {
+	input := setting("StandardInputFileDescriptor", dbus.UnixFDIndex(0))
+	body := []any{name, "fail", append([]sd.Property{input}, properties...), []sd.PropertyCollection{}}
+	message := &dbus.Message{Type: dbus.TypeMethodCall, Body: body, Headers: map[dbus.HeaderField]dbus.Variant{
+		dbus.FieldPath:      dbus.MakeVariant(managerPath),
+		dbus.FieldInterface: dbus.MakeVariant(managerName + ".Manager"),
+		dbus.FieldMember:    dbus.MakeVariant("StartTransientUnit"),
+		dbus.FieldSignature: dbus.MakeVariant(dbus.SignatureOf(body...)),
+		dbus.FieldUnixFDs:   dbus.MakeVariant(uint32(1)),
+	}}
+	answered := make(chan *dbus.Call, 1)
+	l.socket.attach(fd, func() { l.bus.SendWithContext(ctx, message, answered) })
+	return (<-answered).Err
 }
 
 // checkOwner makes sure who serves the socket, as a user could replace the path
@@ -83,7 +104,7 @@ func checkOwner(socket *net.UnixConn, owner uint32) error {
 // awaitFirstReply pings until it is answered. If systemd reads a message together
 // with the end of authentication, it handles that only when another arrives.
 func awaitFirstReply(conn *dbus.Conn) {
-	manager := conn.Object("org.freedesktop.systemd1", "/org/freedesktop/systemd1")
+	manager := conn.Object(managerName, managerPath)
 	for wait := firstPingWait; ; wait *= 2 {
 		call := manager.Go("org.freedesktop.DBus.Peer.Ping", 0, make(chan *dbus.Call, 1))
 		select {
@@ -158,13 +179,4 @@ func dropUnusedSignals(msg *busfilter.Message) (pass bool, err error) {
 		return false, errors.New("the service manager sent an oversized message")
 	}
 	return msg.Type != dbus.TypeSignal || string(msg.Field(dbus.FieldMember)) == "JobRemoved", nil
-}
-
-// A timedWriter fails a write that the manager does not read. godbus would wait for ever.
-type timedWriter struct{ net.Conn }
-
-func (w timedWriter) Write(p []byte) (int, error) {
-	_ = w.SetWriteDeadline(time.Now().Add(redialFor))
-	defer func() { _ = w.SetWriteDeadline(time.Time{}) }()
-	return w.Conn.Write(p)
 }

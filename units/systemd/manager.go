@@ -35,6 +35,8 @@ func newManager(path string, owner uint32) *manager {
 	return m
 }
 
+func systemManager() *manager { return newManager("/run"+privateSocket, 0) }
+
 func userManagerPath(uid uint32) string { return fmt.Sprintf("/run/user/%d", uid) + privateSocket }
 
 // connect returns the live link, or else dials once.

@@ -6,12 +6,8 @@ import (
 	"time"
 )
 
-const (
-	// lingerTime outlasts the pause between a key's press and its first auto-repeat.
-	lingerTime = time.Second
-	// maxWorkers leaves most of the descriptor store to devices and clients.
-	maxWorkers = 128
-)
+// lingerTime outlasts the pause between a key's press and its first auto-repeat.
+const lingerTime = time.Second
 
 // A purpose is equal for the jobs that may share a worker.
 type purpose struct {
@@ -23,26 +19,8 @@ type purpose struct {
 
 // A pool holds the workers whose last job has exited.
 type pool struct {
-	mu    sync.Mutex
-	idle  map[purpose][]*workerJob
-	count int // of all workers
-}
-
-// reserve counts a new worker, if there is room for one.
-func (p *pool) reserve() bool {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.count >= maxWorkers {
-		return false
-	}
-	p.count++
-	return true
-}
-
-func (p *pool) unreserve() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.count--
+	mu   sync.Mutex
+	idle map[purpose][]*workerJob
 }
 
 // offer lets the next job wait for this one's worker.

@@ -1,7 +1,7 @@
 package systemd
 
 import (
-	"log/syslog"
+	"math"
 	"strings"
 	"time"
 
@@ -9,9 +9,9 @@ import (
 	"github.com/godbus/dbus/v5"
 
 	"acpid-ng/internal/event"
-	"acpid-ng/internal/systemd/worker"
 	"acpid-ng/internal/task"
 	"acpid-ng/units"
+	"acpid-ng/units/worker"
 )
 
 const (
@@ -23,6 +23,8 @@ const (
 	// timeoutMargin is how long after its timeout systemd ends an action, should no
 	// daemon be there to do it.
 	timeoutMargin = units.KillGrace + 3*time.Second
+	// workerTasks is added to TasksMax, for the worker's threads and its next shell.
+	workerTasks = 8
 )
 
 func unitName(job *units.Job, unique string, where host) string {
@@ -59,83 +61,28 @@ func setting[T any](name string, value T) sd.Property {
 	return sd.Property{Name: name, Value: dbus.MakeVariant(value)}
 }
 
-// heading returns the first line of a unit's output, if it needs one.
-func heading(job *units.Job, name string, where host) string {
-	if job.User == "" || where.logFile != "" {
-		return ""
-	}
-	return task.OutputHeading + name
-}
-
-func description(job *units.Job) string {
-	return descriptionPrefix + event.Printable(job.Rule) + descriptionInfix + job.Event
-}
-
-// ignoreFailure is what go-systemd calls uncleanIsFailure, although it means the reverse.
-const ignoreFailure = true
-
-func ownProperties(job *units.Job, where host, name string) []sd.Property {
-	return append([]sd.Property{
-		sd.PropDescription(description(job)),
-		sd.PropRemainAfterExit(true),
-		sd.PropExecStart([]string{units.Shell, "-s"}, ignoreFailure),
-		setting("StandardInput", "data"),
-		setting("StandardInputData", launcher(job, heading(job, name, where))),
-		output("StandardOutput", where),
-	}, commonProperties(job, where)...)
-}
-
-func workerProperties(job *units.Job, where host, command []string, socket string, quiet bool) []sd.Property {
-	list := []sd.Property{
-		sd.PropDescription(description(job) + workerSuffix),
-		sd.PropExecStart(command, !ignoreFailure),
-		setting("KillSignal", int32(worker.StopSignal)),
-		setting("SuccessExitStatus", exitStatuses{Signals: []int32{int32(worker.StopSignal)}}),
-		// systemd keeps both directions open only if the socket is both.
-		setting("StandardInputFile", socket),
-		setting("StandardOutputFile", socket),
-		output("StandardError", where),
-	}
-	if quiet {
-		list = append(list, setting("LogLevelMax", int32(syslog.LOG_NOTICE)))
-	}
-	return append(list, commonProperties(job, where)...)
-}
-
-type exitStatuses struct{ Codes, Signals []int32 }
-
-// output sends one of a unit's streams to where actions write.
-func output(stream string, where host) sd.Property {
+// workerProperties describe a oneshot, so that the end of its start job tells a later daemon of its end.
+func workerProperties(job *units.Job, where host, program, name string) []sd.Property {
+	to, output := worker.ToJournal, setting("StandardOutput", "journal")
 	if where.logFile != "" {
-		return setting(stream+"FileToAppend", where.logFile)
-	}
-	return setting(stream, "journal")
-}
-
-func commonProperties(job *units.Job, where host) []sd.Property {
-	var env []string
-	if job.ToolDir != "" || !where.session {
-		env = append(env, "PATH="+job.Path())
-	}
-	if where.home != "" {
-		env = append(env, "HOME="+where.home)
-	}
-	if where.display != "" {
-		env = append(env, "DISPLAY="+where.display)
+		to, output = worker.ToStderr, setting("StandardOutputFileToAppend", where.logFile)
 	}
 	list := []sd.Property{
+		sd.PropDescription(descriptionPrefix + event.Printable(job.Rule) + descriptionInfix + job.Event + workerSuffix),
 		sd.PropType("oneshot"),
+		sd.PropExecStart(worker.Command(program, name, to), false),
 		setting("CollectMode", "inactive-or-failed"),
 		// With them, a unit would wait in early boot and be refused at shutdown.
 		setting("DefaultDependencies", false),
 		setting("IgnoreOnIsolate", true),
-		setting("Environment", env),
+		setting("Environment", environment(job, where)),
 		// Children in the background outlive the action.
 		setting("KillMode", "process"),
+		setting("KillSignal", int32(worker.StopSignal)),
+		setting("SuccessExitStatus", exitStatuses{Signals: []int32{int32(worker.StopSignal)}}),
 		setting("IgnoreSIGPIPE", false),
-		setting("SyslogIdentifier", task.JournalIdentifier),
-		// Otherwise a line that starts with <7> would change, or vanish.
-		setting("SyslogLevelPrefix", false),
+		output,
+		setting("SyslogIdentifier", worker.JournalIdentifier),
 	}
 	if where.ofUserDaemon {
 		exit := []string{"shutdown.target"}
@@ -146,6 +93,27 @@ func commonProperties(job *units.Job, where host) []sd.Property {
 	if where.user != "" {
 		list = append(list, setting("User", where.user))
 	}
+	return append(list, jobProperties(job)...)
+}
+
+type exitStatuses struct{ Codes, Signals []int32 }
+
+// environment has only what any user may read.
+func environment(job *units.Job, where host) (env []string) {
+	if job.ToolDir != "" || !where.session {
+		env = append(env, "PATH="+job.Path())
+	}
+	if where.home != "" {
+		env = append(env, "HOME="+where.home)
+	}
+	if where.display != "" {
+		env = append(env, "DISPLAY="+where.display)
+	}
+	return env
+}
+
+// jobProperties are those that the rule asks for.
+func jobProperties(job *units.Job) (list []sd.Property) {
 	if job.Timeout > 0 {
 		list = append(list, setting("TimeoutStartUSec", uint64((job.Timeout+timeoutMargin).Microseconds())))
 	}
@@ -157,7 +125,12 @@ func commonProperties(job *units.Job, where host) []sd.Property {
 		list = append(list, setting("CPUSchedulingPolicy", int32(s.Policy)), setting(priority, int32(s.Priority)))
 	}
 	for _, p := range job.Properties {
-		list = append(list, sd.Property(p))
+		if tasks, _ := p.Value.Value().(uint64); p.Name == "TasksMax" && tasks < math.MaxUint64-workerTasks {
+			p.Value = dbus.MakeVariant(tasks + workerTasks)
+		}
+		if addressLimits[p.Name] == "" {
+			list = append(list, sd.Property(p))
+		}
 	}
 	return list
 }

@@ -1,11 +1,8 @@
 // Package systemd runs actions as transient services, through the service
 // manager's private socket.
 //
-// Most jobs go to a worker: a unit that runs a rule's jobs until none has come for a
-// moment. The others get a unit of their own, a oneshot that ignores its command's failure
-// and remains after it. So it never fails, its status can be read whenever we get to it,
-// and its name stays taken until we stop it: a start whose answer was lost can be sent
-// again without running anything twice.
+// Every command goes to a worker: a unit that runs a rule's jobs until none has come for a
+// moment. Jobs reach it over a socket, since every user can read a unit's properties.
 package systemd
 
 import (
@@ -15,7 +12,6 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
-	"sync/atomic"
 
 	sd "github.com/coreos/go-systemd/v22/dbus"
 
@@ -29,19 +25,25 @@ import (
 // power event never waits behind a storm.
 const maxBulkStarts = 2
 
+// Options set up a runner.
+type Options struct {
+	// LogFile, if set, takes the actions' output in place of the journal.
+	LogFile     string
+	FindAccount units.FindAccount
+	// WorkerProgram gives the path of a program that calls worker.Main.
+	WorkerProgram func() string
+	// Store keeps the connections to the workers for the next daemon.
+	Store *fdstore.Store
+}
+
 // A Runner talks to the daemon's own manager and, for user= rules, to users'.
 type Runner struct {
+	Options
 	own *manager
 	// here describes the units of the own manager.
-	here        host
-	findAccount units.FindAccount
-	bulkStarts  chan struct{}
-
-	workerProgram string
-	store         *fdstore.Store
-	pool          pool
-	// filterStays is set once LogLevelMax has turned out to be more than we can undo.
-	filterStays atomic.Bool
+	here       host
+	bulkStarts chan struct{}
+	pool       pool
 
 	mu    sync.Mutex
 	users map[uint32]*manager
@@ -64,27 +66,26 @@ func ownUserManager() *manager {
 }
 
 // Open connects to the system's manager or, if not root, to the user's own.
-// Actions write to logFile if it is set, and else to the journal.
-func Open(ctx context.Context, logFile string, findAccount units.FindAccount) (*Runner, error) {
+func Open(ctx context.Context, opts Options) (*Runner, error) {
 	if os.Geteuid() != 0 {
-		return open(ctx, ownUserManager(), host{logFile: logFile}, findAccount)
+		return open(ctx, ownUserManager(), host{logFile: opts.LogFile}, opts)
 	}
-	return open(ctx, newManager("/run"+privateSocket, 0), host{logFile: logFile, home: units.Home()}, findAccount)
+	return open(ctx, systemManager(), host{logFile: opts.LogFile, home: units.Home()}, opts)
 }
 
 // OpenUser is Open for a user's daemon, even root's. Its actions get the
 // manager's environment as it is, and end with the manager.
-func OpenUser(ctx context.Context, logFile string, findAccount units.FindAccount) (*Runner, error) {
-	return open(ctx, ownUserManager(), host{logFile: logFile, session: true, ofUserDaemon: true}, findAccount)
+func OpenUser(ctx context.Context, opts Options) (*Runner, error) {
+	return open(ctx, ownUserManager(), host{logFile: opts.LogFile, session: true, ofUserDaemon: true}, opts)
 }
 
-func open(ctx context.Context, own *manager, here host, findAccount units.FindAccount) (*Runner, error) {
+func open(ctx context.Context, own *manager, here host, opts Options) (*Runner, error) {
 	// A system manager that does not answer now is re-executing.
 	if _, err := own.connect(ctx); err != nil && !Available() {
 		return nil, fmt.Errorf("cannot reach systemd: %w; use --runner=direct", err)
 	}
 	return &Runner{
-		own: own, here: here, findAccount: findAccount,
+		Options: opts, own: own, here: here,
 		bulkStarts: make(chan struct{}, maxBulkStarts),
 		users:      map[uint32]*manager{},
 	}, nil
@@ -115,18 +116,7 @@ func (r *Runner) Start(ctx context.Context, job *units.Job) (units.Process, erro
 	if job.Unit != "" {
 		return r.startExisting(ctx, job, m)
 	}
-	if process, err := r.startInWorker(ctx, job, m, host); !errors.Is(err, errNoWorker) {
-		return process, err
-	}
-	name := unitName(job, job.ID, host)
-	if err := job.Record(ctx, units.Place{Kind: units.OwnUnit, Unit: name, Manager: m.owner, Uptime: clock.Uptime()}); err != nil {
-		return nil, err
-	}
-	u, err := r.startTransient(ctx, job, m, name, ownProperties(job, host, name))
-	if err != nil {
-		return nil, err
-	}
-	return u, nil
+	return r.startInWorker(ctx, job, purpose{job.Rule, job.ToolDir, job.Replaceable, m, host})
 }
 
 // awaitTurn holds a bulk job back while too many are being started.
@@ -147,7 +137,7 @@ func (r *Runner) chooseManager(ctx context.Context, job *units.Job) (*manager, h
 	if job.User == "" {
 		return r.own, r.here, nil
 	}
-	account, err := r.findAccount(ctx, job.User)
+	account, err := r.FindAccount(ctx, job.User)
 	if err != nil {
 		return nil, host{}, err
 	}
@@ -169,32 +159,20 @@ func (r *Runner) managerOf(uid uint32) *manager {
 	return r.users[uid]
 }
 
-func (r *Runner) startTransient(ctx context.Context, job *units.Job, m *manager, name string, properties []sd.Property) (*unit, error) {
-	done, err := r.awaitTurn(ctx, job, m)
+// startTransient can be repeated after a lost answer, as a worker runs nothing until it is sent a job.
+func (r *Runner) startTransient(ctx context.Context, job *units.Job, u *unit, properties []sd.Property, input int) error {
+	done, err := r.awaitTurn(ctx, job, u.manager)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	defer done()
-	u := &unit{manager: m, name: name, kind: units.OwnUnit}
-	sent := 0
-	u.job, err = call(ctx, m, func(l *link) (int, error) {
-		sent++
-		u.watchOn(l)
-		return l.StartTransientUnitContext(ctx, name, "fail", properties, nil)
+	_, err = call(ctx, u.manager, func(l *link) (struct{}, error) {
+		return struct{}{}, l.startWithInput(ctx, u.name, properties, input)
 	})
-	if err == nil {
-		return u, nil
+	if refusal(err) == unitExists {
+		return nil
 	}
-	u.watchOn(nil)
-	switch refused := refusal(err); {
-	case refused == unitExists && sent > 1:
-		return u, nil
-	case sent > 1, sent == 1 && refused == "":
-		// A call that got no answer may have started it, whatever a later one was told.
-		return nil, fmt.Errorf("%w: %w", units.ErrUncertain, err)
-	default:
-		return nil, err
-	}
+	return err
 }
 
 // startExisting is not repeated after a lost answer, as nothing would tell a

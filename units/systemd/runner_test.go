@@ -23,12 +23,18 @@ import (
 	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/task"
 	"acpid-ng/units"
+	"acpid-ng/units/worker"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	if worker.Accepts(os.Args[1:]) {
+		os.Exit(worker.Main(os.Args[1:]))
+	}
+	goleak.VerifyTestMain(m)
+}
 
 const (
-	// actionUnit is the unit of action("1").
+	// actionUnit is one that a released daemon has left.
 	actionUnit = "acpid-action-lid-1.service"
 	backupUnit = "backup.service"
 )
@@ -42,6 +48,7 @@ func (f *fakeManager) client() *manager { return newManager(f.path, uint32(os.Ge
 // runnerFor stands in for Open, which would take root to the machine's own systemd.
 func runnerFor(t *testing.T, f *fakeManager) *Runner {
 	r := &Runner{own: f.client(), bulkStarts: make(chan struct{}, maxBulkStarts), users: map[uint32]*manager{}}
+	r.WorkerProgram = func() string { return worker.Program }
 	t.Cleanup(r.Close)
 	return r
 }
@@ -65,6 +72,12 @@ func start(t *testing.T, r *Runner, job *units.Job) units.Process {
 	process, err := r.Start(bounded(t), job)
 	peertest.Must(t, err)
 	return process
+}
+
+// adopt returns an action that runs in a released daemon's unit.
+func adopt(f *fakeManager, r *Runner, name string) units.Process {
+	f.leave(name)
+	return r.Recover(units.Place{Kind: units.OwnUnit, Unit: name, Manager: r.own.owner}, true).Process
 }
 
 func startInBackground(ctx context.Context, r *Runner, job *units.Job) <-chan error {
@@ -91,7 +104,7 @@ func checkExit(t *testing.T, exits <-chan units.Exit, want string) {
 	}
 }
 
-func TestAnActionsResult(t *testing.T) {
+func TestAnAdoptedActionsResult(t *testing.T) {
 	for want, end := range map[string]func(*fakeManager){
 		"status 0":           func(f *fakeManager) { f.exit(actionUnit, 0) },
 		"status 3":           func(f *fakeManager) { f.exit(actionUnit, 3) },
@@ -110,8 +123,9 @@ func TestAnActionsResult(t *testing.T) {
 	} {
 		t.Run(want, func(t *testing.T) {
 			f, r := setUp(t)
-			process := start(t, r, action("1"))
+			process := adopt(f, r, actionUnit)
 			exits := wait(t, process)
+			f.awaitCalls("ListUnitsByNames", 1)
 			end(f)
 			checkExit(t, exits, want)
 			if process.Release(bounded(t)); f.loaded(actionUnit) {
@@ -124,13 +138,14 @@ func TestAnActionsResult(t *testing.T) {
 
 func TestAJobMayEndBeforeItsStartIsAnswered(t *testing.T) {
 	f, r := setUp(t)
-	f.plan("StartTransientUnit", endAtOnce)
-	checkExit(t, wait(t, start(t, r, action("1"))), "status 0")
+	f.plan("StartUnit", endAtOnce)
+	checkExit(t, wait(t, start(t, r, &units.Job{Unit: backupUnit})), "status 0")
 }
 
 func TestOnlyAUnitsOwnJobEndsTheWait(t *testing.T) {
 	f, r := setUp(t)
-	first, second := wait(t, start(t, r, action("1"))), start(t, r, action("2"))
+	first, second := wait(t, adopt(f, r, actionUnit)), adopt(f, r, "acpid-action-lid-2.service")
+	f.awaitCalls("ListUnitsByNames", 1)
 	f.locked(func() { f.signal("JobRemoved", uint32(99), jobPath(99), actionUnit, "canceled") })
 	f.exit(second.Unit(), 2)
 	checkExit(t, wait(t, second), "status 2")
@@ -145,13 +160,13 @@ func TestAJobsSettingsReachTheManager(t *testing.T) {
 	job.ToolDir, job.Timeout = "/tools", time.Minute
 	job.Scheduling = &task.Scheduling{Policy: task.FIFO, Priority: 7}
 	job.Properties = []task.Property{{Name: "UMask", Value: dbus.MakeVariant(uint32(0o22))}}
-	start(t, r, job)
+	unit := start(t, r, job).Unit()
 	for name, want := range map[string]string{
-		"Type": "oneshot", "RemainAfterExit": "true", "StandardOutputFileToAppend": r.here.logFile,
+		"Type": "oneshot", "StandardOutputFileToAppend": r.here.logFile,
 		"Environment":      "[PATH=/tools:" + action("").Path() + " HOME=/root]",
 		"TimeoutStartUSec": "65000000", "CPUSchedulingPolicy": "1", "CPUSchedulingPriority": "7", "UMask": "18",
 	} {
-		if got := fmt.Sprint(f.setting(actionUnit, name)); got != want {
+		if got := fmt.Sprint(f.setting(unit, name)); got != want {
 			t.Errorf("%s is %s, want %s", name, got, want)
 		}
 	}
@@ -166,31 +181,25 @@ func TestAStartIsRepeatedButRunsOnce(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			f, r := setUp(t)
 			f.plan("StartTransientUnit", faults...)
-			exits := wait(t, start(t, r, action("1")))
-			f.exit(actionUnit, 4)
-			checkExit(t, exits, "status 4")
-			f.checkRuns(actionUnit, 1)
+			process := start(t, r, &units.Job{ID: "1", Script: "exit 4"})
+			checkExit(t, wait(t, process), "status 4")
+			f.checkRuns(process.Unit(), 1)
 		})
 	}
 }
 
-func TestAnActionThatEndsWhileItsReplyIsLostRunsOnce(t *testing.T) {
+func TestAJobGoesToANewWorkerIfTheIdleOneHasDied(t *testing.T) {
 	f, r := setUp(t)
-	f.plan("StartTransientUnit", stall)
-	exits := make(chan units.Exit, 1)
-	go func() {
-		if process, err := r.Start(t.Context(), action("1")); err != nil {
-			exits <- units.Exit{Err: err}
-		} else {
-			exits <- process.Wait(t.Context())
-		}
-	}()
-	f.awaitCalls("StartTransientUnit", 1)
-	f.goAway()
-	f.exit(actionUnit, 4)
-	f.listen()
-	checkExit(t, exits, "status 4")
-	f.checkRuns(actionUnit, 1)
+	finish := func(id string) (unit string, exit units.Exit) {
+		process := start(t, r, action(id))
+		defer process.Release(t.Context())
+		return process.Unit(), process.Wait(bounded(t))
+	}
+	first, _ := finish("1")
+	f.killWorkers()
+	if second, exit := finish("2"); second == first || exit != (units.Exit{Job: "2"}) {
+		t.Errorf("the job ran in %s after %s, and ended with %+v", second, first, exit)
+	}
 }
 
 // An error other than ErrUncertain lets the scheduler start the job again.
@@ -201,8 +210,8 @@ func TestAFailedStartIsUncertainIfItMayHaveRun(t *testing.T) {
 		runs         int
 	}{
 		"refused":                       {"", "StartTransientUnit", []fault{refuse}, 0},
-		"every reply lost":              {"", "StartTransientUnit", slices.Repeat([]fault{loseReply}, maxLosses+1), 1},
-		"refused after a lost reply":    {"", "StartTransientUnit", []fault{loseReply, refuse}, 1},
+		"every reply lost":              {"", "StartTransientUnit", slices.Repeat([]fault{loseReply}, maxLosses+1), 0},
+		"refused after a lost reply":    {"", "StartTransientUnit", []fault{loseReply, refuse}, 0},
 		"existing unit, refused":        {backupUnit, "StartUnit", []fault{refuse}, 0},
 		"existing unit, reply lost":     {backupUnit, "StartUnit", []fault{loseReply}, 1},
 		"existing unit, lookup refused": {backupUnit, "ListUnitsByNames", []fault{refuse}, 0},
@@ -215,35 +224,16 @@ func TestAFailedStartIsUncertainIfItMayHaveRun(t *testing.T) {
 			if _, err := r.Start(bounded(t), job); err == nil || errors.Is(err, units.ErrUncertain) != (c.runs > 0) {
 				t.Errorf("the start gives %v", err)
 			}
-			f.checkRuns(cmp.Or(c.unit, actionUnit), c.runs)
+			f.checkRuns(c.unit, c.runs)
 		})
-	}
-}
-
-func TestAnotherUnitOfTheSameNameIsNotTakenOver(t *testing.T) {
-	f, r := setUp(t)
-	f.install(actionUnit)
-	if _, err := r.Start(bounded(t), action("1")); refusal(err) != unitExists || errors.Is(err, units.ErrUncertain) {
-		t.Errorf("the start gives %v", err)
-	}
-}
-
-func TestAnAbandonedStartIsUncertain(t *testing.T) {
-	f, r := setUp(t)
-	f.plan("StartTransientUnit", stall)
-	ctx, cancel := context.WithCancel(t.Context())
-	started := startInBackground(ctx, r, action("1"))
-	f.awaitCalls("StartTransientUnit", 1)
-	cancel()
-	if err := peertest.Receive(t, started); !errors.Is(err, units.ErrUncertain) {
-		t.Errorf("the start gives %v", err)
 	}
 }
 
 func TestTheManagerComesBackWhileAJobRuns(t *testing.T) {
 	f, r := setUp(t)
-	exits := wait(t, start(t, r, action("1")))
-	for round := 1; round <= 2; round++ {
+	exits := wait(t, adopt(f, r, actionUnit))
+	f.awaitCalls("ListUnitsByNames", 1)
+	for round := 2; round <= 3; round++ {
 		f.goAway()
 		f.listen()
 		f.awaitCalls("ListUnitsByNames", round)
@@ -265,9 +255,11 @@ func TestAJobEndsWhileTheManagerIsAway(t *testing.T) {
 	} {
 		t.Run(want, func(t *testing.T) {
 			f, r := setUp(t)
-			job := action("1")
-			job.Unit = c.unit
-			exits := wait(t, start(t, r, job))
+			process := adopt(f, r, actionUnit)
+			if c.unit != "" {
+				process = start(t, r, &units.Job{Unit: c.unit})
+			}
+			exits := wait(t, process)
 			f.goAway()
 			c.end(f)
 			f.listen()
@@ -287,7 +279,7 @@ func TestAStartWaitsForAManagerThatIsAwayAtFirst(t *testing.T) {
 	peertest.Must(t, errors.Join(early.Close(), conn.Close()))
 	f.listen()
 	peertest.Must(t, peertest.Receive(t, started))
-	f.checkRuns(actionUnit, 1)
+	f.awaitCalls("StartTransientUnit", 1)
 }
 
 func TestAStartGivesUpOnAManagerThatStaysAway(t *testing.T) {
@@ -306,15 +298,15 @@ func TestOpenFindsTheUsersOwnManager(t *testing.T) {
 	}
 	f := newFakeManager(t)
 	t.Setenv("XDG_RUNTIME_DIR", filepath.Dir(filepath.Dir(f.path)))
-	if _, err := Open(bounded(t), "", nil); err == nil || !strings.Contains(err.Error(), "--runner=direct") {
+	if _, err := Open(bounded(t), Options{}); err == nil || !strings.Contains(err.Error(), "--runner=direct") {
 		t.Errorf("without a manager, Open gives %v", err)
 	}
 	f.listen()
-	r, err := Open(bounded(t), "", nil)
+	r, err := Open(bounded(t), Options{})
 	peertest.Must(t, err)
 	defer r.Close()
-	start(t, r, action("1"))
-	f.checkRuns(actionUnit, 1)
+	f.install(backupUnit)
+	f.checkRuns(start(t, r, &units.Job{Unit: backupUnit}).Unit(), 1)
 }
 
 func TestASocketOfAnotherUserIsRefused(t *testing.T) {
@@ -328,13 +320,12 @@ func TestASocketOfAnotherUserIsRefused(t *testing.T) {
 func TestAFirstCallThatGetsNoAnswerIsFollowedByAnother(t *testing.T) {
 	f, r := setUp(t)
 	f.plan("Ping", stall)
-	start(t, r, action("1"))
-	f.checkRuns(actionUnit, 1)
+	f.checkRuns(start(t, r, action("1")).Unit(), 1)
 }
 
 func TestASignalKillsAnAction(t *testing.T) {
 	f, r := setUp(t)
-	process := start(t, r, action("1"))
+	process := adopt(f, r, actionUnit)
 	f.setProperty(actionUnit, "MainPID", dbus.MakeVariant(uint32(4321)))
 	if pid := process.PID(bounded(t)); pid != 4321 {
 		t.Errorf("the PID is %d", pid)
@@ -358,7 +349,7 @@ func TestAnExistingUnitIsStoppedButNeverKilledOrReleased(t *testing.T) {
 
 func TestTheNextDaemonAdoptsWhatIsLeft(t *testing.T) {
 	f, old := setUp(t)
-	running, over := start(t, old, action("1")), start(t, old, action("2"))
+	running, over := adopt(f, old, actionUnit), adopt(f, old, "acpid-action-lid-2.service")
 	stopping, cancel := context.WithCancel(t.Context())
 	cancel()
 	if exit := running.Wait(stopping); !errors.Is(exit.Err, context.Canceled) {
@@ -392,18 +383,17 @@ func TestTheNextDaemonAdoptsWhatIsLeft(t *testing.T) {
 }
 
 func TestAUsersJobRunsInTheirManagerIfThereIsOne(t *testing.T) {
-	const uid, name = 1000, "acpid-action-lid-1.uid1000.service"
+	const uid = 1000
 	system, r := setUp(t)
 	session := newFakeManager(t)
 	r.users[uid] = session.client()
-	r.findAccount = func(context.Context, task.User) (units.Account, error) {
+	r.FindAccount = func(context.Context, task.User) (units.Account, error) {
 		return units.Account{Name: "ann", UID: uid, Display: ":1"}, nil
 	}
 	job := action("1")
 	job.User = task.ActiveUser
 
-	start(t, r, job)
-	if user := system.setting(name, "User"); user != "ann" {
+	if user := system.setting(start(t, r, job).Unit(), "User"); user != "ann" {
 		t.Errorf("the system's unit runs as %v", user)
 	}
 	if _, err := r.Start(bounded(t), &units.Job{Unit: backupUnit, User: job.User}); err == nil {
@@ -412,8 +402,7 @@ func TestAUsersJobRunsInTheirManagerIfThereIsOne(t *testing.T) {
 	system.checkRuns(backupUnit, 0)
 
 	session.listen()
-	start(t, r, job)
-	if env := fmt.Sprint(session.setting(name, "Environment")); env != "[DISPLAY=:1]" {
+	if env := fmt.Sprint(session.setting(start(t, r, job).Unit(), "Environment")); env != "[DISPLAY=:1]" {
 		t.Errorf("the user's unit has the environment %s", env)
 	}
 }

@@ -23,11 +23,7 @@ func (r *Runner) Booting(ctx context.Context) bool {
 }
 
 // AwaitBoot returns when early boot is over, however it ends.
-func (r *Runner) AwaitBoot(ctx context.Context) {
-	target := &unit{manager: r.own, name: earlyBootTarget}
-	defer target.watchOn(nil)
-	_, _ = target.awaitJob(ctx)
-}
+func (r *Runner) AwaitBoot(ctx context.Context) { awaitEnd(ctx, r.own, earlyBootTarget) }
 
 // Leftovers lists the actions of an earlier daemon. Call it before any Start.
 func (r *Runner) Leftovers(ctx context.Context) ([]units.Leftover, error) {
@@ -39,7 +35,7 @@ func (r *Runner) Leftovers(ctx context.Context) ([]units.Leftover, error) {
 		about, ours := strings.CutPrefix(status.Description, descriptionPrefix)
 		about, isWorker := strings.CutSuffix(about, workerSuffix)
 		// After a restart, a worker that has a job is on record. A user's manager also has units of the system's daemon.
-		if !ours || isWorker && r.store.Resumed() || r.here.ofUserDaemon && task.MarkedUID(status.Name) != "" {
+		if !ours || isWorker && r.Store.Resumed() || r.here.ofUserDaemon && task.MarkedUID(status.Name) != "" {
 			continue
 		}
 		u := &unit{manager: r.own, name: status.Name, kind: units.OwnUnit}
@@ -63,11 +59,11 @@ func (r *Runner) Recover(place units.Place, started bool) *units.Leftover {
 	}
 	u := &unit{manager: m, name: place.Unit, kind: place.Kind, unconfirmed: !started}
 	left := &units.Leftover{Process: u, Started: time.Now().Add(place.Uptime - clock.Uptime())}
-	if conn := r.store.Take(storedWorker + place.Worker); conn != nil {
-		w := &workerUnit{runner: r, id: place.Worker, unit: u, conn: conn, inherited: true}
-		// If the worker has gone, the wait finds its last answer, or that there is none.
-		_ = w.query(place.Job)
-		left.Process = w.newJob(place.Job, false)
+	if conn := r.Store.Take(storedWorker + place.Worker); conn != nil {
+		w := &workerUnit{runner: r, id: place.Worker, unit: u, conn: conn}
+		job := w.newJob(place.Job, place.PID)
+		job.inherited = true
+		left.Process = job
 	}
 	return left
 }

@@ -16,7 +16,7 @@ const stopCheckInterval = 50 * time.Millisecond
 type System struct{ manager *manager }
 
 // NewSystem connects at the first call.
-func NewSystem() *System { return &System{newManager("/run"+privateSocket, 0)} }
+func NewSystem() *System { return &System{systemManager()} }
 
 // Close hangs up.
 func (s *System) Close() { s.manager.close() }
@@ -34,7 +34,7 @@ func (s *System) CancelJob(ctx context.Context, name string) error {
 		if err != nil || status.JobId == 0 {
 			return status, err
 		}
-		job := l.bus.Object("org.freedesktop.systemd1", status.JobPath)
+		job := l.bus.Object(managerName, status.JobPath)
 		return status, job.CallWithContext(ctx, "org.freedesktop.systemd1.Job.Cancel", 0).Err
 	})
 	return err

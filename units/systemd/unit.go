@@ -5,11 +5,16 @@ import (
 	"errors"
 	"fmt"
 	"syscall"
+	"time"
 
 	sd "github.com/coreos/go-systemd/v22/dbus"
 
 	"acpid-ng/units"
+	"acpid-ng/units/worker"
 )
+
+// workerEndTimeout is for a worker that does not obey its KillSignal.
+const workerEndTimeout = 500 * time.Millisecond
 
 var errStatusLost = errors.New("its unit was stopped before the exit status was read")
 
@@ -150,13 +155,37 @@ func (u *unit) exit(ctx context.Context) units.Exit {
 
 // Signal stops an existing unit rather than kill it, as it has its own way to end.
 func (u *unit) Signal(ctx context.Context, sig syscall.Signal) {
-	if u.kind != units.ExistingUnit {
-		_, _ = call(ctx, u.manager, func(l *link) (struct{}, error) {
-			return struct{}{}, l.KillUnitWithTarget(ctx, u.name, sd.All, int32(sig))
-		})
-	} else if sig == syscall.SIGTERM {
-		u.stop(ctx)
+	if u.kind == units.ExistingUnit {
+		if sig == syscall.SIGTERM {
+			u.stop(ctx)
+		}
+		return
 	}
+	if u.kind == units.WorkerUnit && sig == syscall.SIGKILL {
+		u.endWorker(ctx)
+	}
+	u.kill(ctx, sd.All, sig)
+}
+
+// endWorker has the worker kill its job's process group, part of which may have left the unit.
+func (u *unit) endWorker(ctx context.Context) {
+	u.kill(ctx, sd.Main, worker.KillSignal)
+	ctx, cancel := context.WithTimeout(ctx, workerEndTimeout)
+	defer cancel()
+	awaitEnd(ctx, u.manager, u.name)
+}
+
+// awaitEnd returns when a unit has no job, however that ends.
+func awaitEnd(ctx context.Context, m *manager, name string) {
+	u := &unit{manager: m, name: name}
+	defer u.watchOn(nil)
+	_, _ = u.awaitJob(ctx)
+}
+
+func (u *unit) kill(ctx context.Context, who sd.Who, sig syscall.Signal) {
+	_, _ = call(ctx, u.manager, func(l *link) (struct{}, error) {
+		return struct{}{}, l.KillUnitWithTarget(ctx, u.name, who, int32(sig))
+	})
 }
 
 func (u *unit) Release(ctx context.Context) {

@@ -5,174 +5,149 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"net"
+	"fmt"
 	"os"
-	"path/filepath"
 	"strings"
 	"time"
 
+	"golang.org/x/sys/unix"
+
+	"acpid-ng/internal/kernel/rawfd"
 	"acpid-ng/internal/source/clock"
-	"acpid-ng/internal/systemd/fdstore"
-	"acpid-ng/internal/systemd/worker"
-	"acpid-ng/internal/systemd/worker/headstart"
 	"acpid-ng/units"
+	"acpid-ng/units/worker"
 )
 
-// levelFilters begins the links by which systemd tells journald of a unit's LogLevelMax.
-const levelFilters = "/run/systemd/units/log-level-max:"
+// storedWorker and a worker's id name its connection in the descriptor store.
+const storedWorker = "worker-"
 
-// errNoWorker means that a job needs a unit of its own after all.
-var errNoWorker = errors.New("no worker can take the job")
+// errUnread means that a worker has ended without reading all that it was sent.
+var errUnread = fmt.Errorf("%w, with a request unread", errStatusLost)
 
-// UseWorkers lets a rule's jobs share a unit that runs program. The store keeps the
-// connections to them for the next daemon. Call it before any other method.
-func (r *Runner) UseWorkers(program string, store *fdstore.Store) {
-	r.workerProgram, r.store = program, store
-	// A crash may have left these. A newer one may be another daemon's.
-	sockets, _ := filepath.Glob(r.workerSocket("*"))
-	for _, socket := range sockets {
-		if info, err := os.Lstat(socket); err == nil && time.Since(info.ModTime()) > time.Minute {
-			_ = os.Remove(socket)
-		}
-	}
+// A workerUnit is a unit that runs one job at a time.
+type workerUnit struct {
+	runner  *Runner
+	id      string
+	purpose purpose
+	unit    *unit
+	conn    *os.File
 }
 
-// workerSocket is in the manager's runtime folder, not the daemon's, which an option can put
-// anywhere. A shell takes commands from that path, so no other user must be able to replace it.
-func (r *Runner) workerSocket(id string) string {
-	return filepath.Join(strings.TrimSuffix(r.own.path, privateSocket), "acpid-worker-"+id)
+// mayShare is false for a job that needs the unit to itself: for its limits and
+// folders, to be ended on time if no daemon is there, or to have a known PID.
+func mayShare(job *units.Job) bool {
+	return len(job.Properties) == 0 && job.Scheduling == nil && job.Timeout == 0 && !job.Addressable
 }
 
-// startInWorker sends the job to a worker of its rule, which it starts if none is idle.
-func (r *Runner) startInWorker(ctx context.Context, job *units.Job, m *manager, where host) (units.Process, error) {
-	// A property must bind the action's own process.
-	if r.workerProgram == "" || len(job.Properties) > 0 || job.Scheduling != nil || job.Addressable {
-		return nil, errNoWorker
+// startInWorker sends the job to an idle worker of its rule, or else to a new one.
+func (r *Runner) startInWorker(ctx context.Context, job *units.Job, key purpose) (units.Process, error) {
+	for mayShare(job) {
+		w := r.pool.take(key)
+		if w == nil {
+			break
+		}
+		// It may have been stopped, or have gone with its manager.
+		if j, err := w.run(ctx, job, 0); err == nil {
+			j.wasIdle = true
+			return j, nil
+		}
 	}
-	request := worker.Request{Job: job.ID, Input: workerInput(job), CountStrays: job.Replaceable, Subshell: fitsSubshell(job)}
-	message := request.Encode()
-	if len(message) > worker.MaxRequest {
-		return nil, errNoWorker
+	w, shell, err := r.startWorker(ctx, job, key)
+	if err != nil {
+		return nil, err
 	}
-	key := purpose{job.Rule, job.ToolDir, job.Replaceable, m, where}
-	for isNew := false; !isNew; {
-		var w *workerUnit
-		// The unit is what ends an action on time if no daemon is there.
-		if job.Timeout == 0 {
-			w = r.pool.take(key)
-		}
-		if isNew = w == nil; isNew {
-			var headStart []byte
-			var err error
-			if w, headStart, err = r.startWorker(ctx, job, key, request); err != nil {
-				return nil, err
-			} else if headStart != nil {
-				message = headStart
-			}
-		}
-		place := units.Place{Kind: units.WorkerUnit, Unit: w.unit.name, Worker: w.id, Manager: m.owner, Uptime: clock.Uptime()}
-		if err := job.Record(ctx, place); err != nil {
-			w.dismiss()
-			return nil, err
-		}
-		if w.send(message) == nil {
-			return w.newJob(job.ID, job.Timeout == 0), nil
-		}
+	j, err := w.run(ctx, job, shell)
+	if err != nil {
+		return nil, err
+	}
+	return j, nil
+}
+
+// startWorker returns once the new unit has a shell waiting, and gives that shell's PID.
+// An error leaves the unit without a job, so it ends by itself.
+func (r *Runner) startWorker(ctx context.Context, job *units.Job, key purpose) (w *workerUnit, shell int, err error) {
+	ends, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return nil, 0, os.NewSyscallError("socketpair", err)
+	}
+	_ = unix.SetNonblock(ends[0], true)
+	id := strings.ToLower(rand.Text()[:16])
+	u := &unit{manager: key.manager, name: unitName(job, id, key.where), kind: units.WorkerUnit}
+	w = &workerUnit{runner: r, id: id, purpose: key, unit: u, conn: os.NewFile(uintptr(ends[0]), u.name)}
+	err = r.startTransient(ctx, job, u, workerProperties(job, key.where, r.WorkerProgram(), u.name), ends[1])
+	_ = unix.Close(ends[1])
+	if err == nil {
+		shell, err = w.awaitShell(ctx, job)
+	}
+	if err != nil {
+		w.dismiss()
+		return nil, 0, err
+	}
+	return w, shell, nil
+}
+
+// awaitShell needs no watch on the unit: if that fails, systemd closes the socket.
+func (w *workerUnit) awaitShell(ctx context.Context, job *units.Job) (pid int, err error) {
+	_ = w.send(ctx, append(variableRequests(job, w.purpose.where), worker.Query(job.ID))...)
+	w.runner.Store.Keep(storedWorker+w.id, w.conn)
+	w.runner.Store.Flush()
+	answer, err := w.receive(ctx, job.ID)
+	if errors.Is(err, errStatusLost) {
+		err = fmt.Errorf("systemd could not run its unit; see journalctl --grep %s", w.id)
+	}
+	return answer.NextShell, err
+}
+
+// run dismisses a worker that does not take the job.
+func (w *workerUnit) run(ctx context.Context, job *units.Job, shell int) (*workerJob, error) {
+	place := units.Place{Kind: units.WorkerUnit, Unit: w.unit.name, Worker: w.id, Manager: w.unit.manager.owner, Uptime: clock.Uptime()}
+	if job.Addressable {
+		place.PID = shell
+	}
+	if err := job.Record(ctx, place); err != nil {
+		w.dismiss()
+		return nil, err
+	}
+	if err := w.send(ctx, runRequest(job)); err != nil {
 		job.Retract(ctx)
 		w.dismiss()
+		return nil, fmt.Errorf("its worker did not take it: %w", err)
 	}
-	return nil, errNoWorker
+	j := w.newJob(job.ID, place.PID)
+	j.reusable = mayShare(job)
+	return j, nil
 }
 
-// startWorker returns once the new unit has connected. A head start, if there is one, replaces the first request.
-// An error leaves the unit without a job, so it ends by itself.
-func (r *Runner) startWorker(ctx context.Context, job *units.Job, key purpose, first worker.Request) (w *workerUnit, headStart []byte, err error) {
-	if !r.pool.reserve() {
-		return nil, nil, errNoWorker
+func (w *workerUnit) send(ctx context.Context, requests ...worker.Request) error {
+	defer context.AfterFunc(ctx, func() { _ = w.conn.SetWriteDeadline(time.Now()) })()
+	var message []byte
+	for _, request := range requests {
+		message = append(message, request.Encode()...)
 	}
-	id := strings.ToLower(rand.Text()[:16])
-	name := unitName(job, id, key.where)
-	heading := heading(job, name, key.where)
-	command := worker.Command(r.workerProgram, heading)
-	// A logout waits only for a unit's main process, so for a user's daemon that must be the worker.
-	if first.Subshell && !key.where.ofUserDaemon {
-		if input := headstart.Input(r.workerProgram, heading, first); len(input) <= worker.MaxRequest {
-			command, headStart = []string{units.Shell, "-s"}, input
-		}
-	}
-	w = &workerUnit{runner: r, id: id, purpose: key}
-	if err = w.start(ctx, job, name, command); err != nil {
-		r.pool.unreserve()
-		return nil, nil, err
-	}
-	r.store.Keep(storedWorker+id, w.conn)
-	r.store.Flush()
-	// systemd connects before it knows whether the program can be run.
-	if headStart == nil && !w.responds(ctx, job.ID) {
-		w.dismiss()
-		return nil, nil, cmp.Or(ctx.Err(), errNoWorker)
-	}
-	return w, headStart, nil
+	_, err := w.conn.Write(message)
+	return err
 }
 
-// start has systemd connect a new unit to the daemon.
-func (w *workerUnit) start(ctx context.Context, job *units.Job, name string, command []string) error {
-	r, m, where := w.runner, w.purpose.manager, w.purpose.where
-	socket := r.workerSocket(w.id)
-	listener, err := net.ListenUnix("unix", &net.UnixAddr{Name: socket})
-	if err != nil {
-		return errNoWorker
-	}
-	defer listener.Close()
-	if m != r.own && os.Chmod(socket, 0o666) != nil {
-		return errNoWorker
-	}
-	quiet := m.owner != 0 || !r.filterStays.Load()
-	w.unit, err = r.startTransient(ctx, job, m, name, workerProperties(job, where, command, socket, quiet))
-	if errors.Is(err, units.ErrUncertain) {
-		return errNoWorker
+func (w *workerUnit) receive(ctx context.Context, job string) (worker.Answer, error) {
+	defer context.AfterFunc(ctx, func() { _ = w.conn.SetReadDeadline(time.Now()) })()
+	var buffer [worker.MaxAnswer]byte
+	size, err := w.conn.Read(buffer[:])
+	if errors.Is(err, unix.ECONNRESET) {
+		return worker.Answer{}, errUnread
 	} else if err != nil {
-		return err
+		return worker.Answer{}, cmp.Or(ctx.Err(), errStatusLost)
 	}
-	conn, err := acceptWorker(ctx, listener, w.unit)
-	if err != nil {
-		return err
+	answer, err := worker.DecodeAnswer(buffer[:size])
+	if err == nil && answer.Job != job {
+		err = errors.New("its worker answered for another action")
 	}
-	// LogLevelMax is meant for systemd's own lines. With the link, journald would drop the action's too.
-	if quiet && m.owner == 0 && !where.session && os.Remove(levelFilters+name) != nil {
-		r.filterStays.Store(true)
-		_ = conn.Close()
-		return errNoWorker
-	}
-	w.conn, w.unit.kind = conn, units.WorkerUnit
-	return nil
+	return answer, err
 }
 
-// acceptWorker waits for the unit's manager to connect, for as long as the unit runs.
-func acceptWorker(ctx context.Context, listener *net.UnixListener, u *unit) (*net.UnixConn, error) {
-	watching, cancel := context.WithCancel(ctx)
-	watched := make(chan struct{})
-	go func() {
-		defer close(watched)
-		defer u.watchOn(nil)
-		_, _ = u.awaitJob(watching)
-		_ = listener.Close()
-	}()
-	defer func() {
-		cancel()
-		<-watched
-	}()
-	for {
-		conn, err := listener.AcceptUnix()
-		switch {
-		case err != nil && ctx.Err() != nil:
-			return nil, ctx.Err()
-		case err != nil:
-			// A unit of the job's own tells why, as by its exit status.
-			return nil, errNoWorker
-		case checkOwner(conn, u.manager.owner) == nil:
-			return conn, nil
-		}
-		_ = conn.Close()
-	}
+// dismiss has the worker exit, and with it its unit. Background children stay.
+func (w *workerUnit) dismiss() {
+	// Closing is not enough while systemd holds a copy.
+	_ = rawfd.Use(w.conn, func(fd int) error { return unix.Shutdown(fd, unix.SHUT_RDWR) })
+	_ = w.conn.Close()
+	w.runner.Store.Drop(storedWorker + w.id)
 }

@@ -34,7 +34,7 @@ printed. For all output: journalctl -t acpid-action`,
 				records = records[max(len(records)-last, 0):]
 			}
 			if os.Geteuid() == 0 || a.daemon.user {
-				addOutput(cmd.Context(), records, a.daemon.user)
+				addOutput(cmd.Context(), records)
 			}
 			switch {
 			case a.json:

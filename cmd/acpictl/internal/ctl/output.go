@@ -4,18 +4,18 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"io"
-	"maps"
 	"os"
 	"os/exec"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/report"
 	"acpid-ng/internal/task"
+	"acpid-ng/units/worker"
 )
 
 const (
@@ -26,20 +26,28 @@ const (
 	journalTimeout     = 5 * time.Second
 )
 
-// failures holds the outcomes whose output is wanted, by unit.
-type failures map[string][]*report.Outcome
+// A writer is an action as the journal knows it. Any user can put any action's
+// ID on a line, so only the lines of the action's own user count.
+type writer struct{ action, uid string }
+
+// failures holds the outcomes whose output is wanted.
+type failures map[writer]*report.Outcome
 
 // addOutput gives failed actions the last lines that they printed, as far as
 // the journal has them. Errors are not reported: history is useful without output.
-func addOutput(ctx context.Context, records []report.Record, ofUser bool) {
+func addOutput(ctx context.Context, records []report.Record) {
 	failed := newestFailures(records)
 	if len(failed) == 0 {
 		return
 	}
 	ctx, cancel := context.WithTimeout(ctx, journalTimeout)
 	defer cancel()
-	options := []string{"--quiet", "--boot", "--reverse", "--all", "--output=json", "--output-fields=MESSAGE,_STREAM_ID,_SYSTEMD_UNIT,_SYSTEMD_USER_UNIT,_UID,_PID"}
-	journalctl := exec.CommandContext(ctx, "journalctl", append(options, failed.journalMatches(ofUser)...)...)
+	options := []string{"--quiet", "--boot", "--reverse", "--all", "--output=json", "--output-fields=MESSAGE,_UID," + worker.JobField}
+	// journalctl joins the matches of one field by "or".
+	for w := range failed {
+		options = append(options, worker.JobField+"="+w.action, "_UID="+w.uid)
+	}
+	journalctl := exec.CommandContext(ctx, "journalctl", options...)
 	entries, err := journalctl.StdoutPipe()
 	if err != nil || journalctl.Start() != nil {
 		return
@@ -50,103 +58,38 @@ func addOutput(ctx context.Context, records []report.Record, ofUser bool) {
 }
 
 func newestFailures(records []report.Record) failures {
-	failed, count := failures{}, 0
+	failed := failures{}
 	for _, record := range slices.Backward(records) {
 		for i := range record.Outcomes {
 			o := &record.Outcomes[i]
-			// The name of an existing unit does not tell one run from another.
-			if o.Result.WentWrong() && strings.HasPrefix(o.Unit, task.UnitPrefix) && count < maxOutputs {
-				failed[o.Unit], count = append(failed[o.Unit], o), count+1
+			if o.ActionID != "" && len(failed) < maxOutputs {
+				// Only the daemon's own user is told the ID.
+				failed[writer{o.ActionID, cmp.Or(task.MarkedUID(o.Unit), strconv.Itoa(os.Geteuid()))}] = o
 			}
 		}
 	}
 	return failed
 }
 
-// journalMatches selects the lines of the failed units, and of all actions of
-// their users. journalctl joins matches of one field, and groups around a +, by "or".
-func (f failures) journalMatches(ofUser bool) []string {
-	ours := []string{"SYSLOG_IDENTIFIER=" + task.JournalIdentifier, "_TRANSPORT=stdout"}
-	if ofUser {
-		return append(ours, "_UID="+strconv.Itoa(os.Geteuid()))
-	}
-	var units, users []string
-	for _, unit := range slices.Sorted(maps.Keys(f)) {
-		units = append(units, "_SYSTEMD_UNIT="+unit)
-		if uid := task.MarkedUID(unit); uid != "" {
-			users = append(users, "_UID="+uid)
-		}
-	}
-	if len(users) == 0 {
-		return slices.Concat(ours, units)
-	}
-	return slices.Concat(ours, units, []string{"+"}, ours, users)
-}
-
-// readOutput takes journal entries, newest first. All processes of a unit
-// write to one stream, so one entry that names the unit is enough.
+// readOutput takes journal entries, newest first.
 func (f failures) readOutput(entries io.Reader) {
-	type candidate struct {
-		stream  string
-		outcome *report.Outcome
-	}
-	lines := map[candidate][]string{}
-	streams := map[string]string{} // by unit
-	ownUID := strconv.Itoa(os.Geteuid())
 	for decoder := json.NewDecoder(entries); ; {
 		var entry journalEntry
-		if decoder.Decode(&entry) != nil {
-			break
+		err := decoder.Decode(&entry)
+		// A user's line may have several values for a field.
+		if _, odd := errors.AsType[*json.UnmarshalTypeError](err); err != nil && !odd {
+			return
 		}
-		unit, isHeading := strings.CutPrefix(string(entry.Message), task.OutputHeading)
-		if isHeading && entry.UID != "" && task.MarkedUID(unit) == entry.UID {
-			streams[unit] = entry.Stream
-			continue
-		}
-		// Any user can give a unit of theirs any name, so only the reader's own are believed.
-		if entry.UID == ownUID {
-			if entry.Unit = cmp.Or(entry.UserUnit, entry.Unit); entry.Unit == "" {
-				entry.Unit = f.unitOfOwnProcess(entry.PID)
-			}
-		}
-		streams[entry.Unit] = entry.Stream
-		for unit, outcomes := range f {
-			for _, o := range outcomes {
-				if c := (candidate{entry.Stream, o}); entry.mayBeOf(unit) && o.PIDs.Holds(entry.PID) && len(lines[c]) < maxOutputLines {
-					lines[c] = slices.Insert(lines[c], 0, entry.Message.shortened())
-				}
-			}
+		if o := f[writer{string(entry.Action), entry.UID}]; o != nil && len(o.Output) < maxOutputLines {
+			o.Output = slices.Insert(o.Output, 0, entry.Message.shortened())
 		}
 	}
-	for unit, outcomes := range f {
-		for _, o := range outcomes {
-			o.Output = lines[candidate{streams[unit], o}]
-		}
-	}
-}
-
-// unitOfOwnProcess finds the unit of a line from an action of the user's own daemon, which has no heading.
-func (f failures) unitOfOwnProcess(pid int) string {
-	for unit, outcomes := range f {
-		ranIt := func(o *report.Outcome) bool { return o.PIDs.Last != 0 && o.PIDs.Holds(pid) }
-		if task.MarkedUID(unit) == "" && slices.ContainsFunc(outcomes, ranIt) {
-			return unit
-		}
-	}
-	return ""
-}
-
-func (e *journalEntry) mayBeOf(unit string) bool {
-	return e.Unit == unit || e.UID != "" && e.UID == task.MarkedUID(unit)
 }
 
 type journalEntry struct {
-	Message  journalText `json:"MESSAGE"`
-	Stream   string      `json:"_STREAM_ID"`
-	Unit     string      `json:"_SYSTEMD_UNIT"`
-	UserUnit string      `json:"_SYSTEMD_USER_UNIT"`
-	UID      string      `json:"_UID"`
-	PID      int         `json:"_PID,string"`
+	Message journalText `json:"MESSAGE"`
+	Action  journalText `json:"ACPID_ACTION_ID"`
+	UID     string      `json:"_UID"`
 }
 
 // journalText is a string or, if it is not printable, an array of bytes.

@@ -13,79 +13,44 @@ import (
 )
 
 func TestOutputGoesToItsOwnAction(t *testing.T) {
-	const root, user, silent = "acpid-action-a-1.service", "acpid-action-b-2.uid1000.service", "acpid-action-c-3.service"
-	entry := func(stream, uid, unit, message string) string {
-		return fmt.Sprintf(`{"_STREAM_ID":%q,"_UID":%q,"_SYSTEMD_UNIT":%q,"MESSAGE":%s}`+"\n", stream, uid, unit, message)
+	entry := func(action string, uid int, message string) string {
+		return fmt.Sprintf(`{"ACPID_ACTION_ID":%q,"_UID":"%d","MESSAGE":%s}`+"\n", action, uid, message)
 	}
-	heading := func(unit string) string { return `"Output of ` + unit + `"` }
+	own, other := os.Geteuid(), os.Geteuid()+1000
 	journal := []string{
-		entry("forged", "1001", "", heading(user)),
-		entry("forged", "1001", "", heading(silent)),
-		entry("forged", "1001", "", `"forged"`),
-		entry("user", "1000", "", heading(user)),
-		strings.Repeat(entry("root", "0", root, `"early"`), 20),
-		entry("user", "1000", "", `[27,255,0]`),
-		entry("root", "0", root, `"`+strings.Repeat("x", 5000)+`"`),
+		entry("user", own+1, `"forged"`),
+		entry("silent", other, `"forged"`),
+		strings.Repeat(entry("own", own, `"early"`), 20),
+		entry("user", other, `[27,255,0]`),
+		entry("own", own, `"`+strings.Repeat("x", 5000)+`"`),
+		entry("odd", other, `["two","values"]`),
 	}
 	slices.Reverse(journal)
-	failed := failures{root: {{}}, user: {{}}, silent: {{}}}
-	failed.readOutput(strings.NewReader(strings.Join(journal, "") + `{"cut short`))
-	want := failures{
-		root:   {{Output: append(slices.Repeat([]string{"early"}, 9), strings.Repeat("x", 500)+"...")}},
-		user:   {{Output: []string{"\x1b" + `\xff\x00`}}},
-		silent: {{}},
+	const unit = "acpid-action-a-1.service"
+	outcomes := []report.Outcome{
+		{ActionID: "own", Unit: unit}, {ActionID: "user", Unit: fmt.Sprintf("acpid-action-b-2.uid%d.service", other)}, {ActionID: "silent", Unit: unit},
 	}
-	if diff := cmp.Diff(want, failed); diff != "" {
+	newestFailures([]report.Record{{Outcomes: outcomes}}).readOutput(strings.NewReader(strings.Join(journal, "") + `{"cut short`))
+	want := [][]string{append(slices.Repeat([]string{"early"}, 9), strings.Repeat("x", 500)+"..."), {"\x1b" + `\xff\x00`}, nil}
+	if diff := cmp.Diff(want, [][]string{outcomes[0].Output, outcomes[1].Output, outcomes[2].Output}); diff != "" {
 		t.Errorf("(-want +got):\n%s", diff)
 	}
 }
 
-func TestOnlyTheReadersOwnUserUnitsAreBelieved(t *testing.T) {
-	const unit = "acpid-action-a-1.service"
-	for uid, want := range map[int]string{os.Geteuid(): "said", os.Geteuid() + 1: ""} {
-		outcome := &report.Outcome{}
-		failures{unit: {outcome}}.readOutput(strings.NewReader(fmt.Sprintf(
-			`{"_STREAM_ID":"s","_UID":"%d","_SYSTEMD_UNIT":"user@%[1]d.service","_SYSTEMD_USER_UNIT":%q,"MESSAGE":"said"}`, uid, unit)))
-		equal(t, strings.Join(outcome.Output, " "), want)
-	}
-}
-
-func TestActionsOfOneUnitAreToldApartByTheirPIDs(t *testing.T) {
-	const unit = "acpid-action-a-1.service"
-	var journal string
-	for _, pid := range []int{41, 40, 31, 21, 30, 20, 32767, 32750, 32755} {
-		journal += fmt.Sprintf(`{"_STREAM_ID":"s","_SYSTEMD_UNIT":%q,"_PID":"%[2]d","MESSAGE":"%[2]d"}`, unit, pid)
-	}
-	wraps := &report.Outcome{PIDs: report.PIDs{Shell: 32750, After: 32760, Last: 30, Except: 21}}
-	next := &report.Outcome{PIDs: report.PIDs{Shell: 21, After: 30, Last: 41, Except: 41}}
-	failures{unit: {wraps, next}}.readOutput(strings.NewReader(journal))
-	equal(t, strings.Join(wraps.Output, " "), "32750 32767 20 30")
-	equal(t, strings.Join(next.Output, " "), "21 31 40")
-}
-
 func TestOnlyTheNewestFailuresAreLookedUp(t *testing.T) {
-	unit := func(i int) string { return fmt.Sprintf("acpid-action-a-%d.service", i) }
-	results := []report.Result{report.Failed, report.TimedOut, report.Vetoed, report.Succeeded, report.Running}
 	var records []report.Record
 	for i := range 1000 {
-		records = append(records, report.Record{Outcomes: []report.Outcome{
-			{Unit: unit(i), Result: results[i%len(results)]}, {Unit: "existing.service", Result: report.Failed}, {Result: report.Failed},
-		}})
+		records = append(records, report.Record{Outcomes: []report.Outcome{{ActionID: fmt.Sprint(i)}, {Unit: "existing.service"}}})
 	}
-	failed := newestFailures(records)
-	for i, want := range map[int]bool{0: false, 995: true, 996: true, 997: true, 998: false, 999: false} {
-		if got := failed[unit(i)] != nil; got != want {
-			t.Errorf("%s is looked up: %t", unit(i), got)
-		}
-	}
-	if len(failed) != maxOutputs || failed["existing.service"] != nil || failed[""] != nil {
+	failed, uid := newestFailures(records), fmt.Sprint(os.Geteuid())
+	if len(failed) != maxOutputs || failed[writer{"999", uid}] == nil || failed[writer{"900", uid}] == nil {
 		t.Errorf("these are looked up: %v", failed)
 	}
 }
 
 func TestHistoryNeedsNoJournal(t *testing.T) {
 	start(t, &scriptedDaemon{history: []report.Record{{Outcomes: []report.Outcome{
-		{Rule: "a", Result: report.Failed, Unit: "acpid-action-a-1.service"},
+		{Rule: "a", Result: report.Failed, Unit: "acpid-action-a-1.service", ActionID: "1"},
 	}}}})
 	t.Setenv("PATH", t.TempDir())
 	out, errs := run(t, 0, "acpictl history")

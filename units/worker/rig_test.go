@@ -13,17 +13,16 @@ import (
 	"testing"
 
 	"acpid-ng/internal/peertest"
-	"acpid-ng/internal/systemd/worker"
-	"acpid-ng/internal/systemd/worker/headstart"
+	"acpid-ng/units/worker"
 )
 
-// workerVariable makes this program a worker, and names its shell.
-const workerVariable = "WORKER_TEST"
+// workerVariable makes this program a worker, and names its shell. journalVariable names the journal's socket.
+const workerVariable, journalVariable = "WORKER_TEST", "WORKER_TEST_JOURNAL"
 
 func TestMain(m *testing.M) {
 	if shell := os.Getenv(workerVariable); shell != "" {
-		worker.UseShell(shell)
-		os.Exit(worker.Serve(os.Args[1:]))
+		worker.Use(shell, os.Getenv(journalVariable))
+		os.Exit(worker.Main(os.Args[1:]))
 	}
 	// Under nohup or in the background these are ignored, which the shells would inherit unless we handle them.
 	for _, sig := range []os.Signal{syscall.SIGHUP, syscall.SIGINT} {
@@ -42,91 +41,50 @@ type rig struct {
 	conn    *os.File
 	answers *bufio.Reader
 	dir     string
-	shell   string
-	// program is set until the main process, a shell, has had its first job.
-	program string
-	// subshells has each request ask for one.
-	subshells bool
 }
 
-func self() string {
-	path, _ := os.Executable()
-	return path
-}
-
-func start(t *testing.T, shell string, command ...string) *rig {
-	r := &rig{t: t, process: exec.Command(command[0], command[1:]...), dir: t.TempDir(), shell: shell}
+// start has the worker write to the journal's socket if that is there, and else to the file of output.
+func start(t *testing.T, shell, journal string) *rig {
+	self, _ := os.Executable()
+	command := worker.Command(self, "a.service", worker.ToJournal)
+	r := &rig{t: t, process: exec.Command(command[0], command[1:]...), dir: t.TempDir()}
 	ends, err := syscall.Socketpair(syscall.AF_UNIX, syscall.SOCK_STREAM|syscall.SOCK_CLOEXEC, 0)
 	peertest.Must(t, err)
 	r.conn = os.NewFile(uintptr(ends[0]), "ours")
 	r.answers = bufio.NewReader(r.conn)
 	theirs := os.NewFile(uintptr(ends[1]), "theirs")
 	defer theirs.Close()
-	output, err := os.Create(filepath.Join(r.dir, "output"))
+	output, err := os.OpenFile(filepath.Join(r.dir, "output"), os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
 	peertest.Must(t, err)
 	defer output.Close()
-	r.process.Dir, r.process.Stdin, r.process.Stdout, r.process.Stderr = r.dir, theirs, theirs, output
-	r.process.Env = append(os.Environ(), workerVariable+"="+shell, "JOURNAL_STREAM=1:2", "GORACE=atexit_sleep_ms=0")
+	r.process.Dir, r.process.Stdin, r.process.Stdout, r.process.Stderr = r.dir, theirs, output, output
+	r.process.Env = append(os.Environ(), workerVariable+"="+shell, journalVariable+"="+journal, "JOURNAL_STREAM=1:2", "GORACE=atexit_sleep_ms=0")
 	r.process.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	peertest.Must(t, r.process.Start())
 	t.Cleanup(func() { _, _ = r.conn.Close(), r.process.Wait() })
 	return r
 }
 
-func startAlone(t *testing.T, shell string) *rig {
-	return start(t, shell, worker.Command(self(), "heading")...)
-}
-
 // withEachShell runs a test with each shell that distributions have as /bin/sh.
-func withEachShell(t *testing.T, name string, test func(t *testing.T, shell string)) {
+func withEachShell(t *testing.T, test func(*testing.T, *rig)) {
 	for _, program := range []string{"sh", "bash"} {
-		t.Run(name+" in "+program, func(t *testing.T) {
+		t.Run(program, func(t *testing.T) {
 			path, err := exec.LookPath(program)
 			shell := filepath.Join(t.TempDir(), "sh")
 			peertest.Must(t, errors.Join(err, os.Symlink(path, shell)))
-			test(t, shell)
+			test(t, start(t, shell, ""))
 		})
 	}
 }
 
-func withHeadStart(t *testing.T, test func(*testing.T, *rig)) {
-	withEachShell(t, "head start", func(t *testing.T, shell string) {
-		r := start(t, shell, shell, "-s")
-		r.program, r.subshells = self(), true
-		test(t, r)
-	})
-}
-
-func withSubshells(t *testing.T, test func(*testing.T, *rig)) {
-	withEachShell(t, "subshells", func(t *testing.T, shell string) {
-		r := startAlone(t, shell)
-		r.subshells = true
-		test(t, r)
-	})
-}
-
-func withEachStart(t *testing.T, test func(*testing.T, *rig)) {
-	withEachShell(t, "own shells", func(t *testing.T, shell string) { test(t, startAlone(t, shell)) })
-	withSubshells(t, test)
-	withHeadStart(t, test)
-}
-
-func (r *rig) encode(request worker.Request) []byte {
-	if request.Input == "" {
-		return worker.Query(request.Job)
-	}
-	request.Input, request.Subshell = request.Input+"\n", r.subshells
-	if r.program == "" {
-		return request.Encode()
-	}
-	defer func() { r.program = "" }()
-	return headstart.Input(r.program, "heading", request)
+func run(job, input string) worker.Request {
+	return worker.Request{Verb: worker.Run, Job: job, Text: input + "\n"}
 }
 
 func (r *rig) send(requests ...worker.Request) {
 	var message []byte
 	for _, request := range requests {
-		message = append(message, r.encode(request)...)
+		message = append(message, request.Encode()...)
 	}
 	_, err := r.conn.Write(message)
 	peertest.Must(r.t, err)
@@ -143,10 +101,25 @@ func (r *rig) expect(job string, status int) worker.Answer {
 	return answer
 }
 
-func (r *rig) check(job, input string, status int) worker.Answer {
+func (r *rig) check(job, input string, status int) {
 	r.t.Helper()
-	r.send(worker.Request{Job: job, Input: input})
+	r.send(run(job, input))
+	r.expect(job, status)
+}
+
+func (r *rig) ask(job string, status int) worker.Answer {
+	r.t.Helper()
+	r.send(worker.Query(job))
 	return r.expect(job, status)
+}
+
+// checkOutput ends the worker first.
+func (r *rig) checkOutput(want string) {
+	r.t.Helper()
+	peertest.Must(r.t, errors.Join(r.conn.Close(), r.process.Wait()))
+	if got := r.output(); got != want {
+		r.t.Errorf("the output is %.300q, want %.300q", got, want)
+	}
 }
 
 func (r *rig) output() string {

@@ -1,5 +1,0 @@
-package worker
-
-const MaxSubshellInput = maxSubshellInput
-
-func UseShell(path string) { shellPath = path }

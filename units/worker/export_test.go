@@ -1,0 +1,3 @@
+package worker
+
+func Use(shell, journal string) { shellPath, journalSocket = shell, journal }
