@@ -64,7 +64,7 @@ func TestAnActionCannotEmptyTheLogFile(t *testing.T) {
 func TestEndingAnActionReachesWhatPAMHasMoved(t *testing.T) {
 	l := setUp(t)
 	l.useFIFO("")
-	l.runAtEnd("pkill -KILL -f 'sleep 777'; systemctl stop user@1000")
+	l.runAtEnd("pkill -KILL -f '^sleep 777'; systemctl stop user@1000")
 	// The last two ignore SIGTERM: one outside the unit, and one outside the process group.
 	commands := []string{
 		"su user -c 'sleep 7771'", "runuser -l user -c 'sleep 7772'",

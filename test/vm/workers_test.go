@@ -86,12 +86,12 @@ func TestActionsRunWithoutTheirWorkerProgram(t *testing.T) {
 	l := setUp(t)
 	const program = "/usr/libexec/acpid-ng/run-actions"
 	l.rule("lid", "on=lid.close", "action=record ran; exit 3")
-	l.rule("confined", "on=lid.close", "property=PrivateNetwork=yes", "action=record too; exit 4")
+	l.rule("sandboxed", "on=lid.close", "property=PrivateNetwork=yes", "action=record too; exit 4")
 	l.restart()
 	l.runAtEnd("chmod +x " + program)
 	l.run("chmod -x " + program)
 	l.inject("lid.close")
-	for rule, want := range map[string]string{"lid": "exit status 3", "confined": "exit status 4"} {
+	for rule, want := range map[string]string{"lid": "exit status 3", "sandboxed": "exit status 4"} {
 		if got := l.waitForOutcome(rule, report.Failed); got.Reason != want {
 			t.Errorf("%s: got %+v", rule, got)
 		}
