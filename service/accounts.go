@@ -4,14 +4,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"math"
+	"os"
 	"os/user"
 	"strconv"
 	"sync"
 	"time"
 
 	"acpid-ng/dbus/logind"
-	"acpid-ng/internal/kernel/rawcall"
 	"acpid-ng/internal/task"
 	"acpid-ng/units"
 )
@@ -25,7 +26,8 @@ const (
 
 type knownAccount struct {
 	units.Account
-	seat rawcall.Version
+	// seat is nil if there was no seatFile.
+	seat fs.FileInfo
 	at   time.Time
 }
 
@@ -36,12 +38,12 @@ type accounts struct {
 }
 
 func (d *daemon) findAccount(ctx context.Context, who task.User) (account units.Account, err error) {
-	seat, seatKnown := rawcall.VersionOf(seatFile)
+	seat, _ := os.Stat(seatFile)
 	a := &d.accounts
 	a.mu.Lock()
 	known := a.known[who]
 	a.mu.Unlock()
-	if time.Since(known.at) < accountLife && known.seat == seat && (seatKnown || who != task.ActiveUser) {
+	if time.Since(known.at) < accountLife && (who != task.ActiveUser || isUnchanged(known.seat, seat)) {
 		return known.Account, nil
 	}
 	if account, err = d.lookUpAccount(ctx, who); err == nil {
@@ -50,6 +52,11 @@ func (d *daemon) findAccount(ctx context.Context, who task.User) (account units.
 		a.known[who] = knownAccount{account, seat, time.Now()}
 	}
 	return account, err
+}
+
+// isUnchanged is false if either is nil. It compares the times too, since a new file may get an old one's inode.
+func isUnchanged(before, now fs.FileInfo) bool {
+	return os.SameFile(before, now) && before.ModTime().Equal(now.ModTime())
 }
 
 func (d *daemon) lookUpAccount(ctx context.Context, who task.User) (units.Account, error) {

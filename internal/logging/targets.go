@@ -7,8 +7,6 @@ import (
 	"net"
 	"strings"
 	"time"
-
-	"acpid-ng/internal/kernel/rawcall"
 )
 
 // Stream writes one line an entry, with the time in front if stamped is set.
@@ -70,7 +68,7 @@ func priority(level slog.Level) int {
 type datagrams struct {
 	path   string
 	format func(*entry) string
-	conn   io.WriteCloser
+	conn   *net.UnixConn
 }
 
 func (d *datagrams) write(e *entry) error {
@@ -86,7 +84,7 @@ func (d *datagrams) write(e *entry) error {
 	if err != nil {
 		return err
 	}
-	d.conn = rawcall.Conn{Socket: conn}
+	d.conn = conn
 	_, err = conn.Write(message)
 	return err
 }

@@ -1,9 +1,9 @@
 package clients
 
 import (
-	"golang.org/x/sys/unix"
+	"errors"
 
-	"acpid-ng/internal/kernel/rawcall"
+	"golang.org/x/sys/unix"
 )
 
 const (
@@ -55,13 +55,13 @@ func (h *Hub) Broadcast(line string) {
 	if h.closed {
 		return
 	}
-	// Whoever has connected by now must get this line. A poll costs far less than an accept that fails.
+	// Whoever has connected by now must get this line.
 	for range maxAccepts {
-		if !isReady(h.listener, unix.POLLIN) || !h.acceptLocked() {
+		if !h.acceptLocked() {
 			break
 		}
 	}
-	text := h.terminateLocked(line)
+	text := []byte(line + "\n")
 	changed := false
 	for _, c := range h.clients {
 		if !c.lagging && !c.write(text) {
@@ -75,11 +75,6 @@ func (h *Hub) Broadcast(line string) {
 	if changed {
 		h.removeGoneLocked()
 	}
-}
-
-func (h *Hub) terminateLocked(line string) []byte {
-	h.buffer = append(append(h.buffer[:0], line...), '\n')
-	return h.buffer
 }
 
 func (h *Hub) fallBehindLocked(c *client) {
@@ -119,7 +114,7 @@ func (h *Hub) catchUpLocked(c *client, limit int) {
 		return
 	}
 	for ; c.next < h.backlog.end(); c.next++ {
-		if limit--; limit < 0 || !c.write(h.terminateLocked(h.backlog.lines[c.next-h.backlog.first])) {
+		if limit--; limit < 0 || !c.write([]byte(h.backlog.lines[c.next-h.backlog.first]+"\n")) {
 			return
 		}
 	}
@@ -133,14 +128,14 @@ func (h *Hub) catchUpLocked(c *client, limit int) {
 func (c *client) write(text []byte) bool {
 	// A socket counts as writable when three quarters of its buffer are free,
 	// which holds the longest line.
-	if len(text) >= longLine && !isReady(c.fd, unix.POLLOUT) {
+	if len(text) >= longLine && !c.writable() {
 		return false
 	}
 	rest := text[c.written:]
-	n, errno := rawcall.Send(c.fd, rest)
+	n, err := unix.SendmsgN(c.fd, rest, nil, nil, unix.MSG_DONTWAIT|unix.MSG_NOSIGNAL)
 	switch {
-	case errno != 0:
-		c.gone = errno != unix.EAGAIN
+	case err != nil:
+		c.gone = !errors.Is(err, unix.EAGAIN)
 		return false
 	case n < len(rest):
 		c.written += n
@@ -151,7 +146,7 @@ func (c *client) write(text []byte) bool {
 	}
 }
 
-func isReady(fd int, events int16) bool {
-	ready, _ := rawcall.Ready(fd, events)
-	return ready
+func (c *client) writable() bool {
+	ready, _ := unix.Poll([]unix.PollFd{{Fd: int32(c.fd), Events: unix.POLLOUT}}, 0)
+	return ready > 0
 }

@@ -54,8 +54,6 @@ type Hub struct {
 	lagging int
 	// flushed is closed when no client lags any more, if Close waits for that.
 	flushed chan struct{}
-	// buffer holds the line being written, with its LF.
-	buffer []byte
 	// retryTimer is nil unless a retry is due. newClients counts those since the last.
 	retryTimer *time.Timer
 	newClients int

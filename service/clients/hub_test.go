@@ -315,15 +315,6 @@ func TestNoFreeDescriptors(t *testing.T) {
 	}
 }
 
-func TestBroadcastDoesNotAllocate(t *testing.T) {
-	f := listen(t, usual())
-	connect(t, f.path)
-	f.awaitClients(1)
-	if got := testing.AllocsPerRun(100, func() { f.Broadcast("button/lid LID close") }); got != 0 {
-		t.Errorf("%v allocations a line", got)
-	}
-}
-
 func BenchmarkBroadcast(b *testing.B) {
 	for _, count := range []int{1, 200} {
 		b.Run(fmt.Sprint(count, " clients"), func(b *testing.B) {

@@ -16,7 +16,6 @@ import (
 
 	godbus "github.com/godbus/dbus/v5"
 
-	"acpid-ng/internal/kernel/rawcall"
 	"acpid-ng/internal/task"
 )
 
@@ -81,7 +80,7 @@ func Dial(ctx context.Context, address Address) (*Conn, error) {
 // connection carries no descriptors.
 func DialThrough(ctx context.Context, address Address, filter func(io.ReadWriteCloser) io.ReadWriteCloser) (*Conn, error) {
 	return dial(ctx, address, func(socket *net.UnixConn) (*godbus.Conn, error) {
-		return godbus.NewConn(filter(rawcall.Conn{Socket: socket}), godbus.WithSignalHandler(godbus.NewSequentialSignalHandler()))
+		return godbus.NewConn(filter(socket), godbus.WithSignalHandler(godbus.NewSequentialSignalHandler()))
 	})
 }
 

@@ -10,8 +10,6 @@ import (
 	"os"
 
 	"golang.org/x/sys/unix"
-
-	"acpid-ng/internal/kernel/rawcall"
 )
 
 // A Table is an open mountinfo file.
@@ -64,12 +62,6 @@ func (t *Table) Wait(ctx context.Context) error {
 			return ctx.Err()
 		}
 	}
-}
-
-// Changed is Wait without the waiting: it reports each change once. In doubt it is true.
-func (t *Table) Changed() bool {
-	changed, errno := rawcall.Ready(t.fd, unix.POLLPRI)
-	return changed || errno != 0
 }
 
 // Close must not be called during List or Wait.

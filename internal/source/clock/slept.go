@@ -5,8 +5,6 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
-
-	"acpid-ng/internal/kernel/rawcall"
 )
 
 const (
@@ -17,7 +15,7 @@ const (
 
 // Slept returns the time that the machine has spent suspended since it booted.
 // Two results may differ by microseconds with no sleep between them.
-func Slept() time.Duration { return slept(rawcall.Now) }
+func Slept() time.Duration { return slept(read) }
 
 // slept reads the clock that stops in a sleep between two reads of the one that
 // does not. A wide gap between those shows that the thread was held up.
@@ -34,4 +32,10 @@ func slept(now func(clock int32) time.Duration) time.Duration {
 }
 
 // Uptime returns the time that the machine has been awake since it booted.
-func Uptime() time.Duration { return rawcall.Now(unix.CLOCK_MONOTONIC) }
+func Uptime() time.Duration { return read(unix.CLOCK_MONOTONIC) }
+
+func read(clock int32) time.Duration {
+	var t unix.Timespec
+	_ = unix.ClockGettime(clock, &t) // It fails only for a clock that does not exist.
+	return time.Duration(t.Nano())
+}

@@ -13,7 +13,6 @@ import (
 	"golang.org/x/sys/unix"
 
 	"acpid-ng/internal/event"
-	"acpid-ng/internal/kernel/rawcall"
 	"acpid-ng/internal/kernel/sysfs"
 	"acpid-ng/internal/source"
 	"acpid-ng/internal/source/clock"
@@ -162,8 +161,11 @@ func (d *device) flush() {
 func (d *device) readBatch(fd uintptr) (size int, err error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if size, err = rawcall.Read(int(fd), d.buffer); errors.Is(err, unix.EAGAIN) {
+	size, err = unix.Read(int(fd), d.buffer)
+	if errors.Is(err, unix.EAGAIN) {
 		return 0, nil
+	} else if err != nil {
+		return 0, err
 	}
 	scanCodesMasked := d.sentScanCode
 	now := clock.Uptime()
@@ -187,5 +189,5 @@ func (d *device) readBatch(fd uintptr) (size int, err error) {
 			d.catchUp(on)
 		}
 	}
-	return size, err
+	return size, nil
 }

@@ -12,7 +12,6 @@ import (
 	"golang.org/x/sys/unix"
 
 	"acpid-ng/internal/event"
-	"acpid-ng/internal/kernel/rawcall"
 	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/source"
 	"acpid-ng/internal/source/sourcetest"
@@ -72,10 +71,11 @@ func (b *bench) keep() map[string]*os.File {
 func (b *bench) queued(g *uinput.Device) (records []record) {
 	buffer := make([]byte, recordsPerRead*recordSize(longSize))
 	peertest.Must(b.t, b.in.devices[g.Node].handle.Control(func(fd uintptr) {
-		size, err := rawcall.Read(int(fd), buffer)
-		if !errors.Is(err, unix.EAGAIN) {
-			peertest.Must(b.t, err)
+		size, err := unix.Read(int(fd), buffer)
+		if errors.Is(err, unix.EAGAIN) {
+			return
 		}
+		peertest.Must(b.t, err)
 		for data := range slices.Chunk(buffer[:size], recordSize(longSize)) {
 			records = append(records, decodeRecord(data, longSize))
 		}

@@ -14,7 +14,6 @@ import (
 	"golang.org/x/sys/unix"
 
 	"acpid-ng/internal/event"
-	"acpid-ng/internal/kernel/rawcall"
 	"acpid-ng/internal/source"
 )
 
@@ -194,12 +193,8 @@ func (f *File) finishLine(lines *splitter) {
 func (f *File) read(buffer []byte) (int, error) {
 	var size int
 	var readErr error
-	read := unix.Read
-	if f.kind == fifo {
-		read = rawcall.Read
-	}
 	err := f.raw.Read(func(fd uintptr) bool {
-		size, readErr = read(int(fd), buffer)
+		size, readErr = unix.Read(int(fd), buffer)
 		return !errors.Is(readErr, unix.EAGAIN) && (size != 0 || f.kind != fifo)
 	})
 	if err := cmp.Or(err, readErr); err != nil {

@@ -9,33 +9,23 @@ import (
 	"acpid-ng/internal/peertest"
 )
 
-func folderInMemory(t testing.TB) string {
-	folder, err := os.MkdirTemp("/dev/shm", "lockfile")
-	if err != nil {
-		t.Skip("no /dev/shm:", err)
-	}
-	t.Cleanup(func() { peertest.Must(t, os.RemoveAll(folder)) })
-	return folder
-}
-
 func TestEachChangeIsSeenAtOnce(t *testing.T) {
-	for _, folder := range []string{t.TempDir(), folderInMemory(t)} {
-		path := folder + "/lock"
-		f := New(path)
-		after := func(what string, err error, want bool) {
-			t.Helper()
-			if peertest.Must(t, err); f.Exists() != want {
-				t.Errorf("after %s, %s exists: %t", what, path, !want)
-			}
+	folder := t.TempDir()
+	path := folder + "/lock"
+	f := New(path)
+	after := func(what string, err error, want bool) {
+		t.Helper()
+		if peertest.Must(t, err); f.Exists() != want {
+			t.Errorf("after %s, %s exists: %t", what, path, !want)
 		}
-		after("the start", nil, false)
-		after("touch", os.WriteFile(path, nil, 0o644), true)
-		after("rm", os.Remove(path), false)
-		after("a dangling link", os.Symlink("target", path), false)
-		after("its target", os.WriteFile(folder+"/target", nil, 0o644), true)
-		after("rm -r", os.RemoveAll(folder), false)
-		after("mkdir -p", os.MkdirAll(path, 0o755), true)
 	}
+	after("the start", nil, false)
+	after("touch", os.WriteFile(path, nil, 0o644), true)
+	after("rm", os.Remove(path), false)
+	after("a dangling link", os.Symlink("target", path), false)
+	after("its target", os.WriteFile(folder+"/target", nil, 0o644), true)
+	after("rm -r", os.RemoveAll(folder), false)
+	after("mkdir -p", os.MkdirAll(path, 0o755), true)
 }
 
 func TestAStalledMountCostsOneWaitAndIsNoLock(t *testing.T) {
@@ -60,23 +50,4 @@ func TestAStalledMountCostsOneWaitAndIsNoLock(t *testing.T) {
 			t.Error("the lock is not seen once the mount answers")
 		}
 	})
-}
-
-func TestOnlyATmpfsCountsAsMemory(t *testing.T) {
-	for _, folder := range []string{"/proc", "/proc/self/root/dev/shm", "/nowhere"} {
-		if isInMemory(folder) {
-			t.Errorf("%s counts as memory", folder)
-		}
-	}
-}
-
-func BenchmarkExists(b *testing.B) {
-	for name, folder := range map[string]string{"tmpfs": folderInMemory(b), "elsewhere": "/usr"} {
-		b.Run(name, func(b *testing.B) {
-			f := New(folder + "/lock")
-			for b.Loop() {
-				f.Exists()
-			}
-		})
-	}
 }

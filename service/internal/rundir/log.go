@@ -8,9 +8,6 @@ import (
 	"path/filepath"
 	"slices"
 	"time"
-
-	"acpid-ng/internal/kernel/rawcall"
-	"acpid-ng/internal/kernel/rawfd"
 )
 
 const (
@@ -117,9 +114,11 @@ func (l *Log[T]) write(change T) error {
 	}
 	l.size += len(line)
 	for _, file := range l.files {
-		err = errors.Join(err, rawfd.Use(file, func(fd int) error { return rawcall.Write(fd, line) }))
+		if _, err := file.Write(line); err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
 func (l *Log[T]) rewrite(whole T) error {
