@@ -1,14 +1,15 @@
 // Package textfile reads rule files as people save them: with any common line
-// ending, byte-order mark or Unicode encoding, and with odd blanks.
+// ending, with a byte-order mark, and with odd blanks.
 package textfile
 
 import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
-	"slices"
+	"syscall"
 
 	"golang.org/x/sys/unix"
 )
@@ -27,79 +28,55 @@ type Problem struct {
 }
 
 // Read returns the decoded text of the regular file at path. /dev/null, to which
-// people link a file to turn it off, is empty. Read does without os.File, whose
-// set-up costs as much as reading a rule does.
+// people link a file to turn it off, is empty.
 func Read(path string) (string, *Problem) {
 	// Look before opening: merely opening some devices acts on the hardware.
-	var info unix.Stat_t
-	problem := checkFile(path, &info, func() error { return unix.Stat(path, &info) })
-	if isNullDevice(&info) {
-		return "", nil
-	}
-	if problem != nil {
-		return "", problem
-	}
-	// The flags and the second check cover a file swapped since the first.
-	fd, err := uninterrupted(func() (int, error) {
-		return unix.Open(path, unix.O_RDONLY|unix.O_NONBLOCK|unix.O_NOCTTY|unix.O_CLOEXEC, 0)
-	})
+	info, err := os.Stat(path)
 	if err != nil {
 		return "", accessProblem(path, err)
 	}
-	defer unix.Close(fd)
-	if problem := checkFile(path, &info, func() error { return unix.Fstat(fd, &info) }); problem != nil {
-		return "", problem
+	if isNullDevice(info) {
+		return "", nil
 	}
-	// With room for a byte more, one read shows that the size is still right.
-	data := make([]byte, 0, info.Size+1)
-	for len(data) <= maxSize {
-		data = slices.Grow(data, 1)
-		n, err := uninterrupted(func() (int, error) { return unix.Read(fd, data[len(data):cap(data)]) })
-		if err != nil {
-			return "", accessProblem(path, err)
-		}
-		if data = data[:len(data)+n]; n == 0 || int64(len(data)) == info.Size {
-			break
+	if !info.Mode().IsRegular() {
+		return "", kindProblem(info)
+	}
+	// The flags and the second check cover a file swapped since the first.
+	file, err := os.OpenFile(path, os.O_RDONLY|unix.O_NONBLOCK|unix.O_NOCTTY, 0)
+	if err != nil {
+		return "", accessProblem(path, err)
+	}
+	defer file.Close()
+	info, err = file.Stat()
+	if err != nil {
+		return "", accessProblem(path, err)
+	}
+	if !info.Mode().IsRegular() {
+		return "", kindProblem(info)
+	}
+	data, err := io.ReadAll(io.LimitReader(file, maxSize+1))
+	if err != nil {
+		return "", accessProblem(path, err)
+	}
+	if len(data) > maxSize {
+		return "", &Problem{
+			Cause: fmt.Sprintf("the file is larger than the limit of %d MiB", maxSize>>20),
+			Cure:  "split it into smaller files",
 		}
 	}
 	return decode(data)
 }
 
-func isNullDevice(info *unix.Stat_t) bool {
+func isNullDevice(info fs.FileInfo) bool {
 	//nolint:unconvert // Rdev has 32 bits on some machines.
-	return info.Mode&unix.S_IFMT == unix.S_IFCHR && uint64(info.Rdev) == unix.Mkdev(1, 3)
+	return info.Mode()&fs.ModeCharDevice != 0 && uint64(info.Sys().(*syscall.Stat_t).Rdev) == unix.Mkdev(1, 3)
 }
 
-func uninterrupted(call func() (int, error)) (int, error) {
-	for {
-		if n, err := call(); !errors.Is(err, unix.EINTR) {
-			return n, err
-		}
-	}
-}
-
-// checkFile has stat fill in info, and refuses all but a regular file within maxSize.
-func checkFile(path string, info *unix.Stat_t, stat func() error) *Problem {
-	_, err := uninterrupted(func() (int, error) { return 0, stat() })
-	switch kind := info.Mode & unix.S_IFMT; {
-	case err != nil:
-		return accessProblem(path, err)
-	case kind != unix.S_IFREG:
-		names := map[uint32]string{unix.S_IFDIR: "a directory", unix.S_IFIFO: "a FIFO", unix.S_IFSOCK: "a socket"}
-		return &Problem{
-			Cause: "this is " + cmp.Or(names[kind], "a device") + ", not a regular file",
-			Cure:  "remove it, or put a text file in its place",
-		}
-	case info.Size > maxSize:
-		return sizeProblem()
-	}
-	return nil
-}
-
-func sizeProblem() *Problem {
+func kindProblem(info fs.FileInfo) *Problem {
+	names := map[fs.FileMode]string{fs.ModeDir: "a directory", fs.ModeNamedPipe: "a FIFO", fs.ModeSocket: "a socket"}
 	return &Problem{
-		Cause: fmt.Sprintf("the file is larger than the limit of %d MiB", maxSize>>20),
-		Cure:  "split it into smaller files",
+		Cause: "this is " + cmp.Or(names[info.Mode().Type()], "a device") + ", not a regular file",
+		Cure:  "remove it, or put a text file in its place",
 	}
 }
 
@@ -119,5 +96,6 @@ func accessProblem(path string, err error) *Problem {
 			Cure:  "check the owner and mode of the file and its directories",
 		}
 	}
-	return &Problem{Cause: "the file cannot be read: " + err.Error(), Cure: "check the path and the disk"}
+	// The os package's error would name the file.
+	return &Problem{Cause: "the file cannot be read: " + cmp.Or(errors.Unwrap(err), err).Error(), Cure: "check the path and the disk"}
 }

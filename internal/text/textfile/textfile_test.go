@@ -34,20 +34,15 @@ const (
 )
 
 var decodings = map[string]struct{ data, want string }{
-	"empty":                           {"", ""},
-	"only a mark":                     {"\uFEFF", ""},
-	"UTF-8 mark":                      {"\uFEFF" + saved, decoded},
-	"UTF-16 LE":                       {asUTF16(binary.LittleEndian, "\uFEFF"+saved), decoded},
-	"UTF-16 BE":                       {asUTF16(binary.BigEndian, "\uFEFF"+saved), decoded},
-	"UTF-16 LE no mark":               {asUTF16(binary.LittleEndian, saved), decoded},
-	"UTF-16 BE no mark":               {asUTF16(binary.BigEndian, saved), decoded},
-	"UTF-16 no mark, mostly Cyrillic": {asUTF16(binary.LittleEndian, "# Закрывание крышки ноутбука\nevent=x"), "# Закрывание крышки ноутбука\nevent=x\n"},
-	"UTF-16 Ctrl-Z":                   {asUTF16(binary.LittleEndian, "\uFEFF"+saved) + "\x1a", decoded},
-	"UTF-32 LE":                       {asUTF32(binary.LittleEndian, "\uFEFF"+saved), decoded},
-	"UTF-32 BE":                       {asUTF32(binary.BigEndian, "\uFEFF"+saved), decoded},
-	"line endings":                    {"a\rb\r\nc\n\r\n", "a\nb\nc\n\n"},
-	"Ctrl-Z":                          {"a\r\n\x1a", "a\n"},
-	"Latin-1":                         {"\xef caf\xe9\n", "\xef caf\xe9\n"},
+	"empty":                          {"", ""},
+	"only a mark":                    {"\uFEFF", ""},
+	"UTF-8 mark":                     {"\uFEFF" + saved, decoded},
+	"UTF-16 LE":                      {asUTF16(binary.LittleEndian, "\uFEFF"+saved), decoded},
+	"UTF-16 BE":                      {asUTF16(binary.BigEndian, "\uFEFF"+saved), decoded},
+	"line endings":                   {"a\rb\r\nc\n\r\n", "a\nb\nc\n\n"},
+	"Ctrl-Z":                         {"a\r\n\x1a", "a\n"},
+	"stray bytes after a UTF-8 mark": {"\uFEFFcaf\xe9 \uFFFD\n", "caf\xe9 \uFFFD\n"},
+	"Latin-1":                        {"\xef caf\xe9\n", "\xef caf\xe9\n"},
 }
 
 func TestDecode(t *testing.T) {
@@ -66,11 +61,19 @@ func TestDecodeErrors(t *testing.T) {
 		"\x7fELF\x02\x01\x01\x00\x00\x00\x00\x00": "line 1: the file holds a NUL",
 		"\xff\xfea\x00\n\x00b":                    "line 2: the file holds a broken",
 		"\xff\xfe\x00\xd8a\x00":                   "line 1: the file holds a broken",
-		"\xff\xfe\x00\x00\xff\xff\xff\xff":        "line 1: the file holds a broken",
-		strings.Repeat("a", maxSize+1):            "1 MiB",
 	} {
 		if _, err := decode([]byte(data)); err == nil || !strings.Contains(fmt.Sprintf("line %d: %s", err.Line, err.Cause), want) {
 			t.Errorf("%.30q: got %v, want %q", data, err, want)
+		}
+	}
+}
+
+func TestOtherEncodingsMustBeSavedAsUTF8(t *testing.T) {
+	for _, order := range []binary.AppendByteOrder{binary.LittleEndian, binary.BigEndian} {
+		for _, data := range []string{asUTF16(order, saved), asUTF32(order, saved), asUTF32(order, "\uFEFF"+saved)} {
+			if text, err := decode([]byte(data)); err == nil || err.Cure != saveAsUTF8 {
+				t.Errorf("%q: got %q, %v", data, text, err)
+			}
 		}
 	}
 }
