@@ -2,7 +2,6 @@
 package mounts
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -34,11 +33,11 @@ func (t *Table) List() ([]Mount, error) {
 	if _, err := t.file.Seek(0, io.SeekStart); err != nil {
 		return nil, err
 	}
-	text := bytes.NewBuffer(make([]byte, 0, 16<<10))
-	if _, err := text.ReadFrom(t.file); err != nil {
+	text, err := io.ReadAll(t.file)
+	if err != nil {
 		return nil, err
 	}
-	return parse(text.String()), nil
+	return parse(string(text)), nil
 }
 
 // Wait returns nil once the table has changed since Open or the last Wait,

@@ -1,9 +1,12 @@
 package mounts
 
 import (
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/moby/sys/mountinfo"
 )
 
 // A Mount is one line of the table.
@@ -17,21 +20,18 @@ type Mount struct {
 	Options string
 }
 
-// parse passes over lines that it cannot read.
+// parse passes over lines that it cannot read. The library gets one line at a time,
+// since it would refuse the whole table for one of over 64 KiB, as an overlay's can be.
 func parse(text string) []Mount {
 	var mounts []Mount
 	for line := range strings.Lines(text) {
-		// Single spaces part the fields, since the source may be empty.
-		head, tail, _ := strings.Cut(strings.TrimSuffix(line, "\n"), " - ")
-		mount, filesystem := strings.Split(head, " "), strings.SplitN(tail, " ", 3)
-		if len(mount) < 6 || len(filesystem) < 3 {
-			continue
+		found, _ := mountinfo.GetMountsFromReader(strings.NewReader(line), nil)
+		for _, m := range found {
+			mounts = append(mounts, Mount{
+				ID: strconv.Itoa(m.ID), Device: fmt.Sprintf("%d:%d", m.Major, m.Minor),
+				Point: m.Mountpoint, Source: m.Source, Type: m.FSType, Options: mergeOptions(m.Options, m.VFSOptions),
+			})
 		}
-		mounts = append(mounts, Mount{
-			ID: mount[0], Device: mount[2], Point: unescape(mount[4]),
-			Type: unescape(filesystem[0]), Source: unescape(filesystem[1]),
-			Options: mergeOptions(mount[5], filesystem[2]),
-		})
 	}
 	return mounts
 }
@@ -44,19 +44,4 @@ func mergeOptions(mount, filesystem string) string {
 	}
 	options = slices.DeleteFunc(options, func(option string) bool { return option == "ro" || option == "rw" })
 	return strings.Join(slices.Insert(options, 0, access), ",")
-}
-
-// unescape undoes the kernel's \ooo.
-func unescape(field string) string {
-	var plain strings.Builder
-	for i := 0; i < len(field); i++ {
-		c := field[i]
-		if c == '\\' && i+3 < len(field) {
-			if code, err := strconv.ParseUint(field[i+1:i+4], 8, 8); err == nil {
-				c, i = byte(code), i+3
-			}
-		}
-		plain.WriteByte(c)
-	}
-	return plain.String()
 }

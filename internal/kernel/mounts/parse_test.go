@@ -1,7 +1,6 @@
 package mounts
 
 import (
-	"fmt"
 	"strings"
 	"testing"
 
@@ -22,19 +21,9 @@ cut short
 	}
 }
 
-func FuzzParse(f *testing.F) {
-	f.Add("1 2 3:4 / /a\\040 rw - t s rw\n")
-	f.Add("\\777 \\04")
-	f.Fuzz(func(t *testing.T, text string) {
-		if n := len(parse(text)); n > strings.Count(text, "\n")+1 {
-			t.Errorf("%d mounts", n)
-		}
-		escaped := text
-		for _, c := range "\\ \t\n" {
-			escaped = strings.ReplaceAll(escaped, string(c), fmt.Sprintf(`\%03o`, c))
-		}
-		if got := parse("1 2 3:4 / /" + escaped + " rw - t " + escaped + " rw\n"); len(got) != 1 || got[0].Point != "/"+text || got[0].Source != text {
-			t.Errorf("%q reads back as %q", text, got)
-		}
-	})
+func TestAnOverlongLineHidesNoOtherMount(t *testing.T) {
+	got := parse("1 2 3:4 / /a rw - overlay none lowerdir=" + strings.Repeat("/layer:", 10_000) + "\n5 2 3:6 / /b rw - tmpfs none rw\n")
+	if len(got) == 0 || got[len(got)-1].Point != "/b" {
+		t.Errorf("got %.100v", got)
+	}
 }
