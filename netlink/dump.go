@@ -60,11 +60,11 @@ func dump(kind mdnetlink.HeaderType, body []byte) (changes []RouteChange, err er
 		return nil, err
 	}
 	defer func() { _ = s.close() }()
-	if _, err := s.file.Write(request); err != nil {
+	if _, err := s.conn.Write(request); err != nil {
 		return nil, err
 	}
 	for done := false; !done; {
-		datagram, err := s.read()
+		datagram, err := s.receive()
 		if err != nil {
 			return nil, err
 		}
@@ -76,6 +76,9 @@ func dump(kind mdnetlink.HeaderType, body []byte) (changes []RouteChange, err er
 			return nil, err
 		}
 		changes = append(changes, decodeRoutes(messages)...)
+	}
+	if s.overflowed {
+		return nil, ErrOverflow
 	}
 	return changes, nil
 }

@@ -1,12 +1,15 @@
 package netlink
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
 	"sync/atomic"
 	"syscall"
+	"time"
 
+	mdsocket "github.com/mdlayher/socket"
 	"golang.org/x/sys/unix"
 
 	"acpid-ng/internal/kernel/rawfd"
@@ -28,12 +31,12 @@ var ErrOverflow = errors.New("the kernel's messages overflowed the socket")
 // A socket receives multicasts from the kernel, and outlives a restart in the
 // descriptor store. One goroutine may receive while another closes.
 type socket struct {
-	file   *os.File
-	raw    syscall.RawConn
+	conn   *mdsocket.Conn
 	store  *fdstore.Store
 	name   string
 	closed atomic.Bool
-	buffer []byte
+	// buffer takes a datagram, and control its sender's credentials.
+	buffer, control []byte
 	// overflowed is set between the kernel's report of a loss and ours.
 	overflowed bool
 }
@@ -41,104 +44,94 @@ type socket struct {
 // openSocket takes the socket that was kept under name or else makes one, and
 // joins the groups, which are numbers and not masks. The store may be nil.
 func openSocket(store *fdstore.Store, name string, protocol, maxDatagram int, groups ...uint32) (*socket, error) {
-	file := store.Take(name)
-	inherited := file != nil
-	if !inherited {
-		var err error
-		if file, err = newSocketFile(name, protocol); err != nil {
-			return nil, err
+	conn, inherited, err := takeOrCreate(store, name, protocol)
+	if err != nil {
+		return nil, fmt.Errorf("open a netlink socket: %w", err)
+	}
+	s := &socket{conn: conn, store: store, name: name, buffer: make([]byte, maxDatagram), control: make([]byte, unix.CmsgSpace(unix.SizeofUcred))}
+	for _, group := range groups {
+		if err := conn.SetsockoptInt(unix.SOL_NETLINK, unix.NETLINK_ADD_MEMBERSHIP, int(group)); err != nil {
+			s.forget()
+			_ = s.close()
+			return nil, fmt.Errorf("join a netlink group: %w", err)
 		}
 	}
-	s := &socket{file: file, store: store, name: name, buffer: make([]byte, maxDatagram)}
-	if err := s.subscribe(groups); err != nil {
-		s.forget()
-		_ = s.close()
-		return nil, fmt.Errorf("join a netlink group: %w", err)
-	}
 	if !inherited {
-		store.Keep(name, file)
+		store.Keep(name, conn)
 	}
 	return s, nil
 }
 
-func newSocketFile(name string, protocol int) (*os.File, error) {
-	fd, err := unix.Socket(unix.AF_NETLINK, unix.SOCK_RAW|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, protocol)
-	if err != nil {
-		return nil, fmt.Errorf("open a netlink socket: %w", err)
+func takeOrCreate(store *fdstore.Store, name string, protocol int) (conn *mdsocket.Conn, inherited bool, err error) {
+	if file := store.Take(name); file != nil {
+		defer file.Close()
+		conn, err = mdsocket.FileConn(file, name)
+		return conn, true, err
 	}
-	if err := unix.Bind(fd, &unix.SockaddrNetlink{Family: unix.AF_NETLINK}); err != nil {
-		_ = unix.Close(fd)
-		return nil, fmt.Errorf("bind a netlink socket: %w", err)
+	conn, err = mdsocket.Socket(unix.AF_NETLINK, unix.SOCK_RAW, protocol, name, nil)
+	if err != nil {
+		return nil, false, err
+	}
+	if err := conn.Bind(&unix.SockaddrNetlink{Family: unix.AF_NETLINK}); err != nil {
+		_ = conn.Close()
+		return nil, false, err
 	}
 	// Only CAP_NET_ADMIN may pass the system's limit; others get that limit.
-	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, queueBytes) != nil {
-		_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, queueBytes)
-	}
-	return os.NewFile(uintptr(fd), name), nil
+	_ = conn.SetReadBuffer(queueBytes)
+	return conn, false, nil
 }
 
-func (s *socket) subscribe(groups []uint32) (err error) {
-	if s.raw, err = s.file.SyscallConn(); err != nil {
-		return err
-	}
-	return rawfd.Use(s.file, func(fd int) (err error) {
-		for _, group := range groups {
-			err = errors.Join(err, unix.SetsockoptInt(fd, unix.SOL_NETLINK, unix.NETLINK_ADD_MEMBERSHIP, int(group)))
+// A packet is a datagram from any sender. It is valid until the socket's next read.
+type packet struct {
+	data, control []byte
+	sender        unix.Sockaddr
+}
+
+// receive is read for the kernel's next datagram, with no deadline.
+func (s *socket) receive() ([]byte, error) {
+	for {
+		p, err := s.read(time.Time{})
+		if err != nil || isKernel(p.sender) {
+			return p.data, err
 		}
-		return err
-	})
+	}
 }
 
-// receive waits for the kernel's next datagram, which is valid until the next
-// call. The error is os.ErrClosed after close, and ErrOverflow after a loss.
+// read waits for a packet. The error is os.ErrClosed after close, ErrOverflow after a
+// loss, and os.ErrDeadlineExceeded once the deadline, unless zero, has passed and nothing is queued.
 //
 // ErrOverflow follows the messages that were queued before the loss. The kernel
 // reports it ahead of them, and goes on dropping in silence until the queue is
 // empty, so state that was read any earlier would go stale.
-func (s *socket) receive() ([]byte, error) {
-	for !s.overflowed || s.hasDatagram() {
-		if datagram, err := s.read(); !errors.Is(err, ErrOverflow) {
-			return datagram, err
-		}
-		s.overflowed = true
-	}
-	s.overflowed = false
-	return nil, ErrOverflow
-}
-
-func (s *socket) hasDatagram() bool {
-	return rawfd.Use(s.file, func(fd int) error {
-		_, _, err := unix.Recvfrom(fd, make([]byte, 1), unix.MSG_PEEK|unix.MSG_DONTWAIT)
-		return err
-	}) == nil
-}
-
-// read is receive with a loss reported when the kernel does.
-func (s *socket) read() ([]byte, error) {
-	for {
-		var size, flags int
-		var sender unix.Sockaddr
-		var receiveErr error
-		err := s.raw.Read(func(fd uintptr) bool {
-			size, _, flags, sender, receiveErr = unix.Recvmsg(int(fd), s.buffer, nil, unix.MSG_DONTWAIT)
-			return !errors.Is(receiveErr, unix.EAGAIN)
-		})
+func (s *socket) read(deadline time.Time) (packet, error) {
+	for !s.overflowed || s.readable() {
+		_ = s.conn.SetReadDeadline(deadline) // The read reports a closed socket.
+		size, controlSize, flags, sender, err := s.conn.Recvmsg(context.Background(), s.buffer, s.control, 0)
 		switch {
 		case err != nil && s.closed.Load():
-			return nil, os.ErrClosed
+			return packet{}, os.ErrClosed
+		case errors.Is(err, os.ErrDeadlineExceeded) && s.readable():
+			deadline = time.Time{}
+		case errors.Is(err, unix.ENOBUFS), flags&unix.MSG_TRUNC != 0:
+			s.overflowed = true
 		case err != nil:
-			return nil, fmt.Errorf("wait on a netlink socket: %w", err)
-		case errors.Is(receiveErr, unix.ENOBUFS):
-			return nil, ErrOverflow
-		case receiveErr != nil:
-			return nil, fmt.Errorf("read a netlink socket: %w", receiveErr)
-		case !isKernel(sender):
-			continue
-		case flags&unix.MSG_TRUNC != 0:
-			return nil, ErrOverflow // The message was larger than the buffer.
+			return packet{}, fmt.Errorf("read a netlink socket: %w", err)
+		default:
+			return packet{s.buffer[:size], s.control[:controlSize], sender}, nil
 		}
-		return s.buffer[:size], nil
 	}
+	s.overflowed = false
+	return packet{}, ErrOverflow
+}
+
+// readable reports whether a datagram or an error is queued. It polls, since a peek would use up the error.
+func (s *socket) readable() bool {
+	ready := 0
+	_ = rawfd.Use(s.conn, func(fd int) (err error) {
+		ready, err = unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLIN}}, 0)
+		return err
+	})
+	return ready > 0
 }
 
 func splitMessages(datagram []byte) ([]syscall.NetlinkMessage, error) {
@@ -157,7 +150,7 @@ func isKernel(sender unix.Sockaddr) bool {
 // close ends a receive that waits. The store's copy goes on queueing messages.
 func (s *socket) close() error {
 	s.closed.Store(true)
-	return s.file.Close()
+	return s.conn.Close()
 }
 
 // forget takes the socket out of the store.

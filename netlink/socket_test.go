@@ -24,7 +24,7 @@ func openTestSocket(t *testing.T, protocol int) *socket {
 
 func controlSocket(t *testing.T, s *socket, operation func(fd int) error) {
 	t.Helper()
-	if err := rawfd.Use(s.file, operation); err != nil {
+	if err := rawfd.Use(s.conn, operation); err != nil {
 		t.Fatal(err)
 	}
 }
@@ -59,7 +59,7 @@ func TestSocketIgnoresOtherSenders(t *testing.T) {
 		_, err := s.receive()
 		result <- err
 	}()
-	for s.hasDatagram() {
+	for s.readable() {
 		runtime.Gosched()
 	}
 	_ = s.close()
@@ -85,7 +85,7 @@ func TestSocketReportsLosses(t *testing.T) {
 	for ; err == nil; queued++ {
 		_, err = s.receive()
 	}
-	if !errors.Is(err, ErrOverflow) || queued == 0 || s.hasDatagram() {
+	if !errors.Is(err, ErrOverflow) || queued == 0 || s.readable() {
 		t.Errorf("a full queue gave %v after %d messages, want the overflow after all of them", err, queued)
 	}
 	askForAck(t, s, kernelPort)

@@ -3,14 +3,11 @@ package netlink
 import (
 	"bytes"
 	"encoding/binary"
-	"errors"
 	"fmt"
-	"os"
 	"time"
 
 	"golang.org/x/sys/unix"
 
-	"acpid-ng/internal/kernel/rawfd"
 	"acpid-ng/internal/systemd/fdstore"
 )
 
@@ -34,10 +31,7 @@ type DeviceMessage struct {
 
 // A DeviceMonitor receives the kernel's and udev's messages on one socket, so that
 // an answer follows its uevent. One goroutine may Receive while another closes.
-type DeviceMonitor struct {
-	socket  *socket
-	control []byte // for the sender's credentials
-}
+type DeviceMonitor struct{ socket *socket }
 
 // OpenDeviceMonitor starts listening, or takes over the socket that it or
 // OpenUevents kept in the store under name. The store may be nil.
@@ -46,51 +40,25 @@ func OpenDeviceMonitor(store *fdstore.Store, name string) (*DeviceMonitor, error
 	if err != nil {
 		return nil, err
 	}
-	err = rawfd.Use(s.file, func(fd int) error { return unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_PASSCRED, 1) })
-	if err != nil {
+	if err := s.conn.SetsockoptInt(unix.SOL_SOCKET, unix.SO_PASSCRED, 1); err != nil {
 		s.forget()
 		_ = s.close()
 		return nil, fmt.Errorf("ask for the credentials of netlink senders: %w", err)
 	}
-	return &DeviceMonitor{socket: s, control: make([]byte, unix.CmsgSpace(unix.SizeofUcred))}, nil
+	return &DeviceMonitor{s}, nil
 }
 
 // Receive waits for the next message. It returns os.ErrDeadlineExceeded once the
 // deadline, unless zero, has passed and no message is queued. Its other errors are
 // those of Uevents.Receive.
 func (m *DeviceMonitor) Receive(deadline time.Time) (DeviceMessage, error) {
-	s := m.socket
-	_ = s.file.SetReadDeadline(deadline) // The read reports a closed socket.
 	for {
-		var size, controlSize, flags int
-		var sender unix.Sockaddr
-		var receiveErr error
-		read := func(fd uintptr) bool {
-			size, controlSize, flags, sender, receiveErr = unix.Recvmsg(int(fd), s.buffer, m.control, unix.MSG_DONTWAIT)
-			return s.overflowed || !errors.Is(receiveErr, unix.EAGAIN)
+		p, err := m.socket.read(deadline)
+		if err != nil {
+			return DeviceMessage{}, err
 		}
-		err := s.raw.Read(read)
-		if errors.Is(err, os.ErrDeadlineExceeded) {
-			err = s.raw.Control(func(fd uintptr) { read(fd) })
-		}
-		switch {
-		case err != nil && s.closed.Load():
-			return DeviceMessage{}, os.ErrClosed
-		case err != nil:
-			return DeviceMessage{}, fmt.Errorf("wait on a netlink socket: %w", err)
-		case errors.Is(receiveErr, unix.EAGAIN) && s.overflowed:
-			s.overflowed = false
-			return DeviceMessage{}, ErrOverflow
-		case errors.Is(receiveErr, unix.EAGAIN):
-			return DeviceMessage{}, os.ErrDeadlineExceeded
-		case errors.Is(receiveErr, unix.ENOBUFS), flags&unix.MSG_TRUNC != 0:
-			s.overflowed = true
-		case receiveErr != nil:
-			return DeviceMessage{}, fmt.Errorf("read a netlink socket: %w", receiveErr)
-		default:
-			if message, ok := decodeDeviceMessage(s.buffer[:size], sender, m.control[:controlSize]); ok {
-				return message, nil
-			}
+		if message, ok := decodeDeviceMessage(p.data, p.sender, p.control); ok {
+			return message, nil
 		}
 	}
 }

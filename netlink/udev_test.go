@@ -13,6 +13,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"acpid-ng/internal/kernel/rawfd"
 	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/systemd/fdstore"
 )
@@ -70,7 +71,7 @@ func TestDeviceMonitorReadsItsQueueFirst(t *testing.T) {
 			askForAck(t, s, kernelPort)
 		}
 		_, err := m.Receive(time.Unix(1, 0))
-		if left := s.hasDatagram(); !errors.Is(err, want) || left {
+		if left := s.readable(); !errors.Is(err, want) || left {
 			t.Errorf("after %d messages: got %v, want %v; some are left: %v", acks, err, want, left)
 		}
 	}
@@ -89,9 +90,13 @@ func TestDeviceMonitorTakesOverAKernelOnlySocket(t *testing.T) {
 		return
 	}
 	older := openTestSocket(t, unix.NETLINK_KOBJECT_UEVENT)
-	peertest.Must(t, older.subscribe([]uint32{kernelUevents}))
+	peertest.Must(t, older.conn.SetsockoptInt(unix.SOL_NETLINK, unix.NETLINK_ADD_MEMBERSHIP, kernelUevents))
+	fd, err := rawfd.Duplicate(older.conn)
+	peertest.Must(t, err)
+	stored := os.NewFile(uintptr(fd), "older")
+	defer stored.Close()
 	next := exec.Command(os.Args[0], "-test.run=^"+t.Name()+"$")
-	next.Env, next.ExtraFiles = append(os.Environ(), "LISTEN_FDS=1", "LISTEN_FDNAMES=kept-older"), []*os.File{older.file}
+	next.Env, next.ExtraFiles = append(os.Environ(), "LISTEN_FDS=1", "LISTEN_FDNAMES=kept-older"), []*os.File{stored}
 	if output, err := next.CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, output)
 	}
