@@ -80,6 +80,12 @@ func (d *echoDaemon) AskSleep(ctx context.Context) (bool, string, error) {
 	return false, "busy\x00", d.stall(ctx)
 }
 
+func (*echoDaemon) Files(context.Context, bool) (report.Files, error)         { return report.Files{}, nil }
+func (*echoDaemon) Switches(context.Context) ([]*event.Event, error)          { return nil, nil }
+func (*echoDaemon) PlanSleep(context.Context, report.SleepPlan) (bool, error) { return false, nil }
+func (*echoDaemon) PrepareSleep(context.Context, string) error                { return nil }
+func (*echoDaemon) EndSleep(context.Context, string) (string, error)          { return "", nil }
+
 func (d *echoDaemon) WatchDevices(on bool) { d.devices.Store(on) }
 
 type fixture struct {

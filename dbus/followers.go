@@ -1,7 +1,6 @@
 package dbus
 
 import (
-	"context"
 	"maps"
 	"slices"
 
@@ -11,24 +10,17 @@ import (
 // A position is the event that a switch or a jack last had, as Follow returns it.
 type position struct{ Name, Device string }
 
-// A switchReader is a Daemon that knows the positions.
-type switchReader interface {
-	Switches(ctx context.Context) ([]*event.Event, error)
-}
-
 func (c *connection) follow(in call) (results, error) {
 	if err := c.followers.add(in.sender, watcher{uid: in.uid}); err != nil {
 		return nil, err
 	}
+	switches, err := c.server.daemon.Switches(c.ctx)
+	if err != nil {
+		return nil, err
+	}
 	positions := []position{}
-	if reader, ok := c.server.daemon.(switchReader); ok {
-		switches, err := reader.Switches(c.ctx)
-		if err != nil {
-			return nil, err
-		}
-		for _, ev := range switches {
-			positions = append(positions, position{string(ev.Name), event.BusSafe(ev.Device)})
-		}
+	for _, ev := range switches {
+		positions = append(positions, position{string(ev.Name), event.BusSafe(ev.Device)})
 	}
 	return results{positions}, nil
 }

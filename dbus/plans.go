@@ -2,48 +2,26 @@ package dbus
 
 import (
 	"context"
-	"errors"
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/report"
 )
 
-// A sleepPlanner is a Daemon that hears from acpictl power. A caller is known by its unique name.
-type sleepPlanner interface {
-	PlanSleep(ctx context.Context, plan report.SleepPlan) (answersRequest bool, err error)
-	PrepareSleep(ctx context.Context, caller string) error
-	EndSleep(ctx context.Context, caller string) (veto string, err error)
-}
-
-var errNoPlanner = errors.New("this daemon does not follow sleeps")
-
 func (c *connection) planSleep(in call) (results, error) {
-	planner, ok := c.server.daemon.(sleepPlanner)
-	if !ok {
-		return nil, errNoPlanner
-	}
 	plan := report.SleepPlan{Caller: in.sender, UID: in.uid, Privileged: isPrivileged(in.uid)}
 	if err := in.store(&plan.Kind, &plan.Rule, &plan.Token); err != nil {
 		return nil, err
 	}
-	answersRequest, err := planner.PlanSleep(c.ctx, plan)
+	answersRequest, err := c.server.daemon.PlanSleep(c.ctx, plan)
 	return results{answersRequest}, err
 }
 
 func (c *connection) prepareSleep(in call) (results, error) {
-	planner, ok := c.server.daemon.(sleepPlanner)
-	if !ok {
-		return nil, errNoPlanner
-	}
-	return nil, planner.PrepareSleep(c.ctx, in.sender)
+	return nil, c.server.daemon.PrepareSleep(c.ctx, in.sender)
 }
 
 func (c *connection) endSleep(in call) (results, error) {
-	planner, ok := c.server.daemon.(sleepPlanner)
-	if !ok {
-		return nil, errNoPlanner
-	}
-	veto, err := planner.EndSleep(c.ctx, in.sender)
+	veto, err := c.server.daemon.EndSleep(c.ctx, in.sender)
 	return results{event.BusSafe(veto)}, err
 }
 

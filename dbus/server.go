@@ -25,6 +25,14 @@ type Daemon interface {
 	Deliver(ctx context.Context, address, text string) (int, error)
 	Sleep(ctx context.Context, task, kind string) error
 	AskSleep(ctx context.Context) (allowed bool, reason string, err error)
+	// Files compares the loaded rules with their files.
+	Files(ctx context.Context, privileged bool) (report.Files, error)
+	// Switches returns the event that each switch and jack last had.
+	Switches(ctx context.Context) ([]*event.Event, error)
+	// These three hear from acpictl power. A caller is known by its unique name.
+	PlanSleep(ctx context.Context, plan report.SleepPlan) (answersRequest bool, err error)
+	PrepareSleep(ctx context.Context, caller string) error
+	EndSleep(ctx context.Context, caller string) (veto string, err error)
 	// WatchDevices is told, in order, whether any watcher wants device events.
 	WatchDevices(on bool)
 }

@@ -20,7 +20,6 @@ const recordFile = "record.jsonl"
 const (
 	oldMemoryFile = "memory.json"
 	oldTasksFile  = "tasks.json"
-	oldStatesFile = "states.json"
 )
 
 // upgradeGap is the most that an upgrade takes from the old daemon's end to the new one's start.
@@ -104,7 +103,7 @@ func openRecord(dir *rundir.Dir, hasStore bool) (*record, inheritance) {
 	}
 	ofEarlierRelease := contents.OfEarlierRelease
 	// If both are there, an earlier release has run since this one.
-	if old := readOldFiles(dir); old.memory != nil || old.states != nil || old.tasks != nil {
+	if old := readOldFiles(dir); old.memory != nil || old.tasks != nil {
 		left, ofEarlierRelease = old, true
 	}
 	// An earlier release left the store empty when idle. Its only trace of a restart is
@@ -117,7 +116,7 @@ func openRecord(dir *rundir.Dir, hasStore bool) (*record, inheritance) {
 }
 
 func readOldFiles(dir *rundir.Dir) inheritance {
-	old := inheritance{memory: rundir.Read[machine.Memory](dir, oldMemoryFile), states: rundir.Read[dispatch.SavedStates](dir, oldStatesFile)}
+	old := inheritance{memory: rundir.Read[machine.Memory](dir, oldMemoryFile)}
 	if tasks := rundir.Read[[]dispatch.Pending](dir, oldTasksFile); tasks != nil {
 		old.tasks = *tasks
 	}
@@ -159,7 +158,7 @@ func (r *record) write() error {
 	}
 	err := r.log.Append(next, r.whole)
 	if r.failed = err != nil; first {
-		for _, file := range []string{oldMemoryFile, oldTasksFile, oldStatesFile} {
+		for _, file := range []string{oldMemoryFile, oldTasksFile} {
 			err = errors.Join(err, r.dir.Mark(file, false))
 		}
 	}

@@ -69,13 +69,12 @@ func TestWhatAnEarlierReleaseSavedIsTakenOverOnce(t *testing.T) {
 	for name, text := range map[string]string{
 		"tasks.json":  `[{"Rule":{"File":"/etc/acpi/events/a","Name":"a"},"Name":"lid.close","Device":"bGlk","Line":"","Fields":{},"Audience":1,"Origin":0,"Wait":5,"SleptThrough":false,"Slept":0,"Progress":null,"Steps":null,"Verdict":0}]`,
 		"memory.json": `{"State":{"lid_closed":true}}`,
-		"states.json": `{"Slept":7,"Rules":null}`,
 	} {
 		peertest.Must(t, os.WriteFile(filepath.Join(dir.Path, name), []byte(text), 0o600))
 	}
 	_, left := openRecord(dir, true)
 	checkWaits(t, left, 5)
-	if !left.memory.State.LidClosed || left.states.Slept != 7 || string(left.tasks[0].Device) != "lid" {
+	if !left.memory.State.LidClosed || string(left.tasks[0].Device) != "lid" {
 		t.Errorf("got %+v", left)
 	}
 	recordTurns(t, dir, nil)

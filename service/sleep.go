@@ -9,7 +9,6 @@ import (
 	"strings"
 	"time"
 
-	"acpid-ng/dbus/logind"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/kernel/sysfs"
 	"acpid-ng/internal/report"
@@ -88,7 +87,7 @@ func (d *daemon) suspend(ctx context.Context, afterVeto bool) error {
 	const vetoedSleepLimit, retryEvery = 15 * time.Second, 100 * time.Millisecond
 	deadline, slept := time.Now().Add(vetoedSleepLimit), clock.Slept()
 	err := d.logind.Suspend(ctx)
-	for afterVeto && errors.Is(err, logind.ErrBusy) && time.Now().Before(deadline) {
+	for afterVeto && errors.Is(err, power.ErrBusy) && time.Now().Before(deadline) {
 		time.Sleep(retryEvery)
 		if afterVeto = clock.Slept()-slept < retryEvery; afterVeto {
 			err = d.logind.Suspend(ctx)
@@ -97,7 +96,7 @@ func (d *daemon) suspend(ctx context.Context, afterVeto bool) error {
 	if err != nil {
 		d.loop.Post(d.dispatcher.Sleep().Withdraw)
 	}
-	if errors.Is(err, logind.ErrBusy) && !afterVeto {
+	if errors.Is(err, power.ErrBusy) && !afterVeto {
 		return nil
 	}
 	return err

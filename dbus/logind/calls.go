@@ -21,11 +21,8 @@ const (
 	unknownObject       = link.Driver + ".Error.UnknownObject"
 )
 
-// Errors that a caller can act on.
-var (
-	ErrBusy   = power.ErrBusy
-	ErrNobody = errors.New("no such user is logged in")
-)
+// ErrNobody is the answer for a user, or a seat, with no login.
+var ErrNobody = errors.New("no such user is logged in")
 
 // A User is somebody whose own service manager is running.
 type User struct {

@@ -14,6 +14,7 @@ import (
 	"acpid-ng/internal/peertest"
 	"acpid-ng/internal/systemd/fdstore"
 	"acpid-ng/internal/systemd/notify"
+	"acpid-ng/internal/systemd/power"
 	"acpid-ng/rules"
 )
 
@@ -63,7 +64,7 @@ func TestLaptopSleepWaitsForTheDelayLock(t *testing.T) {
 	before := shell(t, suspends)
 	must(t, f.Suspend(t.Context()))
 	f.expectSleep(true)
-	if err := f.Suspend(t.Context()); !errors.Is(err, ErrBusy) || shell(t, suspends) != before {
+	if err := f.Suspend(t.Context()); !errors.Is(err, power.ErrBusy) || shell(t, suspends) != before {
 		t.Errorf("the sleep did not wait: %v", err)
 	}
 	f.SetDelay(false)

@@ -95,11 +95,6 @@ func (m *Manager) AwaitAttempt(ctx context.Context) {
 	}
 }
 
-// Settle is AwaitAttempt.
-//
-// Deprecated: Use AwaitAttempt.
-func (m *Manager) Settle(ctx context.Context) { m.AwaitAttempt(ctx) }
-
 func (m *Manager) wantLocked(name lockName) {
 	m.wanted[name] = true
 	if !m.held[name].current {

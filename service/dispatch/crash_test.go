@@ -113,20 +113,18 @@ func TestAnEventThatWaitsForAReadingOutlivesACrash(t *testing.T) {
 	})
 }
 
-func TestUnfinishedStillServesResume(t *testing.T) {
-	rules := files{"a": "event=^x|action=%e takes=1h", "b": "on=lid.close|delay=10s|action=delayed"}
+func TestADelayThatTheFirstReleaseSavedRunsForTheTimeLeft(t *testing.T) {
+	rules := files{"a": "on=lid.close|delay=10s|action=delayed"}
 	withRig(t, rules, func(r *rig) {
-		r.send("x 1", "x 2", "lid.close")
-		r.do(r.Halt)
-		r.close()
-		var saved []byte
-		var err error
-		r.do(func() { saved, err = json.Marshal(r.Unfinished()) })
+		r.send("lid.close")
+		var pending []dispatch.Pending
+		peertest.Must(r.t, json.Unmarshal(r.stop(), &pending))
+		pending[0].Due, pending[0].Wait = 0, 4*time.Second
+		saved, err := json.Marshal(pending)
 		peertest.Must(r.t, err)
-		r.crash()
 		r.start(rules, saved)
 		r.wait(time.Minute)
-		r.checkStarts("x 1@0s", "x 2@5s", "delayed@11s")
+		r.checkStarts("delayed@5s")
 	})
 }
 

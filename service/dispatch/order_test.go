@@ -117,13 +117,12 @@ func TestAnUnansweredStartHoldsItsLaneForAWhileAndOutlivesARestart(t *testing.T)
 		r.send(keyPress)
 		r.wait(time.Minute)
 		r.checkStarts("b@30s")
-		r.do(r.Halt)
-		r.close()
-		r.do(func() {
-			if pending := r.Unfinished(); len(pending) != 1 || pending[0].Rule.Name != "a" {
-				r.t.Errorf("pending are %+v", pending)
-			}
-		})
+		r.stop()
+		var pending []string
+		for _, p := range r.tasks {
+			pending = append(pending, p.Rule.Name)
+		}
+		r.check("pending", pending, "a")
 	})
 }
 

@@ -26,7 +26,7 @@ type Pending struct {
 	Held bool `json:",omitempty"`
 	// Reading is the index of the wording that the rule matched. The first release did not save it.
 	Reading *int
-	// Due is the uptime at which its delay ends. Earlier releases saved Wait, the time left.
+	// Due is the uptime at which its delay ends. The first release saved Wait, the time left.
 	Due  time.Duration `json:",omitempty"`
 	Wait time.Duration `json:",omitempty"`
 	// SleptThrough is set if the machine has slept since its event.

@@ -14,6 +14,7 @@ import (
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/peertest"
 	"acpid-ng/service/dispatch"
+	"acpid-ng/service/internal/sleep"
 )
 
 func (r *rig) saveTasks(changes dispatch.PendingChanges) {
@@ -67,7 +68,7 @@ func (r *rig) start(ruleFiles files, saved []byte) {
 			found.Origin, found.Audience = event.Baseline, event.ByName
 			r.Handle(found)
 		}
-		r.Settle(false)
+		r.FinishStartup(false)
 	})
 }
 
@@ -184,7 +185,7 @@ func TestASleepBeforeOrDuringARestartIsNotRepeated(t *testing.T) {
 			r.start(rules, saved)
 			r.wait(2 * time.Minute)
 			r.checkStarts("a@0s", "b@1m0s")
-			if order := r.zzz(); order != dispatch.Approved || r.suspends != 0 {
+			if order := r.zzz(); order != sleep.Approved || r.suspends != 0 {
 				r.t.Errorf("during=%v: zzz gave order %d, after %d suspends", during, order, r.suspends)
 			}
 		})
@@ -194,7 +195,7 @@ func TestASleepBeforeOrDuringARestartIsNotRepeated(t *testing.T) {
 func TestASleepBetweenTwoDaemonsCountsForEverySavedTask(t *testing.T) {
 	rules := lidList(`exec "a takes=1m"; exec "b takes=1h";`)
 	rules["first"] = "event=^x|delay=1h|action=x"
-	for slept, want := range map[time.Duration]dispatch.SleepOrder{time.Hour: dispatch.AskLogind, 2 * time.Hour: dispatch.Approved} {
+	for slept, want := range map[time.Duration]sleep.Order{time.Hour: sleep.AskLogind, 2 * time.Hour: sleep.Approved} {
 		withRig(t, rules, func(r *rig) {
 			r.slept = time.Hour
 			r.restart(rules)
@@ -243,7 +244,7 @@ func TestAZzzAfterARestartDoesNotRepeatTheSleepItAnswers(t *testing.T) {
 	withRig(t, rules, func(r *rig) {
 		r.ask()
 		r.restart(rules)
-		if r.zzz() != dispatch.Approved {
+		if r.zzz() != sleep.Approved {
 			r.t.Error("logind would be asked for a second sleep")
 		}
 	})

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"acpid-ng/internal/event"
-	"acpid-ng/service/dispatch"
+	"acpid-ng/service/internal/sleep"
 )
 
 func (r *rig) announce(entering bool) { r.do(func() { r.SleepAnnounced(entering) }) }
@@ -22,9 +22,11 @@ func (r *rig) ask() *[]string {
 }
 
 // zzz is the latest action's call for a sleep.
-func (r *rig) zzz() (order dispatch.SleepOrder) {
+func (r *rig) zzz() (order sleep.Order) {
 	jobs := r.runner.Jobs()
-	r.do(func() { order = r.WishSleep(getenv(jobs[len(jobs)-1], "ACPID_TASK"), event.KindSuspend) })
+	r.do(func() {
+		order = r.Sleep().Ask(r.Scheduler.Find(getenv(jobs[len(jobs)-1], "ACPID_TASK")), event.KindSuspend)
+	})
 	return order
 }
 
@@ -93,7 +95,7 @@ func TestAListMustApprove(t *testing.T) {
 	for _, c := range []struct {
 		commands       string
 		zzz            bool
-		order          dispatch.SleepOrder
+		order          sleep.Order
 		answer, result string
 		starts         []string
 	}{
@@ -102,8 +104,8 @@ func TestAListMustApprove(t *testing.T) {
 		{commands: `exec "a exits=127"; exec "b";`, answer: "true@0s", result: "failed", starts: []string{"a@0s"}},
 		{commands: `reject; exec "a exits=127";`, answer: "false@0s", result: "vetoed", starts: []string{"a@0s"}},
 		{commands: `reject; exec "a takes=1s";`, answer: "false@0s", result: "vetoed", starts: []string{"a@0s"}},
-		{`exec "a takes=1s"; exec "b exits=1";`, true, dispatch.Approved, "true@0s", "failed", []string{"a@0s", "b@1s"}},
-		{`reject; exec "a takes=1s";`, true, dispatch.AskLogindAgain, "false@0s", "succeeded", []string{"a@0s"}},
+		{`exec "a takes=1s"; exec "b exits=1";`, true, sleep.Approved, "true@0s", "failed", []string{"a@0s", "b@1s"}},
+		{`reject; exec "a takes=1s";`, true, sleep.AskLogindAgain, "false@0s", "succeeded", []string{"a@0s"}},
 	} {
 		withRig(t, files{"apmd.conf": "apm_event SUSPENDREQ { " + c.commands + " }"}, func(r *rig) {
 			r.announce(true)
@@ -124,7 +126,7 @@ func TestALateZzzDoesNotSleepAgain(t *testing.T) {
 		answers := r.ask()
 		r.wait(45 * time.Second)
 		r.check("answers", *answers, "true@30s")
-		if r.zzz() != dispatch.Approved {
+		if r.zzz() != sleep.Approved {
 			r.t.Error("logind would be asked for a second sleep")
 		}
 	})
@@ -133,7 +135,7 @@ func TestALateZzzDoesNotSleepAgain(t *testing.T) {
 func TestZzzDoesNotFireItsOwnList(t *testing.T) {
 	withRig(t, files{"apmd.conf": `apm_event SUSPENDREQ { exec "a takes=1s"; }`}, func(r *rig) {
 		r.send("lid.close")
-		if r.zzz() != dispatch.AskLogind {
+		if r.zzz() != sleep.AskLogind {
 			r.t.Error("logind is not asked")
 		}
 		r.announce(true)
@@ -151,7 +153,7 @@ func TestAListThatSleptThroughItsZzzDoesNotSleepAgain(t *testing.T) {
 	withRig(t, files{"apmd.conf": `apm_event SUSPENDREQ { exec "a takes=1s"; }`}, func(r *rig) {
 		r.send("lid.close")
 		r.slept += time.Hour
-		if r.zzz() != dispatch.Approved {
+		if r.zzz() != sleep.Approved {
 			r.t.Error("logind would be asked for a second sleep")
 		}
 	})
@@ -163,7 +165,7 @@ func TestAnOldVetoIsForgotten(t *testing.T) {
 		r.ask()
 		r.announce(false)
 		r.send("button.sleep")
-		if r.zzz() != dispatch.AskLogind {
+		if r.zzz() != sleep.AskLogind {
 			r.t.Error("logind would be asked again and again")
 		}
 	})

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/kernel/sleepproof"
 	"acpid-ng/internal/machine"
 	"acpid-ng/internal/peertest"
 	"acpid-ng/service/dispatch"
@@ -25,7 +26,7 @@ func (s *fakeSystem) Woke()                           {}
 
 func withKernel(t *testing.T, ruleFiles files, test func(*rig, *fakeSystem)) {
 	t.Helper()
-	system := &fakeSystem{kernel: sleep.Kernel{Counts: sleep.Counts{Counted: true}}}
+	system := &fakeSystem{kernel: sleep.Kernel{Counts: sleepproof.Counts{Counted: true}}}
 	withRig(t, ruleFiles, func(r *rig) { test(r, system) }, func(opts *dispatch.Options) { opts.Sleep = system })
 }
 

@@ -12,12 +12,9 @@ import (
 	"acpid-ng/internal/kernel/sysfs"
 )
 
-// Counts are the kernel's counts of suspends since boot.
-type Counts = sleepproof.Counts
-
 // Kernel is what the kernel tells of its sleeps at one moment.
 type Kernel struct {
-	Counts
+	sleepproof.Counts
 	// Interrupt names the users of the interrupt that ended the last sleep, if one did.
 	Interrupt string
 	// Signals counts the events of each wakeup source that has had any. It is nil if unread.

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"acpid-ng/internal/kernel/sleepproof"
 	"acpid-ng/internal/peertest"
 )
 
@@ -28,7 +29,7 @@ func TestCounts(t *testing.T) {
 	if got := kernelWith(t, nil).Counts; got.Counted {
 		t.Errorf("an empty sysfs gives %+v", got)
 	}
-	if got := kernelWith(t, map[string]string{"power/suspend_stats/success": "3", "power/suspend_stats/fail": "1"}).Counts; got != (Counts{Counted: true, Successes: 3, Failures: 1}) {
+	if got := kernelWith(t, map[string]string{"power/suspend_stats/success": "3", "power/suspend_stats/fail": "1"}).Counts; got != (sleepproof.Counts{Counted: true, Successes: 3, Failures: 1}) {
 		t.Errorf("got %+v", got)
 	}
 }

@@ -59,7 +59,7 @@ type Record struct {
 	Before        Kernel
 	// Earlier are counts that surely predate it. Before may be read too late, if
 	// nothing holds the sleep back.
-	Earlier Counts
+	Earlier sleepproof.Counts
 
 	// gap is how long the monotonic clock has stood still. On some machines it never does.
 	gap   time.Duration

@@ -8,7 +8,6 @@ import (
 )
 
 const (
-	leastGap = sleepproof.LeastGap
 	// wakePressWindow is how long after waking a press is taken to be the cause.
 	wakePressWindow = 1500 * time.Millisecond
 	// While systemd's job runs, a press is taken for the one that woke the machine, but a
@@ -22,7 +21,7 @@ const (
 type wake struct {
 	// slept is the clocks' count of all time asleep, as last seen.
 	slept  time.Duration
-	counts Counts
+	counts sleepproof.Counts
 	// lastEvent is the sequence number of the last event before the sleep.
 	lastEvent uint64
 	// Until pressWindowEnds, the next press is the one that woke the machine.
@@ -33,12 +32,14 @@ type wake struct {
 func (t *Tracker) Slept() time.Duration { return t.lastWake.slept }
 
 // SleptBeyond reports whether the machine has slept since Slept returned earlier.
-func (t *Tracker) SleptBeyond(earlier time.Duration) bool { return t.daemon.Slept()-earlier > leastGap }
+func (t *Tracker) SleptBeyond(earlier time.Duration) bool {
+	return t.daemon.Slept()-earlier > sleepproof.LeastGap
+}
 
 // NoticeWake reports whether the clocks show a sleep that was not yet known. It causes no event.
 func (t *Tracker) NoticeWake() bool {
 	slept := t.daemon.Slept()
-	if slept-t.lastWake.slept <= leastGap {
+	if slept-t.lastWake.slept <= sleepproof.LeastGap {
 		return false
 	}
 	r := t.current

@@ -117,6 +117,12 @@ func (d *scriptedDaemon) AskSleep(context.Context) (bool, string, error) {
 	return d.veto == "", d.veto, d.failure
 }
 
+func (*scriptedDaemon) Files(context.Context, bool) (report.Files, error)         { return report.Files{}, nil }
+func (*scriptedDaemon) Switches(context.Context) ([]*event.Event, error)          { return nil, nil }
+func (*scriptedDaemon) PlanSleep(context.Context, report.SleepPlan) (bool, error) { return false, nil }
+func (*scriptedDaemon) PrepareSleep(context.Context, string) error                { return nil }
+func (*scriptedDaemon) EndSleep(context.Context, string) (string, error)          { return "", nil }
+
 func (d *scriptedDaemon) WatchDevices(on bool) { fmt.Fprintln(d, "devices", on) }
 
 // serve puts the daemon on the private bus, until stop is called or the test ends.
