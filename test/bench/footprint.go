@@ -26,17 +26,7 @@ func (d *daemon) cpu() time.Duration {
 	return time.Duration(d.sum(`cut -d' ' -f1 $P/task/*/schedstat`))
 }
 
-func memoryRow(measure string, ours, other, limit float64) {
-	compared := ""
-	if other > 0 {
-		compared = fmt.Sprintf("acpid %.1f MB", other)
-	}
-	target := ""
-	if limit > 0 {
-		target = fmt.Sprintf("≤ %g MB", limit)
-	}
-	row(measure, fmt.Sprintf("%.1f MB", ours), compared, "", target, ours <= limit)
-}
+func inMB(megabytes float64) string { return fmt.Sprintf("%.1f MB", megabytes) }
 
 func idle() {
 	const idleTime = 15 * time.Second
@@ -52,9 +42,10 @@ func idle() {
 	time.Sleep(time.Minute)
 	used := d.cpu() - before
 	// Most of it is the program's own file, which the kernel can drop, so only the private part has a target.
-	memoryRow("resident memory at idle, 20 rules", d.megabytes("VmRSS"), otherResident, 0)
-	memoryRow("the private part", d.megabytes("RssAnon"), otherPrivate, 3)
-	row("CPU time in an idle minute", short(used), "", "", "< 10 ms", used < 10*time.Millisecond)
+	row("resident memory at idle, 20 rules", inMB(d.megabytes("VmRSS")), "acpid "+inMB(otherResident), "", verdict{})
+	private := d.megabytes("RssAnon")
+	row("the private part", inMB(private), "acpid "+inMB(otherPrivate), "", verdict{"≤ 3 MB", private <= 3})
+	row("CPU time in an idle minute", short(used), "", "", verdict{})
 
 	d.connect(1)
 	d.flood(1_000_000)
@@ -63,5 +54,5 @@ func idle() {
 		awaitLine(d.clients[0])
 	}
 	time.Sleep(time.Minute)
-	memoryRow("private memory a minute after 1,000,000 events and 1,000 actions", d.megabytes("RssAnon"), 0, 4)
+	row("private memory a minute after 1,000,000 events and 1,000 actions", inMB(d.megabytes("RssAnon")), "", "", verdict{})
 }

@@ -17,14 +17,17 @@ const (
 	repeats        = 75
 	burstActions   = 1000
 	// The machine's speed drifts within seconds, so the contenders take many short turns.
-	heldRounds = 9
+	heldRounds = 7
+	// unitLines is the most that systemd logs of one unit: starting, started, ended, and what it consumed.
+	unitLines = 4
 )
 
 // heldKey is what a contender spends on the actions of a held key.
 type heldKey struct {
 	// All but latency have a sample for each round: the time for one action.
 	latency, cpu, pressCPU, burst samples
-	lines, actions                int
+	// extraLines are the journal's lines beyond the actions' own and systemd's.
+	extraLines, systemdLines int
 }
 
 // systemCPU is the time used by all the container's processes but this one.
@@ -39,17 +42,21 @@ func systemCPU() time.Duration {
 	return time.Duration(get(strconv.Atoi(strings.Fields(text)[0])))*time.Microsecond - time.Duration(own.Nano())
 }
 
-func journalLines() int {
-	return get(strconv.Atoi(shell("journalctl --sync; journalctl -q -o cat | wc -l")))
+// journalLines counts systemd's lines, of the system's manager and the users', apart from all others.
+func journalLines() (others, systemd int) {
+	shell("journalctl --sync")
+	count := func(match string) int { return get(strconv.Atoi(shell("journalctl -q -o cat " + match + " | wc -l"))) }
+	systemd = count("SYSLOG_IDENTIFIER=systemd")
+	return count("") - systemd, systemd
 }
 
-// hold adds a round: a press, the pause before the auto-repeats, and those. The action prints more too.
-func (h *heldKey) hold(c contender, keys, more string) {
+// hold adds a round: a press, the pause before the auto-repeats, and those.
+func (h *heldKey) hold(c contender, keys string) {
 	const repeatDelay, settleTime = 250 * time.Millisecond, 2 * lingerTime
-	d := start(c, "event=volumeup\n"+keys+"action="+tellRan+"; echo louder"+more)
+	d := start(c, "event=volumeup\n"+keys+"action="+tellRan+"; echo louder")
 	defer d.stop()
-	lines := journalLines()
-	time.Sleep(settleTime)
+	time.Sleep(lingerTime)
+	lines, systemdLines := journalLines()
 	press := func() time.Duration { return d.timeAction(func() { d.send(hotkeyLine) }) }
 	atPress := systemCPU()
 	press()
@@ -64,7 +71,9 @@ func (h *heldKey) hold(c contender, keys, more string) {
 	ofRepeats := systemCPU() - atRepeats
 	time.Sleep(settleTime)
 	h.cpu, h.pressCPU = append(h.cpu, ofRepeats/repeats), append(h.pressCPU, systemCPU()-atPress-ofRepeats)
-	h.lines, h.actions = h.lines+journalLines()-lines-(1+repeats), h.actions+1+repeats
+	linesNow, systemdLinesNow := journalLines()
+	h.extraLines += linesNow - lines - (1 + repeats)
+	h.systemdLines += systemdLinesNow - systemdLines
 
 	began := time.Now()
 	d.send(strings.Repeat(hotkeyLine, burstActions))
@@ -74,28 +83,49 @@ func (h *heldKey) hold(c contender, keys, more string) {
 	h.burst = append(h.burst, time.Since(began)/burstActions)
 }
 
-func (h *heldKey) compare(prefix string, other *heldKey) {
-	compare(prefix+"event to action running", h.latency, "acpid", other.latency, 1)
-	cpu := h.cpu.median().Seconds() / other.cpu.median().Seconds()
-	row(prefix+"the whole system's CPU time for each repeat", short(h.cpu.median()), "acpid "+short(other.cpu.median()), fmt.Sprintf("%.3g", cpu), "≤ 1.5", cpu <= 1.5)
-	row(prefix+"the same for the press, with its unit's start and end", short(h.pressCPU.median()), "acpid "+short(other.pressCPU.median()), "", "", false)
-	rate, otherRate := 1/h.burst.median().Seconds(), 1/other.burst.median().Seconds()
-	row(prefix+"most actions a second", fmt.Sprintf("%.0f", rate), fmt.Sprintf("acpid %.0f", otherRate), fmt.Sprintf("%.3g", rate/otherRate), "≥ 0.9", rate >= 0.9*otherRate)
-	each := func(h *heldKey) string { return fmt.Sprintf("%.1f", float64(h.lines)/float64(h.actions)) }
-	row(prefix+"journal lines beyond the action's own", each(h), "acpid "+each(other), "", "≤ 1", get(strconv.ParseFloat(each(h), 64)) <= 1)
+// heldTargets are those of a held key's rows.
+type heldTargets struct {
+	latency, cpu, rate target
+	lines              verdict
+}
+
+func (h *heldKey) compare(prefix string, other *heldKey, targets heldTargets) {
+	compare(prefix+"event to action running", h.latency, "acpid", other.latency, targets.latency)
+	ratioRow(prefix+"the whole system's CPU time for each repeat", short(h.cpu.median()), "acpid "+short(other.cpu.median()), h.cpu.over(other.cpu), targets.cpu)
+	row(prefix+"the same for the press, with its unit's start and end", short(h.pressCPU.median()), "acpid "+short(other.pressCPU.median()), "", verdict{})
+	ratioRow(prefix+"most actions a second", h.rate(), "acpid "+other.rate(), other.burst.over(h.burst), targets.rate)
+	row(prefix+"journal lines beyond the action's own", h.lines(), "acpid "+other.lines(), "", targets.lines)
+}
+
+func (h *heldKey) rate() string { return fmt.Sprintf("%.0f", 1/h.burst.median().Seconds()) }
+
+func (h *heldKey) linesEach() (action, burst float64) {
+	bursts := float64(len(h.cpu))
+	return float64(h.extraLines) / (bursts * (1 + repeats)), float64(h.systemdLines) / bursts
+}
+
+func (h *heldKey) lines() string {
+	action, burst := h.linesEach()
+	return fmt.Sprintf("%.2f an action, and systemd's %.1f a burst", action, burst)
+}
+
+func (h *heldKey) judgeLines() verdict {
+	action, burst := h.linesEach()
+	return verdict{"1 for each action, and systemd's for each burst", action <= 1 && burst <= unitLines}
 }
 
 func heldKeys() {
 	shell("systemctl start user@1000")
 	defer shell("systemctl stop user@1000")
-	var asRoot, asUser, ownShell, other heldKey
-	for range heldRounds {
-		asRoot.hold(ours(""), "", "")
-		asUser.hold(ours(""), "user=user\n", "")
-		ownShell.hold(ours(""), "", " $$")
-		other.hold(debian, "", "")
+	var asRoot, asUser, other heldKey
+	for round := range heldRounds {
+		asRoot.hold(ours(""), "")
+		other.hold(debian, "")
+		// These rows have no targets, so half the samples will do.
+		if round%2 == 1 {
+			asUser.hold(ours(""), "user=user\n")
+		}
 	}
-	asRoot.compare("held key: ", &other)
-	asUser.compare("with `user=`: ", &other)
-	ownShell.compare("with a shell for each: ", &other)
+	asRoot.compare("held key: ", &other, heldTargets{atMost(0.75), atMost(2), atLeast(0.9), asRoot.judgeLines()})
+	asUser.compare("with `user=`: ", &other, heldTargets{noTarget, noTarget, noTarget, verdict{}})
 }

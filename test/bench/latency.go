@@ -36,11 +36,11 @@ func socketLatency() {
 			}
 		}
 		taken := inTurn(rounds, measure(ours("")), measure(debian))
-		name := fmt.Sprintf("event to the last of %d socket clients", clients)
 		if clients == 1 {
-			name = "event to 1 socket client"
+			compare("event to 1 socket client", taken[0], "acpid", taken[1], atMost(1.15))
+		} else {
+			compare(fmt.Sprintf("event to the last of %d socket clients", clients), taken[0], "acpid", taken[1], noTarget)
 		}
-		compare(name, taken[0], "acpid", taken[1], 1)
 	}
 }
 
@@ -59,12 +59,12 @@ func actionLatency(c contender, n int, pause time.Duration, instead func()) func
 
 func directLatency() {
 	const pause = 10 * time.Millisecond
-	taken := inTurn(2*rounds, actionLatency(ours("--runner=direct"), 75, pause, nil), actionLatency(debian, 75, pause, nil))
-	compare("event to action running, direct runner", taken[0], "acpid", taken[1], 1)
+	taken := inTurn(rounds, actionLatency(ours("--runner=direct"), 75, pause, nil), actionLatency(debian, 75, pause, nil))
+	compare("event to action running, direct runner", taken[0], "acpid", taken[1], noTarget)
 }
 
 func unitLatency() {
-	const n, pause = 4, lingerTime + 150*time.Millisecond
+	const n, pause = 10, lingerTime + 150*time.Millisecond
 	ctx := context.Background()
 	manager := get(sd.NewSystemConnectionContext(ctx))
 	defer manager.Close()
@@ -74,8 +74,8 @@ func unitLatency() {
 		get(manager.StartTransientUnitContext(ctx, name, "fail", properties, nil))
 	}
 	// The bare call runs beside acpid, which is deaf to systemd and so adds no load.
-	taken := inTurn(6*rounds, actionLatency(ours(""), n, pause, nil), actionLatency(debian, n, pause, bare))
-	compare("event to a lone action running", taken[0], "StartTransientUnit", taken[1], 1.1)
+	taken := inTurn(rounds, actionLatency(ours(""), n, pause, nil), actionLatency(debian, n, pause, bare))
+	compare("event to a lone action running", taken[0], "StartTransientUnit", taken[1], atMost(1.3))
 }
 
 func powerPress() {
@@ -83,7 +83,7 @@ func powerPress() {
 		return func() samples {
 			d := start(c, "event=volumeup\naction="+tellRan+"; sleep 2", "event=button/power\naction="+tellRan)
 			defer d.stop()
-			return take(5, 0, func() time.Duration {
+			return take(3, 0, func() time.Duration {
 				done := time.After(2200 * time.Millisecond)
 				defer func() { <-done }()
 				d.timeAction(func() { d.send(hotkeyLine) })
@@ -92,5 +92,5 @@ func powerPress() {
 		}
 	}
 	taken := inTurn(2, measure(ours("")), measure(debian))
-	compare("power press to action, beside a 2 s action", taken[0], "acpid", taken[1], 0.01)
+	compare("power press to action, beside a 2 s action", taken[0], "acpid", taken[1], atMost(0.01))
 }

@@ -11,8 +11,21 @@ import (
 	"regexp"
 	"runtime"
 	"slices"
+	"strings"
 	"time"
 )
+
+// measures are the names that `make bench RUN=` chooses from.
+var measures = []struct {
+	name string
+	run  func()
+}{
+	{"socket", socketLatency}, {"held", heldKeys}, {"unit", unitLatency}, {"direct", directLatency}, {"power", powerPress},
+	{"throughput", throughput}, {"load", loading}, {"start", startUp}, {"idle", idle},
+}
+
+// missed names the rows that have not met their targets.
+var missed []string
 
 func main() {
 	log.SetFlags(0)
@@ -21,17 +34,21 @@ func main() {
 	}
 	runtime.LockOSThread()
 	wanted := regexp.MustCompile(os.Args[1])
+	var names []string
+	for _, measure := range measures {
+		names = append(names, measure.name)
+	}
+	if !slices.ContainsFunc(names, wanted.MatchString) {
+		log.Fatalf("RUN=%s matches none of: %s", wanted, strings.Join(names, ", "))
+	}
 	fmt.Println("\n| measure | ours | compared with | ratio | target | met |\n| --- | --- | --- | --- | --- | --- |")
-	for _, measure := range []struct {
-		name string
-		run  func()
-	}{
-		{"socket", socketLatency}, {"held", heldKeys}, {"unit", unitLatency}, {"direct", directLatency}, {"power", powerPress},
-		{"throughput", throughput}, {"load", loading}, {"start", startUp}, {"idle", idle},
-	} {
+	for _, measure := range measures {
 		if wanted.MatchString(measure.name) {
 			measure.run()
 		}
+	}
+	if len(missed) > 0 {
+		log.Fatal("\nmissed the target: ", strings.Join(missed, "; "))
 	}
 }
 
@@ -53,6 +70,9 @@ func (s samples) percentile(p int) time.Duration {
 }
 
 func (s samples) median() time.Duration { return s.percentile(50) }
+
+// over is the ratio of the medians.
+func (s samples) over(other samples) float64 { return s.median().Seconds() / other.median().Seconds() }
 
 func (s samples) String() string {
 	return fmt.Sprintf("%s (p99 %s)", short(s.median()), short(s.percentile(99)))
@@ -85,17 +105,40 @@ func inTurn(rounds int, contenders ...func() samples) []samples {
 	return all
 }
 
-func row(measure, ours, other, ratio, target string, met bool) {
-	verdict := "**no**"
-	if target == "" {
-		verdict = ""
-	} else if met {
-		verdict = "yes"
-	}
-	fmt.Printf("| %s | %s | %s | %s | %s | %s |\n", measure, ours, other, ratio, target, verdict)
+// A verdict is a target in words, and whether it is met. The zero value is that of a figure with no target.
+type verdict struct {
+	target string
+	met    bool
 }
 
-func compare(measure string, ours samples, otherName string, other samples, limit float64) {
-	ratio := ours.median().Seconds() / other.median().Seconds()
-	row(measure, ours.String(), otherName+" "+other.String(), fmt.Sprintf("%.3g", ratio), fmt.Sprintf("≤ %g", limit), ratio <= limit)
+// A target judges the ratio of our figure to the other.
+type target func(ratio float64) verdict
+
+func noTarget(float64) verdict { return verdict{} }
+
+func atMost(limit float64) target {
+	return func(ratio float64) verdict { return verdict{fmt.Sprintf("≤ %g", limit), ratio <= limit} }
+}
+
+func atLeast(limit float64) target {
+	return func(ratio float64) verdict { return verdict{fmt.Sprintf("≥ %g", limit), ratio >= limit} }
+}
+
+func row(measure, ours, other, ratio string, v verdict) {
+	met := ""
+	if v.met {
+		met = "yes"
+	} else if v.target != "" {
+		met = "**no**"
+		missed = append(missed, measure)
+	}
+	fmt.Printf("| %s | %s | %s | %s | %s | %s |\n", measure, ours, other, ratio, v.target, met)
+}
+
+func ratioRow(measure, ours, other string, ratio float64, judge target) {
+	row(measure, ours, other, fmt.Sprintf("%.3g", ratio), judge(ratio))
+}
+
+func compare(measure string, ours samples, otherName string, other samples, judge target) {
+	ratioRow(measure, ours.String(), otherName+" "+other.String(), ours.over(other), judge)
 }

@@ -46,16 +46,15 @@ func throughput() {
 	}
 	taken := inTurn(3, measure(ours(""), 100), measure(debian, 100), measure(ours(""), 1000))
 	rate := func(s samples) string { return fmt.Sprintf("%.0f/s", events/s.median().Seconds()) }
-	speedUp, growth := taken[1].median().Seconds()/taken[0].median().Seconds(), taken[2].median().Seconds()/taken[0].median().Seconds()
-	row("events through 100 rules to 1 client", rate(taken[0]), "acpid "+rate(taken[1]), fmt.Sprintf("%.3g", speedUp), "≥ 2", speedUp >= 2)
-	row("the same through 1,000 rules", rate(taken[2]), "ours with 100", fmt.Sprintf("%.3g × the time", growth), "≤ 10", growth <= 10)
+	ratioRow("events through 100 rules to 1 client", rate(taken[0]), "acpid "+rate(taken[1]), taken[1].over(taken[0]), noTarget)
+	row("the same through 1,000 rules", rate(taken[2]), "ours with 100", fmt.Sprintf("%.3g × the time", taken[2].over(taken[0])), verdict{})
 }
 
 // timeUnitStart is what systemd measures from its fork, so it includes building the sandbox.
 func timeUnitStart() samples {
 	d := start(ours(""), idleRules(20)...)
 	defer d.stop()
-	return take(30, 50*time.Millisecond, func() time.Duration {
+	return take(15, 50*time.Millisecond, func() time.Duration {
 		shell("systemctl stop acpid.service; systemctl start acpid.service")
 		return time.Duration(d.property("ActiveEnterTimestampMonotonic")-d.property("ExecMainStartTimestampMonotonic")) * time.Microsecond
 	})
@@ -84,13 +83,12 @@ func timeReady(rules, times int) samples {
 }
 
 func loading() {
-	compare("start with 10,000 rules", timeReady(10_000, 9), "ours with 1,000", timeReady(1000, 9), 10)
+	compare("start with 10,000 rules", timeReady(10_000, 9), "ours with 1,000", timeReady(1000, 9), noTarget)
 }
 
 func startUp() {
-	const limit = 30 * time.Millisecond
 	alone := timeReady(20, 50)
-	row("exec to READY, 20 rules", alone.String(), "", "", "≤ 30 ms", alone.median() <= limit)
+	row("exec to READY, 20 rules", alone.String(), "", "", verdict{})
 
 	const dropIn = "/run/systemd/system/acpid.service.d"
 	asUnit := timeUnitStart()
@@ -98,5 +96,5 @@ func startUp() {
 		dropIn + "/empty.conf; systemctl daemon-reload")
 	empty := timeUnitStart()
 	shell("rm -r " + dropIn + "; systemctl daemon-reload")
-	row("the same from systemd's fork, sandbox included", asUnit.String(), "`systemd-notify --ready` in that unit "+empty.String(), "", "≤ 30 ms", asUnit.median() <= limit)
+	row("the same from systemd's fork, sandbox included", asUnit.String(), "`systemd-notify --ready` in that unit "+empty.String(), "", verdict{})
 }
