@@ -9,7 +9,7 @@ import (
 
 // layers are those of docs/architecture.md, the lowest first.
 var layers = [][]string{
-	{"internal/text", "internal/version", "internal/loop", "internal/kernel/rawcall", "internal/peertest"},
+	{"internal/text", "internal/version", "internal/loop", "internal/peertest"},
 	{"internal/event", "internal/machine", "internal/task", "internal/logging"},
 	{"internal/kernel", "internal/systemd"},
 	{"internal/source", "netlink"},
