@@ -2,6 +2,7 @@ package lockfile
 
 import (
 	"io/fs"
+	"os"
 	"slices"
 
 	"acpid-ng/internal/kernel/bounded"
@@ -19,8 +20,9 @@ const (
 	foreign
 )
 
+// examine walks the path only if there is a file, which is rare: the walk takes several system calls.
 func examine(path string) finding {
-	if path == "" {
+	if _, err := os.Stat(path); err != nil {
 		return absent
 	}
 	way, err := new(pathwalk.Walker).Walk(path)
