@@ -19,7 +19,6 @@ import (
 	"acpid-ng/internal/source/power"
 	"acpid-ng/internal/systemd/fdstore"
 	"acpid-ng/internal/systemd/notify"
-	"acpid-ng/internal/task"
 	"acpid-ng/rules/config"
 	"acpid-ng/service/clients"
 	"acpid-ng/service/dispatch"
@@ -78,7 +77,6 @@ type daemon struct {
 	bus        *dbus.Server
 	logind     *logind.Manager
 	runner     runner
-	accounts   accounts
 	supplies   *power.Watcher
 	feeds      *feeds
 	system     *systemLink // nil unless this is a user's daemon
@@ -103,7 +101,6 @@ func Run(opts Options) (status int, err error) {
 	d := &daemon{
 		Options: opts, log: opts.Log.Logger(), started: time.Now(), loop: loop.New(),
 		onAC: make(chan bool, 1), exit: make(chan int, 1), inputs: newGroup(), outputs: newGroup(),
-		accounts: accounts{known: map[task.User]knownAccount{}},
 	}
 	signals := catchSignals()
 	if d.manager, err = notify.Open(); err != nil {

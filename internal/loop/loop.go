@@ -65,12 +65,6 @@ func (l *Loop) PostBulk(f func()) { l.send(l.bulk, f, nil) }
 
 // send waits for room until the loop stops or giveUp is closed.
 func (l *Loop) send(queue chan func(), f func(), giveUp <-chan struct{}) {
-	// This costs less than the select below, and there is nearly always room.
-	select {
-	case queue <- f:
-		return
-	default:
-	}
 	select {
 	case queue <- f:
 	case <-giveUp:
