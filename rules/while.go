@@ -16,6 +16,9 @@ type While struct {
 	Version string
 }
 
+// StateDevice is the device of a while= rule's events. Each rule has one, and so a lane, of its own.
+func (r *Rule) StateDevice() string { return "while/" + r.Name }
+
 // explainState gives a while= rule's verdict. state is that after ev.
 func (v *Verdict) explainState(ev *event.Event, state machine.State) {
 	rule, reading := v.Rule, &Reading{Event: ev}

@@ -16,6 +16,7 @@ import (
 	"acpid-ng/rules"
 	"acpid-ng/service/dispatch"
 	"acpid-ng/service/internal/rundir"
+	"acpid-ng/units"
 )
 
 // api is the daemon as the bus sees it. Its methods run off the loop, and keep
@@ -111,6 +112,9 @@ func (a api) snapshot(privileged bool) report.Status {
 	}
 	for _, rule := range a.dispatcher.Sleep().LackPrograms(set) {
 		status.Warnings = append(status.Warnings, "rule "+rule+" could not decide about the last sleep, since its program is missing or cannot be run; see acpictl history")
+	}
+	for _, rule := range a.dispatcher.Scheduler.Blockers() {
+		status.Warnings = append(status.Warnings, fmt.Sprintf("an action of rule %s has held others back for over %v; %s", rule, units.BlockLimit, units.BlockCure))
 	}
 	if a.dispatcher.Locked() {
 		status.Warnings = append(status.Warnings, "all events are discarded while the lock file "+a.LockFile+" exists")

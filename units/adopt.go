@@ -68,7 +68,7 @@ func (s *Scheduler) CarryOn(t *Task, from *Progress, left *Leftover) {
 		s.lanes.adopt(t)
 		if left != nil && from.Unit == "" {
 			// It keeps its turn until it is known to have started.
-			s.lanes.holdFor(t, max(maxHold-time.Since(t.started), recoveryTime))
+			s.lanes.markSlowAfter(t, max(slowAfter-time.Since(t.started), recoveryTime))
 		}
 	}
 	if left == nil {
@@ -86,13 +86,19 @@ func (s *Scheduler) Adopt(left *Leftover, rule *rules.Rule) {
 	// The file of a rule that has gone may have been secret.
 	standIn.Secret = rule == nil || rule.Secret
 	if rule != nil {
-		standIn.Position, standIn.Plan.Timeout = rule.Position, rule.Plan.Timeout
+		standIn.Position, standIn.While = rule.Position, rule.While
+		standIn.Plan.Timeout, standIn.Plan.User, standIn.Plan.Busy = rule.Plan.Timeout, rule.Plan.User, rule.Plan.Busy
 	}
 	s.register(t)
 	s.markRunning(t, s.tokenFor(t))
 	t.started, t.run.standIn = left.Started, true
 	if rule != nil && !left.Exited {
 		s.countRunning(t, &rule.Plan, left.Process)
+		// No other kind of rule tells the device.
+		if rule.While != nil {
+			t.Event().Device = rule.StateDevice()
+			s.lanes.adopt(t)
+		}
 	}
 	s.superviseLeftover(t, left)
 }

@@ -28,7 +28,8 @@ func (s *Scheduler) admitBusy(t *Task) {
 		s.lanes.add(t)
 		return
 	}
-	if t.plan().Busy == task.BusySkip {
+	takesTurn := s.lanes.stuck(b.current) && !s.lanes.stuck(t)
+	if t.plan().Busy == task.BusySkip && !takesTurn {
 		s.End(t, report.Skipped, "the rule's last action is still running")
 		return
 	}
@@ -44,6 +45,9 @@ func (s *Scheduler) admitBusy(t *Task) {
 			s.End(old, report.Cancelled, errReplaced.Error())
 		}
 	}
+	if takesTurn {
+		s.passTurn(b)
+	}
 }
 
 func (s *Scheduler) leaveBusy(t *Task) {
@@ -57,4 +61,29 @@ func (s *Scheduler) leaveBusy(t *Task) {
 	}
 	b.current = b.waiting.pop()
 	s.lanes.add(b.current)
+	s.passTurn(b)
+}
+
+// passTurn keeps a task that is stuck in its lane from holding back its rule's tasks for other devices.
+func (s *Scheduler) passTurn(b *busyRule) {
+	stuck := b.current
+	if stuck.waitingIn == nil || !s.lanes.stuck(stuck) {
+		return
+	}
+	i := slices.IndexFunc(b.waiting.tasks, func(t *Task) bool { return !s.lanes.stuck(t) })
+	if i < 0 {
+		return
+	}
+	b.current = b.waiting.tasks[i]
+	b.waiting.remove(b.current)
+	stuck.waitingIn.remove(stuck)
+	b.waiting.Push(stuck, true)
+	s.lanes.add(b.current)
+}
+
+// passTurns follows a change in which lanes have a slow task.
+func (s *Scheduler) passTurns() {
+	for _, b := range s.busy {
+		s.passTurn(b)
+	}
 }

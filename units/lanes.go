@@ -4,17 +4,16 @@ import (
 	"slices"
 	"time"
 
-	"acpid-ng/internal/loop"
 	"acpid-ng/internal/report"
 )
 
 const (
-	// maxHold is how long a running task holds back its device's next one.
-	maxHold = 5 * time.Second
-	// maxStartHold is the same for a task that waits for the daemon's service manager. It outlasts a
+	// slowAfter is the running time from which a task counts as slow, and may give way or be overtaken.
+	slowAfter = 5 * time.Second
+	// slowStartAfter is the same for a task that waits for the daemon's service manager. It outlasts a
 	// daemon-reload on a slow machine, in which the next task could only overtake this one, not start sooner.
-	maxStartHold = 30 * time.Second
-	// maxRuleRunning bounds what a rule that never exits can pile up for a device.
+	slowStartAfter = 30 * time.Second
+	// maxRuleRunning bounds what a rule that gives way and never exits can pile up for a device.
 	maxRuleRunning = 64
 	// maxBulkRunning bounds the running bulk tasks over all devices.
 	maxBulkRunning = 256
@@ -23,16 +22,15 @@ const (
 	maxLive = 4 * maxBacklog
 )
 
-// A lane starts one device's tasks in order.
+// A lane starts one device's tasks in order, each when the last has ended.
 type lane struct {
 	device  string
 	waiting backlog
 	running map[ruleDevice]int
 	// overLimit has the tasks of each rule and device that is at maxRuleRunning.
 	overLimit map[ruleDevice]*backlog
-	// holder is the running task that the next one waits for.
-	holder *Task
-	timer  *loop.Timer
+	// holders are the running tasks that have not given way. There are several once one has been overtaken.
+	holders []*Task
 	// starved is set while maxBulkRunning holds the lane back.
 	starved bool
 	// advancing keeps a task that ends at once from starting the next twice.
@@ -46,11 +44,15 @@ type lanes struct {
 	starved     []*lane
 }
 
-func (ls *lanes) laneOf(t *Task) *lane {
-	device := t.Event().Device
+func (ls *lanes) deviceOf(t *Task) string {
 	if ls.s.Serial {
-		device = ""
+		return ""
 	}
+	return t.Event().Device
+}
+
+func (ls *lanes) laneOf(t *Task) *lane {
+	device := ls.deviceOf(t)
 	l := ls.byDevice[device]
 	if l == nil {
 		l = &lane{device: device, waiting: backlog{s: ls.s}, running: map[ruleDevice]int{}, overLimit: map[ruleDevice]*backlog{}}
@@ -101,12 +103,45 @@ func (l *lane) next() (next *backlog) {
 	return next
 }
 
+// overtaker returns the first waiting task that need not wait for the holders, or nil.
+func (l *lane) overtaker() *Task {
+	if slices.ContainsFunc(l.holders, func(holder *Task) bool { return !holder.slow }) {
+		return nil
+	}
+	for _, t := range l.waiting.tasks {
+		if !l.blocks(t) {
+			return t
+		}
+	}
+	return nil
+}
+
+// blocks reports whether t must wait for the end of a slow task.
+func (l *lane) blocks(t *Task) bool {
+	return slices.ContainsFunc(l.holders, func(holder *Task) bool { return holder.slow && !t.overtakes(holder) })
+}
+
+// stuck reports whether t has yet to begin, and its lane blocks it.
+func (ls *lanes) stuck(t *Task) bool {
+	l := ls.byDevice[ls.deviceOf(t)]
+	return t.run == nil && l != nil && l.blocks(t)
+}
+
 func (ls *lanes) advance(l *lane) {
 	if l.advancing {
 		return
 	}
 	l.advancing = true
-	for next := l.next(); l.holder == nil && next != nil && !ls.s.halted; next = l.next() {
+	for next := l.next(); next != nil && !ls.s.halted; next = l.next() {
+		if len(l.holders) > 0 {
+			t := l.overtaker()
+			if t == nil {
+				break
+			}
+			l.waiting.remove(t)
+			ls.start(l, t)
+			continue
+		}
 		if ls.bulkRunning >= maxBulkRunning && next.tasks[0].bulk() {
 			if !l.starved {
 				l.starved = true
@@ -136,38 +171,46 @@ func (ls *lanes) start(l *lane, t *Task) {
 	// The time starts anew when the step has started. It runs from now too, as
 	// a stuck service manager may never answer, and a user can stop theirs.
 	if t.plan().User == "" {
-		ls.holdFor(t, maxStartHold)
+		ls.markSlowAfter(t, slowStartAfter)
 	} else {
-		ls.holdFor(t, maxHold)
+		ls.markSlowAfter(t, slowAfter)
 	}
 	ls.s.begin(t)
 }
 
-// adopt enters a task that is running already, and holds its lane for the rest of maxHold.
+// adopt enters a task that is running already.
 func (ls *lanes) adopt(t *Task) {
 	ls.enter(ls.laneOf(t), t)
-	ls.holdFor(t, min(maxHold-time.Since(t.started), maxHold))
+	ls.markSlowAfter(t, min(slowAfter-time.Since(t.started), slowAfter))
 }
 
 func (ls *lanes) enter(l *lane, t *Task) {
-	t.lane, l.holder = l, t
+	t.lane, l.holders = l, append(l.holders, t)
 	l.running[t.ruleDevice()]++
 	if t.bulk() {
 		ls.bulkRunning++
 	}
 }
 
-// holdFor sets how much longer a task holds back the next one in its lane.
-func (ls *lanes) holdFor(t *Task, wait time.Duration) {
+// markSlowAfter sets when a running task becomes slow. Under Serial none does.
+func (ls *lanes) markSlowAfter(t *Task, wait time.Duration) {
 	l := t.lane
-	if l.holder != t || ls.s.Serial {
+	if t.slow || ls.s.Serial {
 		return
 	}
-	l.timer.Stop()
-	l.timer = ls.s.Loop.After(wait, func() {
-		l.holder = nil
+	t.slowTimer.Stop()
+	t.slowTimer = ls.s.Loop.After(wait, func() {
+		t.slow = true
+		if t.givesWay(ls.s.InSession) {
+			l.removeHolder(t)
+		}
 		ls.advance(l)
+		ls.s.passTurns()
 	})
+}
+
+func (l *lane) removeHolder(t *Task) {
+	l.holders = slices.DeleteFunc(l.holders, func(holder *Task) bool { return holder == t })
 }
 
 // leave takes an ended task out of its lane, and starts what it held back.
@@ -181,10 +224,9 @@ func (ls *lanes) leave(t *Task) {
 	if l.running[id]--; l.running[id] == 0 {
 		delete(l.running, id)
 	}
-	if l.holder == t {
-		l.holder = nil
-		l.timer.Stop()
-	}
+	l.removeHolder(t)
+	t.slowTimer.Stop()
+	t.slowTimer = nil
 	if t.bulk() {
 		ls.bulkRunning--
 	}

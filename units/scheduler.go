@@ -43,6 +43,8 @@ type Options struct {
 	Log     *slog.Logger
 	// Serial runs the tasks of all devices in one lane, strictly one at a time.
 	Serial bool
+	// InSession is set in a user's daemon.
+	InSession bool
 	// Dir holds the mailboxes of running tasks.
 	Dir string
 	// ToolDir returns the folder with a set of helper programs.
@@ -69,6 +71,8 @@ type Scheduler struct {
 	busy    map[rules.ID]*busyRule
 	live    map[*Task]struct{}
 	running map[string]*Task // by token
+	// blockTimer belongs to watchBlockers.
+	blockTimer *loop.Timer
 
 	// epoch keeps tokens, and so unit names, unique across restarts.
 	epoch     string
@@ -115,6 +119,7 @@ func (s *Scheduler) Submit(tasks ...*Task) {
 		}
 	}
 	s.queues.Advance()
+	s.watchBlockers(BlockLimit)
 }
 
 func (s *Scheduler) register(t *Task) {
@@ -155,6 +160,9 @@ func (s *Scheduler) End(t *Task, result report.Result, reason string) {
 	if submitted {
 		s.lanes.leave(t)
 		s.leaveBusy(t)
+	}
+	if t.slow {
+		s.passTurns()
 	}
 }
 

@@ -45,7 +45,7 @@ func (s *Scheduler) reportStart(t *Task, err error) (takenBack bool) {
 	}
 	switch {
 	case t.entry == nil:
-		s.lanes.holdFor(t, maxHold)
+		s.lanes.markSlowAfter(t, slowAfter)
 	case err == nil || errors.Is(err, ErrUncertain):
 		t.waitingIn.remove(t)
 		s.queues.Started(t.entry, t.run.process)
@@ -211,8 +211,9 @@ func (s *Scheduler) stepEnded(t *Task, exit Exit, cutShort error) {
 	case notRun && t.run.standIn:
 		s.conclude(t, report.Cancelled, "its rule changed before it started")
 	case notRun && !errors.Is(cutShort, errReplaced):
-		if t.started = time.Now(); t.lane != nil {
-			s.lanes.holdFor(t, maxHold)
+		t.started = time.Now()
+		if t.lane != nil {
+			s.lanes.markSlowAfter(t, slowAfter)
 		}
 		s.proceed(t)
 	case errors.Is(cutShort, errTimeout):

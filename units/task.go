@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/loop"
 	"acpid-ng/internal/report"
 	"acpid-ng/internal/task"
 	"acpid-ng/rules"
@@ -38,6 +39,9 @@ type Task struct {
 	lane  *lane
 	entry *queues.Entry
 	run   *run
+	// slow is set by slowTimer, once the task has been in its lane for long.
+	slow      bool
+	slowTimer *loop.Timer
 }
 
 // run is the part of a task that exists only while it is under way.
@@ -56,6 +60,8 @@ type run struct {
 	failure, failedUnit string
 	// starting is set until it is known whether the first step started.
 	starting bool
+	// blockLogged is set once the log has said that it holds others back.
+	blockLogged bool
 }
 
 // NewTask returns a task that has not been submitted.
@@ -86,6 +92,23 @@ func (t *Task) LacksProgram() bool {
 }
 
 func (t *Task) plan() *task.Plan { return &t.Rule.Plan }
+
+// givesWay reports whether the lane goes on beside a slow task, since that may be a program that
+// stays open. inSession is set in a user's daemon.
+func (t *Task) givesWay(inSession bool) bool {
+	plan := t.plan()
+	// Such a lane has only the action and its undoing, which must not overlap. But a unit's start is ended by its stop.
+	if while := t.Rule.While; while != nil && while.Undo != nil {
+		return plan.Steps[0].Op == task.StartUnit
+	}
+	return inSession || plan.User != "" || plan.Busy == task.BusySkip || plan.Busy == task.BusyReplace
+}
+
+// overtakes reports whether t starts beside a slow task of its lane, because a sleep or a flat battery would not wait.
+func (t *Task) overtakes(slow *Task) bool {
+	name := t.Event().Name
+	return name == event.SleepPrepare || name == event.SleepRequest || name == event.BatteryBelow && slow.Event().Name != name
+}
 
 // A ruleDevice is one rule's work for one device.
 type ruleDevice struct {

@@ -85,7 +85,7 @@ func TestAChargerDuringAThresholdsDelay(t *testing.T) {
 }
 
 func TestEachWordingOfAnEventRunsOnceOverARestart(t *testing.T) {
-	rules := files{"devd.conf": `notify 0 { match "type" "MEDIACHANGE"; action "run $system takes=1s"; };`, "a": "on=disk.media|action=slow takes=1h"}
+	rules := files{"devd.conf": `notify 0 { match "type" "MEDIACHANGE"; action "run $system takes=1s"; };`, "a": "on=disk.media|action=slow takes=5s"}
 	for _, firstRelease := range []bool{false, true} {
 		withRig(t, rules, func(r *rig) {
 			r.sendWith("disk.media", event.Fields{event.FieldNode: "/dev/sr0"})

@@ -50,7 +50,7 @@ type Options struct {
 	Host Host
 	// Sleep may be nil, which leaves out what the kernel says of sleeps.
 	Sleep sleep.System
-	// Scheduler's Loop and Log serve the dispatcher too. Its Observer, Began and Changed are ignored.
+	// Scheduler's Loop and Log serve the dispatcher too. Its Observer, Began, Changed and InSession are ignored.
 	Scheduler units.Options
 	// While LockFile exists, events are discarded.
 	LockFile  string
@@ -134,6 +134,7 @@ func New(opts Options, memory *machine.Memory) *Dispatcher {
 	if memory != nil {
 		d.tracker.Remember(*memory)
 	}
+	opts.Scheduler.InSession = opts.User != ""
 	opts.Scheduler.Observer, opts.Scheduler.Began = observer{d}, d.stateTaskBegan
 	opts.Scheduler.Changed, d.pending = nil, pendingTasks{save: opts.SaveTasks, keys: map[*units.Task]uint64{}}
 	if opts.SaveTasks != nil {

@@ -49,7 +49,7 @@ func TestOnlyTheSameEventMerges(t *testing.T) {
 		"a lane":               {takes: "1s", rounds: 3},
 		"busy=queue":           {keys: "busy=queue|", takes: "1s", rounds: 3},
 		"serial":               {takes: "1s", serial: true, rounds: 3},
-		"actions that pile up": {takes: "1h", rounds: 1},
+		"actions that pile up": {keys: "user=root|", takes: "1h", rounds: 1},
 		"a full backlog":       {takes: "1s", rounds: 60},
 		"a delay":              {keys: "delay=1m|", takes: "0s", rounds: 20},
 	} {

@@ -12,10 +12,10 @@ import (
 
 func TestADevicesActionsStartInOrder(t *testing.T) {
 	withRig(t, files{"a": "event=.|action=%e"}, func(r *rig) {
-		r.send("x 1 takes=2s", "x 2 takes=1h", "x 3 unstartable", "x 4", "y 1")
+		r.send("x 1 takes=2s", "x 2 takes=8s", "x 3 unstartable", "x 4", "y 1")
 		r.wait(time.Minute)
-		r.checkStarts("x 1@0s", "y 1@0s", "x 2@2s", "x 3@7s", "x 4@7s")
-		r.checkResults("a succeeded", "a running", "a failed", "a succeeded", "a succeeded")
+		r.checkStarts("x 1@0s", "y 1@0s", "x 2@2s", "x 3@10s", "x 4@10s")
+		r.checkResults("a succeeded", "a succeeded", "a failed", "a succeeded", "a succeeded")
 	})
 }
 
@@ -113,7 +113,7 @@ func TestASlowStartIsOvertakenOnlyInAUsersManager(t *testing.T) {
 }
 
 func TestAnUnansweredStartHoldsItsLaneForAWhileAndOutlivesARestart(t *testing.T) {
-	withRig(t, files{"a": "on=button.power|action=unanswered", "b": "on=button.power|action=b"}, func(r *rig) {
+	withRig(t, files{"a": "on=button.power|busy=skip|action=unanswered", "b": "on=button.power|action=b"}, func(r *rig) {
 		r.send(keyPress)
 		r.wait(time.Minute)
 		r.checkStarts("b@30s")
@@ -126,8 +126,8 @@ func TestAnUnansweredStartHoldsItsLaneForAWhileAndOutlivesARestart(t *testing.T)
 	})
 }
 
-func TestARuleThatNeverExitsHoldsBackOnlyItself(t *testing.T) {
-	withRig(t, files{"a": "event=^x [0-9]|action=%e takes=1h", "b": "event=^x other|action=other"}, func(r *rig) {
+func TestAUsersRuleThatNeverExitsHoldsBackOnlyItself(t *testing.T) {
+	withRig(t, files{"a": "event=^x [0-9]|user=root|action=%e takes=1h", "b": "event=^x other|action=other"}, func(r *rig) {
 		for i := range 70 {
 			r.send(fmt.Sprint("x ", min(i, 65)))
 			r.wait(10 * time.Second)

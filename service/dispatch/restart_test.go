@@ -80,7 +80,7 @@ func lidList(commands string) files {
 }
 
 func TestWaitingTasksOutliveARestartInOrder(t *testing.T) {
-	rules := files{"a": "event=^x|action=%e takes=1h", "b": "on=lid.close|delay=10s|action=delayed"}
+	rules := files{"a": "event=^x|action=%e takes=5s", "b": "on=lid.close|delay=10s|action=delayed"}
 	withRig(t, rules, func(r *rig) {
 		r.send("x 1", "x 2", "lid.close")
 		r.wait(2 * time.Second)

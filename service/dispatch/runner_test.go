@@ -61,6 +61,8 @@ func (r *fakeRunner) Start(ctx context.Context, job *units.Job) (units.Process, 
 	switch {
 	case strings.HasPrefix(job.Unit, "failing"):
 		return failingUnit{&process{unit: job.Unit}}, nil
+	case strings.HasPrefix(job.Unit, "slow"):
+		return &process{unit: job.Unit, began: time.Now(), takes: time.Hour}, nil
 	case job.Unit != "":
 		return nil, errors.New("there is no such unit")
 	case job.Script == "unanswered":

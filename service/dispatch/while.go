@@ -18,8 +18,7 @@ const (
 	endsSoon = time.Minute
 	// lidRetryDelay is the least time before a failed action of a rule that has taken the lid is tried again.
 	lidRetryDelay = 30 * time.Second
-	// staleLimit is how long an action that has not begun may outlast its state. A device's
-	// lane holds an action back for no longer.
+	// staleLimit is how long an action that has not begun may outlast its state.
 	staleLimit = 5 * time.Second
 )
 
@@ -196,9 +195,9 @@ func (d *Dispatcher) stateTaskEnded(t *units.Task) {
 
 func (s *stateRule) needsClosedLid() bool { return slices.Contains(s.rule.When, machine.LidClosed) }
 
-// stateTask makes a task and its entry in the history. Each rule has a device, and so a lane, of its own.
+// stateTask makes a task and its entry in the history.
 func (d *Dispatcher) stateTask(rule *rules.Rule, name event.Name, reason string) *units.Task {
-	ev := event.New(name, "while/"+rule.Name, d.stateFields(rule))
+	ev := event.New(name, rule.StateDevice(), d.stateFields(rule))
 	t := units.NewTask(rules.Match{Rule: rule, Reading: &rules.Reading{Event: ev}})
 	t.Reason = reason
 	d.stamp(ev)
