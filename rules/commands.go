@@ -69,6 +69,17 @@ func (c *CommandChecker) HasSyntaxError(step *task.Step) bool {
 	return step.Command.Unclosed() != "" || c.shell.SyntaxError(&outline) != ""
 }
 
+// TooLong says why the kernel would not pass a step's script to the shell, if it would not.
+func TooLong(step *task.Step) (cause, cure string) {
+	// MAX_ARG_STRLEN counts the final NUL.
+	limit := 32*os.Getpagesize() - 1
+	size := len(step.Command.Expand(func(string) string { return "" }).Script)
+	if size <= limit {
+		return "", ""
+	}
+	return fmt.Sprintf("the command comes to %d bytes, and the kernel's limit for one argument is %d", size, limit), "move it to a script"
+}
+
 // Lacks reports whether a program is known not to be there.
 func (c *CommandChecker) Lacks(program string) bool { return c.lookUp(program).cause != "" }
 
@@ -94,6 +105,9 @@ func outlineOf(step *task.Step) shell.Outline {
 
 func (c *CommandChecker) findFault(step *task.Step) advice {
 	const useBash = "move it to a script that starts with #!/bin/bash"
+	if cause, cure := TooLong(step); cause != "" {
+		return advice{Error, cause, cure}
+	}
 	// Most commands are a program and bare words, which need no second reading.
 	if _, literal := step.Command.Program(); literal && !strings.ContainsFunc(step.Source, mayBeSyntax) {
 		return advice{}

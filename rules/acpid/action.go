@@ -57,6 +57,10 @@ func splitEscapes(command string) (parts []shell.Part, bad string) {
 }
 
 func (p *parser) reviewCommand(k key, step *task.Step, rule *rules.Rule) {
+	if cause, cure := rules.TooLong(step); cause != "" {
+		p.fail(k, cause, cure)
+		return
+	}
 	source := step.Source
 	unquoted := source
 	if i := strings.IndexAny(source, `"'`); i >= 0 {
