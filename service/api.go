@@ -34,8 +34,11 @@ func askLoop[T any](ctx context.Context, a api, f func() T) (T, error) {
 func (a api) Status(ctx context.Context, privileged bool) (report.Status, error) {
 	var set *rules.Set
 	var needs dispatch.Needs
+	var full bool
 	status, err := askLoop(ctx, a, func() report.Status {
 		set, needs = a.dispatcher.Rules()
+		a.checkRoom()
+		full = a.room.full
 		return a.snapshot(privileged)
 	})
 	if err != nil {
@@ -44,6 +47,8 @@ func (a api) Status(ctx context.Context, privileged bool) (report.Status, error)
 	status.Sources, status.Locks = append(status.Sources, a.bus.Health()), a.logind.Locks()
 	if a.system != nil {
 		status.Warnings = append(status.Warnings, a.system.warnings()...)
+	}
+	if a.system != nil || full {
 		// Why such a lock is not held is told above, or by the sources' health.
 		needs.Contested = maps.Clone(needs.Contested)
 		maps.DeleteFunc(needs.Contested, func(claim rules.Claim, _ string) bool { return slices.Contains(needs.Claims, claim) })
@@ -104,6 +109,9 @@ func (a api) snapshot(privileged bool) report.Status {
 		status.Clients, status.Counters.ClientsDropped, status.Counters.ClientsRefused = a.hub.Stats()
 	}
 	a.health.describe(&status)
+	if a.room.full {
+		status.Warnings = append(status.Warnings, a.fullWarning())
+	}
 	if a.socketWarning != "" {
 		status.Warnings = append(status.Warnings, a.socketWarning)
 	}

@@ -47,14 +47,27 @@ func (d *daemon) loadRules(previous *rules.Set) (report.Reload, dispatch.Needs) 
 
 // provide takes the locks and opens the sources that the rules need, and no others.
 func (d *daemon) provide(needs dispatch.Needs) {
-	if d.system != nil {
-		d.loop.Do(d.system.updateClaims)
-	} else {
-		d.logind.SetClaims(needs.Claims)
-	}
+	d.loop.Do(func() {
+		d.checkRoom()
+		d.updateClaims()
+	})
 	// A sleep would wait in vain for a daemon that is not on the system bus.
 	d.mark(guardFile, needs.Events[event.SleepRequest] && d.Bus != dbus.None && d.Bus != dbus.Session)
 	d.feeds.update(func() { d.feeds.forRules = needs.Feeds })
+}
+
+// updateClaims holds logind's keys and lid only while their events come here and actions can start.
+// Otherwise nobody would act on them. It runs on the loop.
+func (d *daemon) updateClaims() {
+	_, needs := d.dispatcher.Rules()
+	switch link := d.system; {
+	case link != nil && !link.tried:
+		// The locks that the last process held must not lapse meanwhile.
+	case d.room.full, link != nil && (!link.atSeat || !link.hears):
+		d.logind.SetClaims(nil)
+	default:
+		d.logind.SetClaims(needs.Claims)
+	}
 }
 
 func (d *daemon) reload(ctx context.Context) report.Reload {

@@ -81,6 +81,7 @@ type daemon struct {
 	feeds      *feeds
 	system     *systemLink // nil unless this is a user's daemon
 	memory     memoryReleaser
+	room       room
 	// socketWarning is set during the start, if -g or -m could not be applied.
 	socketWarning string
 	// watchdogPaused belongs to the loop.
@@ -159,7 +160,7 @@ func (d *daemon) assemble(memory *machine.Memory) {
 		Uptime: clock.Uptime, SaveStates: d.record.saveStates, User: d.userName(), Relay: d.bus.Relay,
 		Scheduler: units.Options{
 			Loop: d.loop, Runner: d.runner.closingRunner, Log: d.log, Serial: d.Serial,
-			Dir: d.dir.Path, ToolDir: d.toolDir,
+			Dir: d.dir.Path, ToolDir: d.toolDir, StartFailed: d.checkRoom,
 			ToolEnv: []string{"ACPID_BUS=" + d.Bus.String(), "ACPID_PWR_EVENTS=" + d.Rules.PwrEvents.Name},
 		},
 	}

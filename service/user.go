@@ -14,7 +14,6 @@ import (
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/source"
 	"acpid-ng/internal/text/spelling"
-	"acpid-ng/rules"
 )
 
 const (
@@ -110,18 +109,6 @@ func (s *systemLink) lost(cause error) {
 			s.updateClaims()
 		})
 	}
-}
-
-// updateClaims holds logind's keys and lid only while their events come here. Otherwise nobody would act on them.
-func (s *systemLink) updateClaims() {
-	if !s.tried {
-		return // The locks that the last process held must not lapse meanwhile.
-	}
-	var claims []rules.Claim
-	if _, needs := s.dispatcher.Rules(); s.atSeat && s.hears {
-		claims = needs.Claims
-	}
-	s.logind.SetClaims(claims)
 }
 
 // take uses the system daemon's events of a sleep only for what logind tells nobody but root.

@@ -40,7 +40,9 @@ type Options struct {
 	// Changed, if set, is called on the loop when a task is submitted, makes progress or ends.
 	// What it records before the loop's turn is over, no step gets ahead of.
 	Changed func(*Task)
-	Log     *slog.Logger
+	// StartFailed, if set, is called on the loop when a step could not be started.
+	StartFailed func()
+	Log         *slog.Logger
 	// Serial runs the tasks of all devices in one lane, strictly one at a time.
 	Serial bool
 	// InSession is set in a user's daemon.

@@ -189,6 +189,9 @@ func (s *Scheduler) prepare(t *Task, step *task.Step) (*Job, error) {
 }
 
 func (s *Scheduler) notStarted(t *Task, err error) {
+	if s.StartFailed != nil {
+		s.StartFailed()
+	}
 	switch {
 	case s.halted && (t.run.place != nil || !errors.Is(err, ErrUncertain)):
 		// The next daemon finds out what became of this step, or runs it.
@@ -196,6 +199,9 @@ func (s *Scheduler) notStarted(t *Task, err error) {
 	case errors.Is(err, ErrNobody):
 		s.conclude(t, report.Skipped, err.Error())
 	default:
+		if !errors.Is(err, ErrUncertain) {
+			t.unstarted++
+		}
 		s.stepEnded(t, Exit{Err: fmt.Errorf("it did not start: %w", err)}, nil)
 	}
 }

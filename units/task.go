@@ -35,6 +35,8 @@ type Task struct {
 	submitted time.Time
 	started   time.Time
 	waitingIn *backlog
+	// unstarted counts the steps that certainly did not start.
+	unstarted int
 	// A task has a lane while it runs there, or else an entry in pwraction's queues.
 	lane  *lane
 	entry *queues.Entry
@@ -85,6 +87,9 @@ func (t *Task) StepsLeft() int {
 func (t *Task) Begun() bool {
 	return t.run != nil && (t.run.step > 0 || t.run.place != nil || t.run.process != nil)
 }
+
+// NeverStarted reports whether the task failed because none of its steps could be started.
+func (t *Task) NeverStarted() bool { return t.unstarted > 0 && t.unstarted == len(t.plan().Steps) }
 
 // LacksProgram reports whether the task failed because a program is missing or cannot be run.
 func (t *Task) LacksProgram() bool {

@@ -96,7 +96,9 @@ type Dispatcher struct {
 	stateRules    []*stateRule
 	stateRuleOf   map[rules.ID]*stateRule
 	statesChanged bool
-	pending       pendingTasks
+	// undoOf has each action that was not over when its state ended, with the undo= that is for it alone.
+	undoOf  map[*units.Task]*units.Task
+	pending pendingTasks
 
 	presses  presses
 	deferred map[rules.ID][]*deferral
@@ -118,7 +120,7 @@ func New(opts Options, memory *machine.Memory) *Dispatcher {
 	d := &Dispatcher{
 		bus: opts.Bus, host: opts.Host, loop: opts.Scheduler.Loop, log: opts.Scheduler.Log,
 		lockFile: lockfile.New(opts.LockFile), logEvents: opts.LogEvents, uptime: opts.Uptime, save: opts.SaveStates,
-		rules: &rules.Set{}, tracker: machine.NewTracker(), deferred: map[rules.ID][]*deferral{},
+		rules: &rules.Set{}, tracker: machine.NewTracker(), deferred: map[rules.ID][]*deferral{}, undoOf: map[*units.Task]*units.Task{},
 	}
 	if d.relay = opts.Relay; d.relay == nil {
 		d.relay = func(*event.Event) {}

@@ -20,6 +20,8 @@ const (
 	lidRetryDelay = 30 * time.Second
 	// staleLimit is how long an action that has not begun may outlast its state.
 	staleLimit = 5 * time.Second
+	// notRunReason is why an undo= is cancelled.
+	notRunReason = "its action did not run"
 )
 
 // A stateRule is a while= rule, and how far it has come.
@@ -39,27 +41,28 @@ type stateRule struct {
 	// earlier daemon had not begun.
 	undos    []*units.Task
 	undoOwed bool
-	// outlasting are the actions that still waited when their state ended. Each has one of the undos.
-	outlasting []*units.Task
+	pause    startPause
 	// replaced has the undo= tasks of the reload that brought this rule. Its action waits for them.
 	replaced []*units.Task
 }
 
 // ran reports whether there is something to undo, or will be.
 func (s *stateRule) ran() bool {
-	return s.ranEarlier || (s.last != nil && s.last.Result != report.Skipped && s.last.Result != report.Dropped)
+	return s.ranEarlier || (s.last != nil && s.last.Result != report.Skipped && s.last.Result != report.Dropped && !s.last.NeverStarted())
 }
 
 // owesUndo leaves out an undo= whose action waits too: the next daemon runs neither.
-func (s *stateRule) owesUndo() bool {
-	waiting := func(tasks []*units.Task) int { return len(slices.DeleteFunc(slices.Clone(tasks), begunOrOver)) }
-	return s.undoOwed || waiting(s.undos) > waiting(s.outlasting)
+func (d *Dispatcher) owesUndo(s *stateRule) bool {
+	needless := map[*units.Task]bool{}
+	for action, undo := range d.undoOf {
+		needless[undo] = waits(action)
+	}
+	return s.undoOwed || slices.ContainsFunc(s.undos, func(undo *units.Task) bool { return waits(undo) && !needless[undo] })
 }
 
-func begunOrOver(t *units.Task) bool { return !waits(t) }
-func waits(t *units.Task) bool       { return t != nil && t.Result == report.Waiting }
-func finished(t *units.Task) bool    { return t.Result.Final() }
-func unfinished(t *units.Task) bool  { return t != nil && !finished(t) }
+func waits(t *units.Task) bool      { return t != nil && t.Result == report.Waiting }
+func finished(t *units.Task) bool   { return t.Result.Final() }
+func unfinished(t *units.Task) bool { return t != nil && !finished(t) }
 
 // unread reports whether one of the rule's feeds has yet to give its first reading.
 func (d *Dispatcher) unread(rule *rules.Rule) bool {
@@ -81,15 +84,17 @@ func (d *Dispatcher) reviewStates(justRead bool) {
 			s.mayHaveRun = false
 			d.saveStatesSoon()
 		}
+		mustEnd := s.holds || s.ranEarlier && s.pause.timer == nil
 		switch {
-		case unmet && (s.holds || s.ranEarlier):
+		case unmet && mustEnd:
 			d.endState(s, string(condition)+" no longer holds")
 		case d.user.lacksSeat(s.rule):
-			if s.holds || s.ranEarlier {
+			if mustEnd {
 				d.endState(s, notAtSeat)
 			}
 		case !unmet && !s.holds:
 			s.holds = true
+			s.pause.reset()
 			d.countDown(s, s.rule.Delay, justRead)
 		case s.next != nil && s.next.overdue:
 			d.tryAction(s, justRead)
@@ -132,23 +137,22 @@ func (d *Dispatcher) startStatesOver(woke bool) {
 // endState cancels what has not begun, and undoes what has.
 func (d *Dispatcher) endState(s *stateRule, reason string) {
 	ended := *s
-	*s = stateRule{rule: s.rule, undos: s.undos, undoOwed: s.undoOwed, outlasting: slices.DeleteFunc(s.outlasting, finished)}
+	*s = stateRule{rule: s.rule, undos: s.undos, undoOwed: s.undoOwed, pause: s.pause}
 	if c := ended.next; c != nil {
 		c.timer.Stop()
 		d.Scheduler.End(c.task, report.Cancelled, reason)
 	}
-	var undo *units.Task
 	if s.rule.While.Undo != nil && ended.ran() {
-		undo = d.submitUndo(s)
-	}
-	if undo != nil && waits(ended.last) && !ended.ranEarlier {
-		s.outlasting = append(s.outlasting, ended.last)
+		undo := d.submitUndo(s)
+		if unfinished(ended.last) && !ended.ranEarlier {
+			d.undoOf[ended.last] = undo
+		}
 	}
 	d.saveStatesSoon()
 	if waits(ended.last) {
 		d.loop.After(staleLimit, func() {
-			if waits(ended.last) && waits(undo) && !ended.ranEarlier {
-				d.Scheduler.End(undo, report.Cancelled, "its action did not run")
+			if undo := d.undoOf[ended.last]; waits(ended.last) && waits(undo) {
+				d.Scheduler.End(undo, report.Cancelled, notRunReason)
 			}
 			if waits(ended.last) {
 				d.Scheduler.End(ended.last, report.Cancelled, reason)
@@ -180,6 +184,12 @@ func (d *Dispatcher) stateTaskEnded(t *units.Task) {
 	if name := t.Event().Name; name != event.StateBegin && name != event.StateEnd {
 		return
 	}
+	if t.NeverStarted() {
+		d.stateTaskNotStarted(t)
+	} else if s := d.stateRuleOf[t.Rule.ID()]; s != nil && t.Status != nil {
+		s.pause.reset()
+	}
+	delete(d.undoOf, t)
 	d.saveStatesSoon()
 	// The scheduler is not yet done with the task.
 	d.loop.After(0, func() {

@@ -81,6 +81,9 @@ func (d *Dispatcher) tryAction(s *stateRule, justRead bool) {
 	case d.Locked():
 		d.retry(s, "the lock file "+d.lockFile.Path()+" exists", retryInterval, false)
 		c.retries = 0
+	case s.pause.timer != nil:
+		d.retry(s, s.pause.reason, retryInterval, false)
+		c.retries = 0
 	case unfinished(s.last):
 		d.retry(s, "its last action is still running", retryInterval, false)
 		c.retries = 0

@@ -37,7 +37,7 @@ func (d *Dispatcher) saveStates() {
 	for _, s := range d.stateRules {
 		state := savedState{Rule: s.rule.ID(), Version: s.rule.While.Version, Holds: s.holds}
 		state.Ran = s.ranEarlier || (s.ran() && !waits(s.last))
-		state.UndoOwed = s.owesUndo()
+		state.UndoOwed = d.owesUndo(s)
 		if waits(s.last) {
 			state.Due = 1
 		} else if s.next != nil {
