@@ -59,10 +59,10 @@ func TestHungActionDelaysNothingElse(t *testing.T) {
 	equal(r, "the action outlives the daemon", true, alive(hung))
 }
 
-func TestOnlySerialWaitsForEver(t *testing.T) {
+func TestNoActionGivesWayUnderSerial(t *testing.T) {
 	usual, serial := parallel(t), newRig(t)
 	for _, r := range []*rig{serial, usual} {
-		r.rule("close", "event=close", "action=record begun; hold; record ended")
+		r.rule("close", "event=close", "busy=skip", "action=record begun; hold; record ended")
 		r.rule("open", "event=open", "action=record open")
 		r.rule("power", "event=power", "action=record power")
 	}
