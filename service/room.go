@@ -11,7 +11,8 @@ import (
 )
 
 const (
-	// With less than this free, a folder counts as full. It is more than the record frees when its write fails.
+	// With less than this free, a folder counts as full. It is more than comes free
+	// when the record is dropped and the locks are given back, or those would come and go.
 	leastFreeBytes = 64 << 10
 	leastFreeFiles = 16
 	// roomInterval is how often a full folder is looked at, and any while a rule has taken a button or the lid.
@@ -33,7 +34,7 @@ func (d *daemon) managerDir() string {
 }
 
 func (d *daemon) fullWarning() string {
-	return d.managerDir() + " is full, so systemd cannot start actions, and logind handles the lid and the buttons meanwhile; delete files there"
+	return d.managerDir() + " is full, so actions may fail to start, and logind handles the lid and the buttons meanwhile; delete files there"
 }
 
 // isFull takes a total of 0 for no limit.

@@ -15,7 +15,8 @@ func (l *laptop) fillRun(command string) (makeRoom func()) {
 	l.t.Helper()
 	const remove = "rm -rf /run/filler"
 	l.runAtEnd(remove)
-	l.run("mkdir /run/filler; cd /run/filler; ! " + command)
+	// The links keep the record and logind's files from freeing a page, with which an action could start.
+	l.run("mkdir /run/filler; cd /run/filler; cp --archive --link /run/acpid-ng /run/systemd/inhibit .; ! " + command)
 	return func() { l.run(remove) }
 }
 
