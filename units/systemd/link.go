@@ -75,7 +75,7 @@ func dial(ctx context.Context, path string, owner uint32) (*link, error) {
 
 // startWithInput starts a transient unit whose standard input is fd.
 func (l *link) startWithInput(ctx context.Context, name string, properties []sd.Property, fd int) error {
-	input := setting("StandardInputFileDescriptor", dbus.UnixFDIndex(0))
+	input := setting(inputProperty, dbus.UnixFDIndex(0))
 	body := []any{name, "fail", append([]sd.Property{input}, properties...), []sd.PropertyCollection{}}
 	message := &dbus.Message{Type: dbus.TypeMethodCall, Body: body, Headers: map[dbus.HeaderField]dbus.Variant{
 		dbus.FieldPath:      dbus.MakeVariant(managerPath),

@@ -9,9 +9,11 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/godbus/dbus/v5"
 	"golang.org/x/sys/unix"
 )
+
+// inputProperty gives a transient unit a descriptor as its standard input.
+const inputProperty = "StandardInputFileDescriptor"
 
 // A managerSocket adds what godbus lacks on a filtered connection: it sends descriptors,
 // and fails a write that the manager does not read.
@@ -22,7 +24,7 @@ type managerSocket struct {
 	rights    atomic.Pointer[[]byte]
 }
 
-// attach sends fd with the message that send writes. That must have the header FieldUnixFDs.
+// attach sends fd with the message that send writes, which must set inputProperty. Other messages may be written meanwhile.
 func (s *managerSocket) attach(fd int, send func()) {
 	s.attaching.Lock()
 	defer s.attaching.Unlock()
@@ -41,7 +43,7 @@ func (s *managerSocket) Write(p []byte) (int, error) {
 		}
 	}
 	rights := s.rights.Load()
-	if rights == nil || !announcesDescriptors(p) {
+	if rights == nil || !bytes.Contains(p, []byte(inputProperty)) {
 		return s.UnixConn.Write(p)
 	}
 	sent, _, err := s.WriteMsgUnix(p, *rights, nil)
@@ -61,9 +63,4 @@ func (s *managerSocket) negotiateDescriptors() error {
 		return fmt.Errorf("the service manager takes no descriptors: %q", answer)
 	}
 	return err
-}
-
-func announcesDescriptors(encoded []byte) bool {
-	message, err := dbus.DecodeMessage(bytes.NewReader(encoded))
-	return err == nil && message.Headers[dbus.FieldUnixFDs].Value() != nil
 }
