@@ -34,7 +34,7 @@ LINT   = $(TOOLS)/github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.12.2
 MD2MAN = $(TOOLS)/github.com/cpuguy83/go-md2man/v2@v2.0.7/go-md2man
 NFPM   = $(TOOLS)/github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.45.2/nfpm
 
-PROGRAMS = acpid acpi_listen acpictl run-actions
+PROGRAMS = acpid acpi_listen acpictl action-worker
 UNITS    = acpid.service acpid.socket acpid-ac.target acpid-battery.target acpid-sleep-request.service acpid-soft-reboot.service
 MANUALS  = acpid.8 acpi_listen.8 acpictl.1 acpid-rules.5 org.acpid.Events1.5
 
@@ -85,7 +85,7 @@ DAEMONDIR = $(LIBEXECDIR)/acpid-ng
 # Every installed file but the documentation, as SOURCE:DESTINATION.
 EXECUTABLES = \
 	$(BIN)/acpid:$(DAEMONDIR)/acpid \
-	$(BIN)/run-actions:$(DAEMONDIR)/run-actions \
+	$(BIN)/action-worker:$(DAEMONDIR)/action-worker \
 	$(BIN)/acpi_listen:$(BINDIR)/acpi_listen \
 	$(BIN)/acpictl:$(BINDIR)/acpictl
 SERVICE_FILES = \

@@ -20,7 +20,7 @@ func (s *Scheduler) blocking() map[*Task]time.Duration {
 		}
 	}
 	for _, l := range s.lanes.byDevice {
-		for _, holder := range l.holders {
+		if holder := s.lanes.holder(l); holder != nil {
 			add(holder, l.next())
 		}
 	}

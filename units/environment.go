@@ -13,8 +13,9 @@ import (
 
 // withheld begins the variables that an action does not inherit. It has a PATH of its own,
 // and would take the others to be about its event or its unit.
-var withheld = strings.Fields(`PATH= ACPID_ WATCHDOG_ LISTEN_ MEMORY_PRESSURE_ NOTIFY_SOCKET= FDSTORE= JOURNAL_STREAM= INVOCATION_ID=
-	SYSTEMD_EXEC_PID= RUNTIME_DIRECTORY= STATE_DIRECTORY= CACHE_DIRECTORY= LOGS_DIRECTORY= CREDENTIALS_DIRECTORY=`)
+var withheld = strings.Fields(`PATH= ACPID_ INVOCATION_ID= SYSTEMD_EXEC_PID= JOURNAL_STREAM= NOTIFY_SOCKET= WATCHDOG_PID= WATCHDOG_USEC=
+	FDSTORE= LISTEN_PID= LISTEN_PIDFDID= LISTEN_FDS= LISTEN_FDNAMES= MEMORY_PRESSURE_WATCH= MEMORY_PRESSURE_WRITE=
+	RUNTIME_DIRECTORY= STATE_DIRECTORY= CACHE_DIRECTORY= LOGS_DIRECTORY= CREDENTIALS_DIRECTORY=`)
 
 // Environment is the part of the daemon's that its actions inherit.
 func Environment() []string {

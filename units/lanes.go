@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	// slowAfter is the running time from which a task counts as slow, and may give way or be overtaken.
+	// slowAfter is the running time from which a task counts as slow, and may have to give way.
 	slowAfter = 5 * time.Second
 	// slowStartAfter is the same for a task that waits for the daemon's service manager. It outlasts a
 	// daemon-reload on a slow machine, in which the next task could only overtake this one, not start sooner.
@@ -29,8 +29,10 @@ type lane struct {
 	running map[ruleDevice]int
 	// overLimit has the tasks of each rule and device that is at maxRuleRunning.
 	overLimit map[ruleDevice]*backlog
-	// holders are the running tasks that have not given way. There are several once one has been overtaken.
-	holders []*Task
+	// started has the running tasks, oldest first.
+	started []*Task
+	// urgent is the newest task that cannot wait for a slow one.
+	urgent *Task
 	// starved is set while maxBulkRunning holds the lane back.
 	starved bool
 	// advancing keeps a task that ends at once from starting the next twice.
@@ -103,28 +105,33 @@ func (l *lane) next() (next *backlog) {
 	return next
 }
 
-// overtaker returns the first waiting task that need not wait for the holders, or nil.
-func (l *lane) overtaker() *Task {
-	if slices.ContainsFunc(l.holders, func(holder *Task) bool { return !holder.slow }) {
-		return nil
+// hurry has the slow tasks ahead of t give way, if t cannot wait for them.
+func (ls *lanes) hurry(t *Task) {
+	if l := ls.byDevice[ls.deviceOf(t)]; l != nil && t.urgent() {
+		l.urgent = t
+		ls.advance(l)
 	}
-	for _, t := range l.waiting.tasks {
-		if !l.blocks(t) {
+}
+
+// holder returns the oldest running task that the lane's next one must wait for, or nil.
+func (ls *lanes) holder(l *lane) *Task {
+	for _, t := range l.started {
+		hurried := l.urgent != nil && l.urgent.Result == report.Waiting && !sameCrossing(l.urgent, t)
+		if givesWay := t.slow && (hurried || t.mayStayOpen(ls.s.InSession)); !givesWay {
 			return t
 		}
 	}
 	return nil
 }
 
-// blocks reports whether t must wait for the end of a slow task.
-func (l *lane) blocks(t *Task) bool {
-	return slices.ContainsFunc(l.holders, func(holder *Task) bool { return holder.slow && !t.overtakes(holder) })
-}
-
-// stuck reports whether t has yet to begin, and its lane blocks it.
+// stuck reports whether t has yet to begin, and must wait for the end of a slow task.
 func (ls *lanes) stuck(t *Task) bool {
 	l := ls.byDevice[ls.deviceOf(t)]
-	return t.run == nil && l != nil && l.blocks(t)
+	if t.run != nil || l == nil {
+		return false
+	}
+	holder := ls.holder(l)
+	return holder != nil && holder.slow
 }
 
 func (ls *lanes) advance(l *lane) {
@@ -132,16 +139,7 @@ func (ls *lanes) advance(l *lane) {
 		return
 	}
 	l.advancing = true
-	for next := l.next(); next != nil && !ls.s.halted; next = l.next() {
-		if len(l.holders) > 0 {
-			t := l.overtaker()
-			if t == nil {
-				break
-			}
-			l.waiting.remove(t)
-			ls.start(l, t)
-			continue
-		}
+	for next := l.next(); next != nil && ls.holder(l) == nil && !ls.s.halted; next = l.next() {
 		if ls.bulkRunning >= maxBulkRunning && next.tasks[0].bulk() {
 			if !l.starved {
 				l.starved = true
@@ -185,7 +183,7 @@ func (ls *lanes) adopt(t *Task) {
 }
 
 func (ls *lanes) enter(l *lane, t *Task) {
-	t.lane, l.holders = l, append(l.holders, t)
+	t.lane, l.started = l, append(l.started, t)
 	l.running[t.ruleDevice()]++
 	if t.bulk() {
 		ls.bulkRunning++
@@ -201,16 +199,9 @@ func (ls *lanes) markSlowAfter(t *Task, wait time.Duration) {
 	t.slowTimer.Stop()
 	t.slowTimer = ls.s.Loop.After(wait, func() {
 		t.slow = true
-		if t.givesWay(ls.s.InSession) {
-			l.removeHolder(t)
-		}
 		ls.advance(l)
 		ls.s.passTurns()
 	})
-}
-
-func (l *lane) removeHolder(t *Task) {
-	l.holders = slices.DeleteFunc(l.holders, func(holder *Task) bool { return holder == t })
 }
 
 // leave takes an ended task out of its lane, and starts what it held back.
@@ -224,7 +215,7 @@ func (ls *lanes) leave(t *Task) {
 	if l.running[id]--; l.running[id] == 0 {
 		delete(l.running, id)
 	}
-	l.removeHolder(t)
+	l.started = slices.DeleteFunc(l.started, func(other *Task) bool { return other == t })
 	t.slowTimer.Stop()
 	t.slowTimer = nil
 	if t.bulk() {

@@ -108,6 +108,7 @@ func NewScheduler(opts Options) *Scheduler {
 func (s *Scheduler) Submit(tasks ...*Task) {
 	for _, t := range tasks {
 		s.register(t)
+		s.lanes.hurry(t)
 		switch {
 		case t.plan().Queue != nil:
 			t.entry = &queues.Entry{Match: t.Match, Number: t.number}

@@ -98,9 +98,9 @@ func (t *Task) LacksProgram() bool {
 
 func (t *Task) plan() *task.Plan { return &t.Rule.Plan }
 
-// givesWay reports whether the lane goes on beside a slow task, since that may be a program that
+// mayStayOpen reports whether the lane goes on beside a slow task, since that may be a program that
 // stays open. inSession is set in a user's daemon.
-func (t *Task) givesWay(inSession bool) bool {
+func (t *Task) mayStayOpen(inSession bool) bool {
 	plan := t.plan()
 	// Such a lane has only the action and its undoing, which must not overlap. But a unit's start is ended by its stop.
 	if while := t.Rule.While; while != nil && while.Undo != nil {
@@ -109,10 +109,16 @@ func (t *Task) givesWay(inSession bool) bool {
 	return inSession || plan.User != "" || plan.Busy == task.BusySkip || plan.Busy == task.BusyReplace
 }
 
-// overtakes reports whether t starts beside a slow task of its lane, because a sleep or a flat battery would not wait.
-func (t *Task) overtakes(slow *Task) bool {
+// urgent reports whether slow tasks give way to t, because a sleep or a flat battery would not wait.
+func (t *Task) urgent() bool {
 	name := t.Event().Name
-	return name == event.SleepPrepare || name == event.SleepRequest || name == event.BatteryBelow && slow.Event().Name != name
+	return name == event.SleepPrepare || name == event.SleepRequest || name == event.BatteryBelow
+}
+
+// sameCrossing reports whether two tasks are for one threshold. They keep their order, as one may save and the next power off.
+func sameCrossing(a, b *Task) bool {
+	threshold := a.Event().Fields[event.FieldThreshold]
+	return a.Event().Name == event.BatteryBelow && b.Event().Name == event.BatteryBelow && threshold == b.Event().Fields[event.FieldThreshold]
 }
 
 // A ruleDevice is one rule's work for one device.

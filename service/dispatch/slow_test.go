@@ -119,7 +119,7 @@ func TestASleepDoesNotWaitForTheActionsOfTheLastWakeUp(t *testing.T) {
 		r.wait(time.Minute)
 		r.send("sleep.prepare", "sleep.request")
 		r.wait(2 * time.Hour)
-		r.checkStarts("hangs@0s", "slow@1m0s", "lock@1m5s", "asked@1m5s", "behind@1h0m0s")
+		r.checkStarts("hangs@0s", "behind@1m0s", "slow@1m0s", "lock@1m5s", "asked@1m5s")
 	})
 }
 
@@ -128,6 +128,17 @@ func TestAWakeUpWaitsForTheActionsBeforeTheSleep(t *testing.T) {
 		r.send("sleep.prepare", "sleep.resume")
 		r.wait(time.Minute)
 		r.checkStarts("down@0s", "lock@5s", "up@8s")
+	})
+}
+
+func TestAWarningThatStaysOpenDoesNotHoldBackALowerLevel(t *testing.T) {
+	withRig(t, files{"a": "on=battery.below 15%|action=dialog takes=10h", "b": "on=battery.below 3%|action=hibernate"}, func(r *rig) {
+		r.read(false, 50)
+		r.read(false, 14)
+		r.wait(time.Minute)
+		r.read(false, 2)
+		r.wait(time.Minute)
+		r.checkStarts("dialog@0s", "hibernate@1m0s")
 	})
 }
 

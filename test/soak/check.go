@@ -19,7 +19,7 @@ func awaitIdle() {
 	await("the actions to end", func() bool {
 		var status report.Status
 		text, _ := exec.Command("acpictl", "status", "--json").Output()
-		return json.Unmarshal(text, &status) == nil && status.Running+status.Waiting == 0 && shell("pgrep -x run-actions || true") == ""
+		return json.Unmarshal(text, &status) == nil && status.Running+status.Waiting == 0 && shell("pgrep -x action-worker || true") == ""
 	})
 }
 

@@ -14,17 +14,17 @@ import (
 
 func TestOnlyRootsActionsGetTheDaemonsVariables(t *testing.T) {
 	l := setUp(t)
-	l.write(optionsFile, `SPOOL="a b"`, "LANG=POSIX")
+	l.write(optionsFile, `SPOOL="a b"`, "LANG=POSIX", "LISTEN_PORT=9")
 	l.write("/etc/own-variables", "SPOOL=file")
 	const action = `action=record "$ACPID_RULE [$SPOOL] $NOTIFY_SOCKET$LISTEN_FDS$WATCHDOG_USEC$RUNTIME_DIRECTORY."`
-	l.rule("a-root", "on=lid.close", action+"$LANG")
+	l.rule("a-root", "on=lid.close", action+"$LANG$LISTEN_PORT")
 	l.rule("b-own", "on=lid.close", "property=Environment=SPOOL=own", action)
 	l.rule("c-file", "on=lid.close", "property=EnvironmentFile=/etc/own-variables", action)
 	l.rule("d-folder", "on=lid.close", "property=RuntimeDirectory=mine", action)
 	l.rule("e-user", "on=lid.close", "user=user", action)
 	l.restart()
 	l.inject("lid.close")
-	l.waitForRecords("a-root [a b] .POSIX", "b-own [own] .", "c-file [file] .", "d-folder [a b] /run/mine.", "e-user [] .")
+	l.waitForRecords("a-root [a b] .POSIX9", "b-own [own] .", "c-file [file] .", "d-folder [a b] /run/mine.", "e-user [] .")
 }
 
 func TestWordsForDevStderrReachTheJournalAndHistory(t *testing.T) {
@@ -48,7 +48,7 @@ func TestWordsForDevStderrReachTheJournalAndHistory(t *testing.T) {
 	open()
 	l.waitForRecords("lives")
 	l.waitForOutput(journalCommand+" -o cat -t acpid-action -u 'acpid-action-late-*'", "words\nlate")
-	l.waitForOutput("pgrep -c -f '^run-actions'", "0")
+	l.waitForOutput("pgrep -c -f '^action-worker'", "0")
 }
 
 func TestAnActionCannotEmptyTheLogFile(t *testing.T) {

@@ -48,12 +48,12 @@ func TestABurstSharesAUnitAndNothingElse(t *testing.T) {
 		}
 	}
 	l.waitForNoActionUnits()
-	l.waitForOutput("pgrep -c -f '^(/bin/sh -s|/usr/libexec/acpid-ng/run-actions)'", "0")
+	l.waitForOutput("pgrep -c -f '^(/bin/sh -s|/usr/libexec/acpid-ng/action-worker)'", "0")
 	l.waitForOutput("pgrep -c -f '^sleep 7777'", "8")
 	l.waitForOutput(journalCommand+" -o cat -t quiet | xargs", "0 1 0 2 0 1 0 2")
 	l.checkOutput(journalCommand+" -o cat -t systemd | grep -c '^Starting .*acpid rule root'", "1")
 	l.run("pkill -f '^sleep 7777'")
-	l.waitForOutput("pgrep -c -f '^run-actions'", "0")
+	l.waitForOutput("pgrep -c -f '^action-worker'", "0")
 }
 
 func TestEndingAnActionSparesTheEarlierOnesChildren(t *testing.T) {
@@ -84,7 +84,7 @@ func TestEndingAnActionSparesTheEarlierOnesChildren(t *testing.T) {
 
 func TestActionsRunWithoutTheirWorkerProgram(t *testing.T) {
 	l := setUp(t)
-	const program = "/usr/libexec/acpid-ng/run-actions"
+	const program = "/usr/libexec/acpid-ng/action-worker"
 	l.rule("lid", "on=lid.close", "action=record ran; exit 3")
 	l.rule("sandboxed", "on=lid.close", "property=PrivateNetwork=yes", "action=record too; exit 4")
 	l.restart()

@@ -66,6 +66,17 @@ func TestAJobCannotEmptyTheLogFile(t *testing.T) {
 	})
 }
 
+func TestAJobOutlivesALogFileThatTakesNoMore(t *testing.T) {
+	log, err := os.OpenFile(filepath.Join(t.TempDir(), "log"), os.O_CREATE|os.O_RDONLY, 0o600)
+	peertest.Must(t, err)
+	defer log.Close()
+	process, err := runnerFor(t, log).Start(t.Context(), &units.Job{Script: "seq 100000 && echo end"})
+	peertest.Must(t, err)
+	if exit := process.Wait(t.Context()); exit != (units.Exit{}) {
+		t.Errorf("the job ended with %+v", exit)
+	}
+}
+
 func TestAJobIsRefusedIfItCannotBeConfined(t *testing.T) {
 	for name, c := range map[string]struct {
 		value   dbus.Variant

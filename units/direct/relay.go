@@ -43,7 +43,9 @@ func (r *relay) start() error {
 		return err
 	}
 	defer reading.Close()
-	cat := &exec.Cmd{Path: program, Dir: "/", Stdin: reading, Stdout: r.stream, SysProcAttr: &syscall.SysProcAttr{Setpgid: true}}
+	// cat exits if the disk is full, and a job would then die at its next line.
+	const copyOn = `until "$0"; do test $? -lt 126 || exit; done`
+	cat := &exec.Cmd{Path: shell, Args: []string{shell, "-c", copyOn, program}, Dir: "/", Stdin: reading, Stdout: r.stream, SysProcAttr: &syscall.SysProcAttr{Setpgid: true}}
 	if err := cat.Start(); err != nil {
 		_ = writing.Close()
 		return err

@@ -83,6 +83,8 @@ func workerProperties(job *units.Job, where host, program, name string) []sd.Pro
 		setting("IgnoreSIGPIPE", false),
 		output,
 		setting("SyslogIdentifier", worker.JournalIdentifier),
+		// Otherwise a line that starts with <7> would change, or vanish.
+		setting("SyslogLevelPrefix", false),
 	}
 	if where.ofUserDaemon {
 		exit := []string{"shutdown.target"}

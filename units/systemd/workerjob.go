@@ -50,7 +50,7 @@ func (j *workerJob) Wait(ctx context.Context) units.Exit {
 	switch {
 	case errors.Is(err, errStatusLost) && j.killed.Load():
 		exit = units.Killed(syscall.SIGKILL)
-	case errors.Is(err, errUnread) && j.wasIdle, answer.Status == worker.NotRun && j.inherited:
+	case errors.Is(err, errUnread) && j.wasIdle, answer.Status == worker.NotRun:
 		exit = units.Exit{Err: units.ErrNotRun}
 	case err != nil:
 	case j.reusable && !answer.Strays:

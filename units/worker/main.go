@@ -6,8 +6,9 @@ import (
 )
 
 // Program is the worker's file, beside the daemon's. Its name must not hold
-// "acpid", or pkill acpid would reach it.
-const Program = "run-actions"
+// "acpid", or pkill acpid would reach it. The last release's daemon runs on while its package is
+// replaced, so a program that no longer understands that daemon needs a new name.
+const Program = "action-worker"
 
 // The first argument says what the program is to be. The unit's name and a Destination follow.
 const (

@@ -70,7 +70,7 @@ func readRequest(stream *bufio.Reader) (Request, error) {
 }
 
 const (
-	// NotRun is the Status of a job that the worker never got.
+	// NotRun is the Status of a job that the worker never got, or got after a stop.
 	NotRun = -1
 	// MaxAnswer bounds an encoded Answer.
 	MaxAnswer = 256

@@ -57,7 +57,7 @@ func (s *server) startSpare() error {
 func (s *server) dismissSpare() {
 	if s.spare != nil {
 		closeAll(s.spare.input, s.spare.output)
-		_, _ = waitFor(s.spare.pid)
+		_, _ = syscall.Wait4(s.spare.pid, nil, 0, nil)
 	}
 }
 
@@ -67,7 +67,9 @@ func (s *server) run(request Request) (Answer, error) {
 		// Somebody has killed it.
 		pid, err = s.feedSpare(request)
 	}
-	if err != nil {
+	if errors.Is(err, syscall.ECANCELED) {
+		return Answer{Job: request.Job, Status: NotRun}, nil
+	} else if err != nil {
 		return Answer{}, err
 	}
 	if request.Verb == Run {

@@ -14,7 +14,7 @@ import (
 )
 
 func TestJobsShareNothingButTheirOutput(t *testing.T) {
-	withEachShell(t, func(t *testing.T, r *rig) {
+	withEachShell(t, func(_ *testing.T, r *rig) {
 		r.check("a", `export V=1; cd /; umask 0; echo first; exit 3`, 3)
 		r.check("b", "kill -TERM 0", 143)
 		r.check("c", `echo "[$V$JOURNAL_STREAM]" *`, 0)
@@ -98,6 +98,16 @@ func TestAKilledSpareIsReplaced(t *testing.T) {
 	if syscall.Kill(spare, 0) == nil {
 		t.Error("the killed shell is still a zombie")
 	}
+}
+
+func TestAWorkerWhoseSpareIsKilledDoesNotWaitForBackgroundJobs(t *testing.T) {
+	r := start(t, "/bin/sh", "")
+	job := r.ask("a", worker.NotRun).NextShell
+	defer func() { _ = syscall.Kill(-job, syscall.SIGKILL) }()
+	r.check("a", `sleep 6000 >/dev/null 2>&1 &
+		until spare=$(grep -ls "^[0-9]* (sh) . $PPID " /proc/[0-9]*/stat | cut -d / -f 3 | grep -vx $$); do :; done
+		kill -KILL $spare; while test -e /proc/$spare; do :; done`, 0)
+	r.checkOutput("")
 }
 
 func TestASignalEndsTheJobAndTheWorker(t *testing.T) {

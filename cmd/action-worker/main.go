@@ -1,7 +1,7 @@
 //go:debug containermaxprocs=0
 //go:debug updatemaxprocs=0
 
-// Run-actions runs a rule's actions in their unit. Only the daemon starts it.
+// Action-worker runs a rule's actions in their unit. Only the daemon starts it.
 package main
 
 import (
