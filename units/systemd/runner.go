@@ -44,6 +44,7 @@ type Runner struct {
 	here       host
 	bulkStarts chan struct{}
 	pool       pool
+	pairs      pairReserve
 
 	mu    sync.Mutex
 	users map[uint32]*manager
@@ -84,8 +85,10 @@ func open(ctx context.Context, own *manager, here host, opts Options) (*Runner, 
 	if _, err := own.connect(ctx); err != nil && !Available() {
 		return nil, fmt.Errorf("cannot reach systemd: %w; use --runner=direct", err)
 	}
+	pairs := make(pairReserve, 1)
+	pairs.refill()
 	return &Runner{
-		Options: opts, own: own, here: here,
+		Options: opts, own: own, here: here, pairs: pairs,
 		bulkStarts: make(chan struct{}, maxBulkStarts),
 		users:      map[uint32]*manager{},
 	}, nil

@@ -66,9 +66,9 @@ func (r *Runner) startInWorker(ctx context.Context, job *units.Job, key purpose)
 // startWorker returns once the new unit has a shell waiting, and gives that shell's PID.
 // An error leaves the unit without a job, so it ends by itself.
 func (r *Runner) startWorker(ctx context.Context, job *units.Job, key purpose) (w *workerUnit, shell int, err error) {
-	ends, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+	ends, err := r.pairs.take()
 	if err != nil {
-		return nil, 0, os.NewSyscallError("socketpair", err)
+		return nil, 0, err
 	}
 	_ = unix.SetNonblock(ends[0], true)
 	id := strings.ToLower(rand.Text()[:16])
@@ -149,5 +149,6 @@ func (w *workerUnit) dismiss() {
 	// Closing is not enough while systemd holds a copy.
 	_ = rawfd.Use(w.conn, func(fd int) error { return unix.Shutdown(fd, unix.SHUT_RDWR) })
 	_ = w.conn.Close()
+	w.runner.pairs.refill()
 	w.runner.Store.Drop(storedWorker + w.id)
 }
