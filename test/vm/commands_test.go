@@ -125,12 +125,13 @@ func TestNoUnitShowsACommandOrItsVariables(t *testing.T) {
 func TestLimitsBindTheActionAndSpareItsWorker(t *testing.T) {
 	l := setUp(t)
 	l.rule("a-addresses", "on=lid.close", "property=LimitAS=20M:30M", "action=record $(ulimit -S -v) $(ulimit -H -v)")
-	l.rule("b-tasks", "on=lid.close", "property=TasksMax=2", "property=MemoryMax=8M", "property=LimitNOFILE=16", "action=record few")
+	l.rule("b-tasks", "on=lid.close", "property=TasksMax=2", "property=MemoryMax=2M", "property=LimitNOFILE=16", "action=record few")
+	l.rule("b-tight", "on=lid.close", "property=MemoryMax=3M", "action=record $(cat /sys/fs/cgroup$(cut -d: -f3 /proc/self/cgroup)/memory.max)")
 	l.rule("c-broken", "on=lid.close", "property=WorkingDirectory=/absent", "action=record never")
 	l.restart()
 	l.inject("lid.close")
 	reason := l.waitForOutcome("c-broken", report.Failed).Reason
-	l.waitForRecords("20480 30720", "few")
+	l.waitForRecords("20480 30720", "few", "12582912")
 	_, advice, _ := strings.Cut(reason, "; see ")
 	l.waitForOutput(advice+" | grep -c 'step CHDIR'", "1")
 }

@@ -25,6 +25,8 @@ const (
 	timeoutMargin = units.KillGrace + 3*time.Second
 	// workerTasks is added to TasksMax, for the worker's threads and its next shell.
 	workerTasks = 8
+	// leastMemory has room for the worker, which can take 5 MB, and a small action.
+	leastMemory = 12 << 20
 )
 
 func unitName(job *units.Job, unique string, where host) string {
@@ -127,8 +129,11 @@ func jobProperties(job *units.Job) (list []sd.Property) {
 		list = append(list, setting("CPUSchedulingPolicy", int32(s.Policy)), setting(priority, int32(s.Priority)))
 	}
 	for _, p := range job.Properties {
-		if tasks, _ := p.Value.Value().(uint64); p.Name == "TasksMax" && tasks < math.MaxUint64-workerTasks {
-			p.Value = dbus.MakeVariant(tasks + workerTasks)
+		switch amount, _ := p.Value.Value().(uint64); {
+		case p.Name == "TasksMax" && amount < math.MaxUint64-workerTasks:
+			p.Value = dbus.MakeVariant(amount + workerTasks)
+		case p.Name == "MemoryMax", p.Name == "MemoryHigh":
+			p.Value = dbus.MakeVariant(max(amount, leastMemory))
 		}
 		if addressLimits[p.Name] == "" {
 			list = append(list, sd.Property(p))
