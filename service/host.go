@@ -32,15 +32,14 @@ func (h host) FollowAC(onAC bool) {
 
 func (h host) Remember(memory machine.Memory) {
 	if h.manager != nil {
-		h.record.next.Memory = &memory
+		h.record.SaveMemory(memory)
 	}
 }
 
-func (h host) Suspend() {
+func (h host) Suspend(answer func(error)) {
 	h.outputs.Go(func(ctx context.Context) {
-		if err := h.suspend(ctx, false); err != nil {
-			h.log.Error("cannot put the machine to sleep", "error", err)
-		}
+		err := h.logind.Suspend(ctx)
+		h.loop.Post(func() { answer(err) })
 	})
 }
 

@@ -4,6 +4,7 @@ package service
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"os"
 	"sync"
@@ -22,7 +23,9 @@ import (
 	"acpid-ng/rules/config"
 	"acpid-ng/service/clients"
 	"acpid-ng/service/dispatch"
+	"acpid-ng/service/internal/lockfile"
 	"acpid-ng/service/internal/rundir"
+	"acpid-ng/service/record"
 	"acpid-ng/units"
 )
 
@@ -68,7 +71,9 @@ type daemon struct {
 	manager *notify.Manager
 	store   *fdstore.Store
 	dir     *rundir.Dir
-	record  *record
+	record  *record.Record
+	// recordRetry brings about another turn after a write has failed. It belongs to the loop.
+	recordRetry *loop.Timer
 
 	loop       *loop.Loop
 	dispatcher *dispatch.Dispatcher
@@ -77,6 +82,7 @@ type daemon struct {
 	bus        *dbus.Server
 	logind     *logind.Manager
 	runner     runner
+	supervisor *units.Supervisor
 	supplies   *power.Watcher
 	feeds      *feeds
 	system     *systemLink // nil unless this is a user's daemon
@@ -134,10 +140,10 @@ func Run(opts Options) (status int, err error) {
 	}
 	defer d.runner.Close()
 
-	var left inheritance
-	d.record, left = openRecord(d.dir, d.store.Resumed())
-	defer d.record.log.Close()
-	d.assemble(left.memory)
+	var left record.Saved
+	d.record, left = record.Open(d.dir, d.store.Resumed())
+	defer d.record.Close()
+	d.assemble(left.Memory)
 	defer d.stop()
 	if err := d.start(left); err != nil {
 		return 1, err
@@ -155,18 +161,20 @@ func (d *daemon) assemble(memory *machine.Memory) {
 	d.supplies = power.Open(d.env(), power.Options{
 		Sysfs: sysfs.Root, Do: d.loop.Do, Deliver: func(reading machine.Supplies) { d.dispatcher.Supplies(reading) },
 	})
+	// Only systemd's descriptor store can tell the next process that it follows a restart.
+	keepsTasks := d.manager != nil
+	d.supervisor = units.NewSupervisor(d.loop, d.runner.closingRunner, keepsTasks)
 	opts := dispatch.Options{
-		Bus: d.bus, Host: host{d}, Sleep: sleepSystem{d}, LockFile: d.LockFile, LogEvents: d.LogEvents,
-		Uptime: clock.Uptime, SaveStates: d.record.saveStates, User: d.userName(), Relay: d.bus.Relay,
+		Bus: d.bus, Host: host{d}, Sleep: sleepSystem{d}, LockFile: lockfile.New(d.LockFile), LogEvents: d.LogEvents,
+		Uptime: clock.Uptime, SaveStates: d.record.SaveStates, User: d.userName(), Relay: d.bus.Relay,
 		Scheduler: units.Options{
-			Loop: d.loop, Runner: d.runner.closingRunner, Log: d.log, Serial: d.Serial,
+			Loop: d.loop, Executor: d.supervisor, Log: d.log, Serial: d.Serial, Epoch: fmt.Sprintf("%x", time.Now().UnixMilli()),
 			Dir: d.dir.Path, ToolDir: d.toolDir, StartFailed: d.checkRoom,
 			ToolEnv: []string{"ACPID_BUS=" + d.Bus.String(), "ACPID_PWR_EVENTS=" + d.Rules.PwrEvents.Name},
 		},
 	}
-	// Only systemd's descriptor store can tell the next process that it follows a restart.
-	if d.manager != nil {
-		opts.SaveTasks = d.record.saveTasks
+	if keepsTasks {
+		opts.SaveTasks = d.record.SaveTasks
 	}
 	d.dispatcher = dispatch.New(opts, memory)
 	if d.EventFile != "" && memory != nil {
@@ -174,6 +182,15 @@ func (d *daemon) assemble(memory *machine.Memory) {
 	}
 	d.loop.AfterEach(d.writeRecord)
 	d.outputs.Go(d.loop.Run)
+}
+
+// writeRecord ends each turn of the loop.
+func (d *daemon) writeRecord() {
+	err := d.record.Write()
+	if err != nil && d.recordRetry == nil {
+		d.health.fault("runtime folder", "cannot record what is pending, so a restart would lose it")
+		d.recordRetry = d.loop.After(rundir.LogRetryDelay, func() { d.recordRetry = nil })
+	}
 }
 
 // stop ends the sources first, so that all that they have read is handled, then
@@ -184,7 +201,7 @@ func (d *daemon) stop() {
 	d.loop.Do(d.dispatcher.Halt)
 	ctx, cancel := context.WithTimeout(context.Background(), stopPatience)
 	defer cancel()
-	d.dispatcher.Scheduler.Close(ctx)
+	d.supervisor.Close(ctx)
 	d.log.Info("exiting")
 	d.outputs.stop()
 }

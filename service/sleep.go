@@ -12,10 +12,9 @@ import (
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/kernel/sysfs"
 	"acpid-ng/internal/report"
-	"acpid-ng/internal/source/clock"
 	"acpid-ng/internal/systemd/power"
 	"acpid-ng/service/internal/rundir"
-	"acpid-ng/service/internal/sleep"
+	"acpid-ng/service/sleep"
 )
 
 func (a api) AskSleep(ctx context.Context) (allowed bool, reason string, err error) {
@@ -41,11 +40,16 @@ func (a api) Sleep(ctx context.Context, token, kind string) error {
 	if kind != event.KindSuspend && kind != event.KindStandby {
 		return fmt.Errorf("%q is no kind of sleep; use suspend or standby", kind)
 	}
-	order, err := askLoop(ctx, a, func() sleep.Order { return a.dispatcher.Sleep().Ask(a.dispatcher.Scheduler.Find(token), kind) })
-	if err != nil || order == sleep.Approved {
+	answer := make(chan error, 1)
+	a.loop.Post(func() {
+		a.dispatcher.Sleep().Ask(a.dispatcher.Scheduler.Find(token), kind, func(err error) { answer <- err })
+	})
+	select {
+	case err := <-answer:
 		return err
+	case <-ctx.Done():
+		return ctx.Err()
 	}
-	return a.suspend(ctx, order == sleep.AskLogindAgain)
 }
 
 func (a api) PlanSleep(ctx context.Context, plan report.SleepPlan) (answersRequest bool, err error) {
@@ -79,27 +83,6 @@ func (a api) PrepareSleep(ctx context.Context, caller string) error {
 
 func (a api) EndSleep(ctx context.Context, caller string) (veto string, err error) {
 	return askLoop(ctx, a, func() string { return a.dispatcher.Sleep().EndPlan(caller) })
-}
-
-// suspend asks logind for a sleep. If logind is busy with a vetoed sleep, it tries
-// again. If logind is busy with any other, that one serves, and no second follows.
-func (d *daemon) suspend(ctx context.Context, afterVeto bool) error {
-	const vetoedSleepLimit, retryEvery = 15 * time.Second, 100 * time.Millisecond
-	deadline, slept := time.Now().Add(vetoedSleepLimit), clock.Slept()
-	err := d.logind.Suspend(ctx)
-	for afterVeto && errors.Is(err, power.ErrBusy) && time.Now().Before(deadline) {
-		time.Sleep(retryEvery)
-		if afterVeto = clock.Slept()-slept < retryEvery; afterVeto {
-			err = d.logind.Suspend(ctx)
-		}
-	}
-	if err != nil {
-		d.loop.Post(d.dispatcher.Sleep().Withdraw)
-	}
-	if errors.Is(err, power.ErrBusy) && !afterVeto {
-		return nil
-	}
-	return err
 }
 
 // sleepSystem is the kernel and systemd as the tracker of sleeps sees them. Its

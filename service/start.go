@@ -6,30 +6,20 @@ import (
 
 	"acpid-ng/dbus"
 	"acpid-ng/internal/version"
+	"acpid-ng/service/record"
 )
 
 // suppliesPatience bounds what the first reading of the supplies can add to a start.
 const suppliesPatience = 500 * time.Millisecond
 
 // start opens the sources and outputs, and reports readiness.
-func (d *daemon) start(left inheritance) error {
+func (d *daemon) start(left record.Saved) error {
 	// What the last daemon left comes before any new event.
 	loaded, needs := d.loadRules(readLastGood(d.dir))
 	leftovers, booting := d.followSystemd(d.inputs.ctx)
-	sleepUnderWay := d.savedSleep(left.restarted)
-	d.loop.Do(func() {
-		d.dispatcher.ExpectReading()
-		if left.states != nil {
-			d.dispatcher.RestoreStates(*left.states)
-		}
-		d.dispatcher.Sleep().RestoreRequest(sleepUnderWay)
-		d.dispatcher.Resume(left.tasks, leftovers)
-		if sleepUnderWay != nil {
-			d.dispatcher.Sleep().Restore(sleepUnderWay)
-		}
-		d.record.begin()
-	})
-	d.followSleeps(sleepUnderWay != nil)
+	left.Sleep = d.savedSleep(left.Restarted)
+	d.loop.Do(func() { d.record.Restore(d.dispatcher, left, leftovers) })
+	d.followSleeps(left.Sleep != nil)
 	// Only now is nothing left on record that a stop has discarded.
 	if err := d.store.MarkRunning(); err != nil {
 		d.log.Warn("a restart may lose the actions that wait", "error", err)

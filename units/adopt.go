@@ -68,7 +68,7 @@ func (s *Scheduler) CarryOn(t *Task, from *Progress, left *Leftover) {
 		s.lanes.adopt(t)
 		if left != nil && from.Unit == "" {
 			// It keeps its turn until it is known to have started.
-			s.lanes.markSlowAfter(t, max(slowAfter-time.Since(t.started), recoveryTime))
+			s.lanes.markSlowAfter(t, max(slowAfter-s.Loop.Since(t.started), recoveryTime))
 		}
 	}
 	if left == nil {
@@ -116,13 +116,13 @@ func (s *Scheduler) countRunning(t *Task, plan *task.Plan, process Process) {
 // superviseLeftover makes a leftover the task's present step.
 func (s *Scheduler) superviseLeftover(t *Task, left *Leftover) {
 	t.run.place, t.run.process, t.Unit = left.place, left.Process, left.Process.Unit()
-	var timeLeft time.Duration
+	observer := stepObserver{s, t}
+	t.run.stop = s.Executor.Follow(left.Process, observer)
 	if timeout := t.plan().Timeout; timeout > 0 && !left.Exited {
-		timeLeft = max(timeout-time.Since(left.Started), 1)
+		timeLeft := timeout - s.Loop.Since(left.Started)
 		if left.place != nil {
 			timeLeft = max(timeLeft, recoveryTime)
 		}
+		observer.timeOutAfter(timeLeft)
 	}
-	stop := t.run.ctx
-	s.supervisors.Go(func() { s.supervise(stop, t, left.Process, timeLeft) })
 }

@@ -78,7 +78,7 @@ func (b *backlog) pop() *Task {
 }
 
 func (b *backlog) stale() bool {
-	return b.len() > Comfortable && time.Since(b.tasks[0].submitted) > staleAfter
+	return b.len() > Comfortable && b.s.Loop.Since(b.tasks[0].submitted) > staleAfter
 }
 
 // merge ends up to limit old tasks whose rule waits again for the same event.

@@ -16,7 +16,7 @@ func (s *Scheduler) blocking() map[*Task]time.Duration {
 	found := map[*Task]time.Duration{}
 	add := func(holder *Task, behind *backlog) {
 		if holder.run != nil && behind != nil && behind.len() > 0 {
-			found[holder] = max(found[holder], min(time.Since(holder.started), time.Since(behind.tasks[0].submitted)))
+			found[holder] = max(found[holder], min(s.Loop.Since(holder.started), s.Loop.Since(behind.tasks[0].submitted)))
 		}
 	}
 	for _, l := range s.lanes.byDevice {

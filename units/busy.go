@@ -2,6 +2,7 @@ package units
 
 import (
 	"errors"
+	"maps"
 	"slices"
 
 	"acpid-ng/internal/report"
@@ -40,7 +41,7 @@ func (s *Scheduler) admitBusy(t *Task) {
 	b.waiting.Push(t, false)
 	for _, old := range earlier {
 		if old.run != nil {
-			old.run.stop(errReplaced)
+			old.run.replace()
 		} else {
 			s.End(old, report.Cancelled, errReplaced.Error())
 		}
@@ -83,7 +84,8 @@ func (s *Scheduler) passTurn(b *busyRule) {
 
 // passTurns follows a change in which lanes have a slow task.
 func (s *Scheduler) passTurns() {
-	for _, b := range s.busy {
+	oldestFirst := func(a, b *busyRule) int { return byNumber(a.current, b.current) }
+	for _, b := range slices.SortedFunc(maps.Values(s.busy), oldestFirst) {
 		s.passTurn(b)
 	}
 }

@@ -179,7 +179,7 @@ func (ls *lanes) start(l *lane, t *Task) {
 // adopt enters a task that is running already.
 func (ls *lanes) adopt(t *Task) {
 	ls.enter(ls.laneOf(t), t)
-	ls.markSlowAfter(t, min(slowAfter-time.Since(t.started), slowAfter))
+	ls.markSlowAfter(t, min(slowAfter-ls.s.Loop.Since(t.started), slowAfter))
 }
 
 func (ls *lanes) enter(l *lane, t *Task) {

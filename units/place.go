@@ -3,8 +3,6 @@ package units
 import (
 	"context"
 	"time"
-
-	"acpid-ng/internal/loop"
 )
 
 // A Place is where a job is sent, as the next daemon needs to know it.
@@ -53,15 +51,6 @@ func (j *Job) Retract(ctx context.Context) {
 	}
 }
 
-func (s *Scheduler) recordPlace(ctx context.Context, t *Task, place *Place) error {
-	_, err := loop.Ask(ctx, s.Loop, func() struct{} {
-		t.run.place = place
-		s.changed(t)
-		return struct{}{}
-	})
-	return err
-}
-
 // A Recoverer is a runner whose jobs outlive the daemon in a way that lets the next one wait for them.
 type Recoverer interface {
 	// Recover does not block. Unless the job is known to have started, the process may end with ErrNotRun.
@@ -70,11 +59,12 @@ type Recoverer interface {
 
 // Recover finds the step that was under way. It returns nil if nothing can wait for it.
 func (s *Scheduler) Recover(from *Progress) *Leftover {
-	runner, recovers := s.Runner.(Recoverer)
-	if !recovers || from.Place == nil || from.Place.Kind == ChildProcess {
+	if from.Place == nil || from.Place.Kind == ChildProcess {
 		return nil
 	}
-	left := runner.Recover(*from.Place, from.Unit != "")
-	left.place = from.Place
+	left := s.Executor.Recover(*from.Place, from.Unit != "")
+	if left != nil {
+		left.place = from.Place
+	}
 	return left
 }

@@ -19,6 +19,9 @@ const KillGrace = 2 * time.Second
 type Job struct {
 	// Rule and Event name the job in units and logs. ID is never used twice.
 	Rule, Event, ID string
+	// Token is that of its task, and Step what it was made from.
+	Token string
+	Step  *task.Step
 	// Secret keeps all but those out of the log.
 	Secret bool
 	// Unit, if set, is an existing unit to start instead of Script.

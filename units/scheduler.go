@@ -2,13 +2,9 @@ package units
 
 import (
 	"cmp"
-	"context"
-	"fmt"
 	"log/slog"
 	"maps"
 	"slices"
-	"sync"
-	"time"
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/loop"
@@ -33,7 +29,7 @@ type Observer interface {
 // Options set up a scheduler.
 type Options struct {
 	Loop     *loop.Loop
-	Runner   Runner
+	Executor Executor
 	Observer Observer
 	// Began, if set, is called on the loop before a task's first step, and for an adopted task.
 	Began func(*Task)
@@ -47,7 +43,9 @@ type Options struct {
 	Serial bool
 	// InSession is set in a user's daemon.
 	InSession bool
-	// Dir holds the mailboxes of running tasks.
+	// Epoch differs from every earlier daemon's. It keeps tokens, and so unit names, unique.
+	Epoch string
+	// Dir holds the mailboxes of running tasks. If it is empty, they have none.
 	Dir string
 	// ToolDir returns the folder with a set of helper programs.
 	ToolDir func(task.Tools) (string, error)
@@ -62,8 +60,7 @@ type Counters struct {
 	Queued uint64
 }
 
-// A Scheduler decides when tasks start. Except for Close and Deliver,
-// its methods run on the loop.
+// A Scheduler decides when tasks start. Except for Deliver, its methods run on the loop.
 type Scheduler struct {
 	Options
 	Counters Counters
@@ -76,15 +73,8 @@ type Scheduler struct {
 	// blockTimer belongs to watchBlockers.
 	blockTimer *loop.Timer
 
-	// epoch keeps tokens, and so unit names, unique across restarts.
-	epoch     string
 	submitted uint64
 	halted    bool
-
-	// Each step has a goroutine. When ctx ends, they return and leave the steps running.
-	ctx                   context.Context
-	abandon               context.CancelFunc
-	starting, supervisors sync.WaitGroup
 }
 
 // NewScheduler returns a scheduler with nothing to do.
@@ -94,12 +84,10 @@ func NewScheduler(opts Options) *Scheduler {
 		busy:    map[rules.ID]*busyRule{},
 		live:    map[*Task]struct{}{},
 		running: map[string]*Task{},
-		epoch:   fmt.Sprintf("%x", time.Now().UnixMilli()),
 	}
-	s.ctx, s.abandon = context.WithCancel(context.Background())
 	s.lanes = lanes{s: s, byDevice: map[string]*lane{}}
 	s.queues = queues.Queues[*Task]{
-		Scheduler: queueScheduler{s}, High: &backlog{s: s}, Normal: &backlog{s: s}, Loop: s.Loop, Log: s.Log, Dir: s.Dir,
+		Scheduler: queueScheduler{s}, System: s.Executor, High: &backlog{s: s}, Normal: &backlog{s: s}, Loop: s.Loop, Log: s.Log, Dir: s.Dir,
 	}
 	return s
 }
@@ -127,7 +115,7 @@ func (s *Scheduler) Submit(tasks ...*Task) {
 
 func (s *Scheduler) register(t *Task) {
 	s.submitted++
-	t.number, t.submitted = s.submitted, time.Now()
+	t.number, t.submitted = s.submitted, s.Loop.Now()
 	s.live[t] = struct{}{}
 	s.changed(t)
 }
@@ -189,13 +177,3 @@ func (s *Scheduler) Queued() []*Task {
 }
 
 func byNumber(a, b *Task) int { return cmp.Compare(a.number, b.number) }
-
-// Close follows Halt. It waits until no step is being started, or ctx ends, and
-// leaves all actions running.
-func (s *Scheduler) Close(ctx context.Context) {
-	stop := context.AfterFunc(ctx, s.abandon)
-	defer stop()
-	s.starting.Wait()
-	s.abandon()
-	s.supervisors.Wait()
-}

@@ -66,14 +66,16 @@ func taskFor(rule *rules.Rule, name event.Name, device string, fields event.Fiel
 func runAll(t *testing.T, serial bool, takes time.Duration, tasks ...*Task) map[report.Result]int {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
+		l := loop.New()
+		supervisor := NewSupervisor(l, timedRunner(takes), false)
 		s := NewScheduler(Options{
-			Loop: loop.New(), Runner: timedRunner(takes), Observer: noObserver{}, Log: slog.New(slog.DiscardHandler), Serial: serial,
+			Loop: l, Executor: supervisor, Observer: noObserver{}, Log: slog.New(slog.DiscardHandler), Serial: serial,
 		})
 		go s.Loop.Run(t.Context())
 		s.Loop.Do(func() { s.Submit(tasks...) })
 		time.Sleep(time.Duration(len(tasks)+5) * takes)
 		s.Loop.Do(s.Halt)
-		s.Close(t.Context())
+		supervisor.Close(t.Context())
 	})
 	results := map[report.Result]int{}
 	for _, ended := range tasks {

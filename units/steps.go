@@ -1,12 +1,10 @@
 package units
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"slices"
 	"strconv"
-	"time"
 
 	"acpid-ng/internal/report"
 	"acpid-ng/internal/task"
@@ -19,12 +17,11 @@ func (s *Scheduler) begin(t *Task) {
 	s.proceed(t)
 }
 
-func (s *Scheduler) tokenFor(t *Task) string { return s.epoch + "." + strconv.FormatUint(t.number, 10) }
+func (s *Scheduler) tokenFor(t *Task) string { return s.Epoch + "." + strconv.FormatUint(t.number, 10) }
 
 func (s *Scheduler) markRunning(t *Task, token string) {
 	t.run = &run{token: token}
-	t.run.ctx, t.run.stop = context.WithCancelCause(context.Background())
-	t.Result, t.Reason, t.started = report.Running, "", time.Now()
+	t.Result, t.Reason, t.started = report.Running, "", s.Loop.Now()
 	s.running[t.run.token] = t
 	s.changed(t)
 	if s.Began != nil {
@@ -110,7 +107,7 @@ func (t *Task) note(exit Exit) {
 }
 
 func (s *Scheduler) conclude(t *Task, result report.Result, reason string) {
-	t.Duration = time.Since(t.started)
+	t.Duration = s.Loop.Since(t.started)
 	if t.run.failure != "" {
 		t.Unit = t.run.failedUnit
 	}
@@ -131,39 +128,21 @@ func (s *Scheduler) release(t *Task) {
 		}
 		s.queues.Release(t.entry, code)
 	}
-	t.run.stop(nil)
 	t.run = nil
 	s.changed(t)
 }
 
 func (s *Scheduler) launch(t *Task, step *task.Step) {
+	r, observer := t.run, stepObserver{s, t}
 	job, err := s.prepare(t, step)
 	if err != nil {
-		s.notStarted(t, err)
+		observer.NotStarted(err)
 		return
 	}
-	if s.Changed != nil {
-		job.record = func(ctx context.Context, place *Place) error { return s.recordPlace(ctx, t, place) }
+	r.stop = s.Executor.Start(job, observer)
+	if r.replaced {
+		r.stop(errReplaced)
 	}
-	stop := t.run.ctx
-	s.starting.Add(1)
-	s.supervisors.Go(func() {
-		process, err := s.Runner.Start(s.ctx, job)
-		s.starting.Done()
-		if err != nil {
-			s.Loop.Post(func() { s.notStarted(t, err) })
-			return
-		}
-		s.Loop.Post(func() {
-			t.run.process, t.Unit = process, process.Unit()
-			// A worker can be asked whether it got the job.
-			if t.run.place == nil || t.run.place.Kind != WorkerUnit {
-				s.changed(t)
-			}
-			s.reportStart(t, nil)
-		})
-		s.supervise(stop, t, process, job.Timeout)
-	})
 }
 
 func (s *Scheduler) prepare(t *Task, step *task.Step) (*Job, error) {
@@ -173,6 +152,7 @@ func (s *Scheduler) prepare(t *Task, step *task.Step) (*Job, error) {
 		id += "." + strconv.Itoa(r.step+1)
 	}
 	job := t.job(step, id)
+	job.Token, job.Step = r.token, step
 	if plan.Tools != task.NoTools {
 		var err error
 		if job.ToolDir, err = s.ToolDir(plan.Tools); err != nil {
@@ -186,48 +166,4 @@ func (s *Scheduler) prepare(t *Task, step *task.Step) (*Job, error) {
 	args, err := s.queues.Prepare(t.entry, r.token)
 	job.Args, job.Scheduling = append(job.Args, args...), s.queues.SchedulingFor(plan.Scheduling)
 	return job, err
-}
-
-func (s *Scheduler) notStarted(t *Task, err error) {
-	if s.StartFailed != nil {
-		s.StartFailed()
-	}
-	switch {
-	case s.halted && (t.run.place != nil || !errors.Is(err, ErrUncertain)):
-		// The next daemon finds out what became of this step, or runs it.
-	case s.reportStart(t, err):
-	case errors.Is(err, ErrNobody):
-		s.conclude(t, report.Skipped, err.Error())
-	default:
-		if !errors.Is(err, ErrUncertain) {
-			t.unstarted++
-		}
-		s.stepEnded(t, Exit{Err: fmt.Errorf("it did not start: %w", err)}, nil)
-	}
-}
-
-func (s *Scheduler) stepEnded(t *Task, exit Exit, cutShort error) {
-	notRun := errors.Is(exit.Err, ErrNotRun)
-	if !notRun {
-		t.note(exit)
-	}
-	t.run.place, t.run.process = nil, nil
-	s.changed(t)
-	switch {
-	case notRun && t.run.standIn:
-		s.conclude(t, report.Cancelled, "its rule changed before it started")
-	case notRun && !errors.Is(cutShort, errReplaced):
-		t.started = time.Now()
-		if t.lane != nil {
-			s.lanes.markSlowAfter(t, slowAfter)
-		}
-		s.proceed(t)
-	case errors.Is(cutShort, errTimeout):
-		s.conclude(t, report.TimedOut, fmt.Sprintf("%v of %v", cutShort, t.plan().Timeout))
-	case cutShort != nil:
-		s.conclude(t, report.Cancelled, cutShort.Error())
-	default:
-		t.run.step++
-		s.proceed(t)
-	}
 }

@@ -1,7 +1,6 @@
 package units
 
 import (
-	"context"
 	"fmt"
 	"hash/maphash"
 	"maps"
@@ -55,15 +54,24 @@ type run struct {
 	process Process
 	// standIn is set if the step is all that is known of an earlier daemon's task.
 	standIn bool
-	// stop ends the present step, with errReplaced or errTimeout as the cause.
-	ctx  context.Context
-	stop context.CancelCauseFunc
+	// stop ends the present step, with errReplaced or errTimeout as the cause. It is nil before the first.
+	stop    Stop
+	timeout *loop.Timer
+	// replaced also ends the steps that follow.
+	replaced bool
 	// failure describes the first step that failed, and failedUnit is its unit.
 	failure, failedUnit string
 	// starting is set until it is known whether the first step started.
 	starting bool
 	// blockLogged is set once the log has said that it holds others back.
 	blockLogged bool
+}
+
+func (r *run) replace() {
+	r.replaced = true
+	if r.stop != nil {
+		r.stop(errReplaced)
+	}
 }
 
 // NewTask returns a task that has not been submitted.

@@ -5,6 +5,7 @@ package loop
 import (
 	"context"
 	"errors"
+	"time"
 )
 
 // queueSize is small on purpose. A full queue makes its senders wait, so a
@@ -22,6 +23,8 @@ type Loop struct {
 	stopped        chan struct{}
 	timers         timers
 	afterEach      []func()
+	// clock is nil unless the loop is manual.
+	clock func() time.Time
 }
 
 // New returns a loop that is not yet running.

@@ -92,7 +92,7 @@ func (d *Dispatcher) burstBefore(waiting *deferral) []*deferral {
 }
 
 func (d *Dispatcher) delay(waiting *deferral, wait time.Duration) {
-	d.delayUntil(waiting, time.Now().Add(wait))
+	d.delayUntil(waiting, d.loop.Now().Add(wait))
 }
 
 func (d *Dispatcher) delayUntil(waiting *deferral, due time.Time) {

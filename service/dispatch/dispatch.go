@@ -13,8 +13,7 @@ import (
 	"acpid-ng/internal/machine"
 	"acpid-ng/internal/report"
 	"acpid-ng/rules"
-	"acpid-ng/service/internal/lockfile"
-	"acpid-ng/service/internal/sleep"
+	"acpid-ng/service/sleep"
 	"acpid-ng/units"
 )
 
@@ -39,9 +38,15 @@ type Host interface {
 	HoldSleep(held bool)
 	// Slept is the time that the machine has spent asleep since boot.
 	Slept() time.Duration
-	// Suspend asks logind for a sleep.
-	Suspend()
+	// Suspend is as in sleep.Daemon.
+	Suspend(answer func(error))
 	Exit(status int)
+}
+
+// While a LockFile exists, events are discarded.
+type LockFile interface {
+	Exists() bool
+	Path() string
 }
 
 // Options set up a dispatcher.
@@ -52,14 +57,15 @@ type Options struct {
 	Sleep sleep.System
 	// Scheduler's Loop and Log serve the dispatcher too. Its Observer, Began, Changed and InSession are ignored.
 	Scheduler units.Options
-	// While LockFile exists, events are discarded.
-	LockFile  string
+	LockFile  LockFile
 	LogEvents bool
 	// User is the login name for which a user's daemon runs. It is empty in the system's.
 	User string
 	// Relay, if set, is given each event that goes to the socket, and each key's release.
 	Relay func(*event.Event)
-	// Uptime is the time awake since boot. If it is nil, the boot is taken to be long past.
+	// Postponed, if set, is told when a while= rule's action gets a new reason to wait.
+	Postponed func(*units.Task)
+	// Uptime is the time awake since boot.
 	Uptime func() time.Duration
 	// SaveStates and SaveTasks, if set, are given what RestoreStates and Resume need, at the
 	// end of each turn of the loop that changes it.
@@ -75,9 +81,10 @@ type Dispatcher struct {
 	host      Host
 	loop      *loop.Loop
 	log       *slog.Logger
-	lockFile  *lockfile.File
+	lockFile  LockFile
 	logEvents bool
 	relay     func(*event.Event)
+	postponed func(*units.Task)
 	// user is nil in the system's daemon.
 	user   *userScope
 	uptime func() time.Duration
@@ -119,20 +126,19 @@ type Dispatcher struct {
 func New(opts Options, memory *machine.Memory) *Dispatcher {
 	d := &Dispatcher{
 		bus: opts.Bus, host: opts.Host, loop: opts.Scheduler.Loop, log: opts.Scheduler.Log,
-		lockFile: lockfile.New(opts.LockFile), logEvents: opts.LogEvents, uptime: opts.Uptime, save: opts.SaveStates,
+		lockFile: opts.LockFile, logEvents: opts.LogEvents, uptime: opts.Uptime, save: opts.SaveStates,
 		rules: &rules.Set{}, tracker: machine.NewTracker(), deferred: map[rules.ID][]*deferral{}, undoOf: map[*units.Task]*units.Task{},
 	}
 	if d.relay = opts.Relay; d.relay == nil {
 		d.relay = func(*event.Event) {}
 	}
+	if d.postponed = opts.Postponed; d.postponed == nil {
+		d.postponed = func(*units.Task) {}
+	}
 	if opts.User != "" {
 		d.user, d.tracker.Relayed = &userScope{name: opts.User, told: map[string]bool{}}, true
 	}
-	if d.uptime == nil {
-		boot := time.Now().Add(-lidHoldoff)
-		d.uptime = func() time.Duration { return time.Since(boot) }
-	}
-	d.boot = time.Now().Add(-d.uptime())
+	d.boot = d.loop.Now().Add(-d.uptime())
 	if memory != nil {
 		d.tracker.Remember(*memory)
 	}
@@ -197,7 +203,7 @@ func (d *Dispatcher) Handle(ev *event.Event) {
 		d.loop.After(injectedACLimit, d.host.RereadSupplies)
 	}
 	changed := d.publishState()
-	ev.Time = time.Now()
+	ev.Time = d.loop.Now()
 	if !d.holdForReading(ev) {
 		d.dispatch(ev)
 	}
@@ -356,7 +362,7 @@ func (d *Dispatcher) dispatch(ev *event.Event) []*units.Task {
 func (d *Dispatcher) stamp(ev *event.Event) {
 	d.sequence++
 	if ev.Sequence = d.sequence; ev.Time.IsZero() {
-		ev.Time = time.Now()
+		ev.Time = d.loop.Now()
 	}
 }
 

@@ -16,5 +16,5 @@ func (d *Dispatcher) isWakingReset(ev *event.Event) bool {
 	if ev.Name != event.NVMeReset || ev.Origin == event.Injected {
 		return false
 	}
-	return d.sleep.UnderWay() || time.Since(d.sleepEnded) < wakingResetWindow
+	return d.sleep.UnderWay() || d.loop.Since(d.sleepEnded) < wakingResetWindow
 }

@@ -7,7 +7,7 @@ import (
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/report"
 	"acpid-ng/rules"
-	"acpid-ng/service/internal/sleep"
+	"acpid-ng/service/sleep"
 	"acpid-ng/units"
 )
 

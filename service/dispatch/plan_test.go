@@ -7,7 +7,7 @@ import (
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/report"
-	"acpid-ng/service/internal/sleep"
+	"acpid-ng/service/sleep"
 )
 
 const tellAsker = "action=$ACPID_EVENT $ACPID_FIELD_KIND $ACPID_FIELD_ASKED_BY"

@@ -3,12 +3,13 @@ package dispatch
 import (
 	"bytes"
 	"cmp"
+	"maps"
 	"slices"
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
 	"acpid-ng/rules"
-	"acpid-ng/service/internal/sleep"
+	"acpid-ng/service/sleep"
 	"acpid-ng/units"
 )
 
@@ -164,7 +165,8 @@ func (d *Dispatcher) adopt(leftovers map[string]*units.Leftover) {
 	for _, rule := range d.rules.All() {
 		byName[rule.Name] = rule
 	}
-	for _, left := range leftovers {
+	for _, unit := range slices.Sorted(maps.Keys(leftovers)) {
+		left := leftovers[unit]
 		d.Scheduler.Adopt(left, byName[left.Rule])
 	}
 }

@@ -14,7 +14,6 @@ import (
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/peertest"
 	"acpid-ng/service/dispatch"
-	"acpid-ng/service/internal/sleep"
 )
 
 func (r *rig) saveTasks(changes dispatch.PendingChanges) {
@@ -30,7 +29,7 @@ func (r *rig) crash() []byte {
 	r.do(func() {})
 	r.endLoop()
 	synctest.Wait()
-	r.Scheduler.Close(ended(r.t))
+	r.supervisor.Close(ended(r.t))
 	var pending []*dispatch.Pending
 	for _, key := range slices.Sorted(maps.Keys(r.tasks)) {
 		pending = append(pending, r.tasks[key])
@@ -185,7 +184,7 @@ func TestASleepBeforeOrDuringARestartIsNotRepeated(t *testing.T) {
 			r.start(rules, saved)
 			r.wait(2 * time.Minute)
 			r.checkStarts("a@0s", "b@1m0s")
-			if order := r.zzz(); order != sleep.Approved || r.suspends != 0 {
+			if order := r.zzz(); order != approvesOnly || r.suspends != 0 {
 				r.t.Errorf("during=%v: zzz gave order %d, after %d suspends", during, order, r.suspends)
 			}
 		})
@@ -195,7 +194,7 @@ func TestASleepBeforeOrDuringARestartIsNotRepeated(t *testing.T) {
 func TestASleepBetweenTwoDaemonsCountsForEverySavedTask(t *testing.T) {
 	rules := lidList(`exec "a takes=1m"; exec "b takes=1h";`)
 	rules["first"] = "event=^x|delay=1h|action=x"
-	for slept, want := range map[time.Duration]sleep.Order{time.Hour: sleep.AskLogind, 2 * time.Hour: sleep.Approved} {
+	for slept, want := range map[time.Duration]zzzResult{time.Hour: asksLogind, 2 * time.Hour: approvesOnly} {
 		withRig(t, rules, func(r *rig) {
 			r.slept = time.Hour
 			r.restart(rules)
@@ -244,7 +243,7 @@ func TestAZzzAfterARestartDoesNotRepeatTheSleepItAnswers(t *testing.T) {
 	withRig(t, rules, func(r *rig) {
 		r.ask()
 		r.restart(rules)
-		if r.zzz() != sleep.Approved {
+		if r.zzz() != approvesOnly {
 			r.t.Error("logind would be asked for a second sleep")
 		}
 	})

@@ -2,6 +2,7 @@ package dispatch_test
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -23,6 +24,7 @@ import (
 	"acpid-ng/rules"
 	"acpid-ng/rules/config"
 	"acpid-ng/service/dispatch"
+	"acpid-ng/service/internal/lockfile"
 	"acpid-ng/units"
 )
 
@@ -40,12 +42,13 @@ type files map[string]string
 // A rig is a dispatcher and scheduler with real rule files, on a fake clock.
 type rig struct {
 	*dispatch.Dispatcher
-	t       *testing.T
-	loop    *loop.Loop
-	endLoop context.CancelFunc
-	runner  *fakeRunner
-	dir     string
-	opts    dispatch.Options
+	t          *testing.T
+	loop       *loop.Loop
+	endLoop    context.CancelFunc
+	runner     *fakeRunner
+	supervisor *units.Supervisor
+	dir        string
+	opts       dispatch.Options
 
 	lines, signals []string
 	memory         machine.Memory
@@ -56,14 +59,16 @@ type rig struct {
 	exits          []int
 	rereads        int
 	suspends       int
+	// refusal is logind's answer to Suspend.
+	refusal error
 }
 
 func withRig(t *testing.T, ruleFiles files, test func(*rig), adjust ...func(*dispatch.Options)) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
 		r := &rig{t: t, runner: &fakeRunner{began: time.Now()}, dir: peertest.PublicFolder(t)}
-		opts := dispatch.Options{Bus: r, Host: r, SaveStates: r.saveStates, SaveTasks: r.saveTasks, LockFile: filepath.Join(r.dir, "lock"), Scheduler: units.Options{
-			Runner: r.runner, Log: slog.New(slog.DiscardHandler), Dir: r.dir,
+		opts := dispatch.Options{Bus: r, Host: r, SaveStates: r.saveStates, SaveTasks: r.saveTasks, LockFile: lockfile.New(filepath.Join(r.dir, "lock")), Scheduler: units.Options{
+			Log: slog.New(slog.DiscardHandler), Dir: r.dir,
 			ToolDir: func(task.Tools) (string, error) { return "", nil },
 		}}
 		boot := time.Now().Add(-time.Hour)
@@ -87,7 +92,9 @@ func (r *rig) assemble(memory *machine.Memory) {
 	var ctx context.Context
 	ctx, r.endLoop = context.WithCancel(r.t.Context())
 	r.loop, r.tasks = loop.New(), dispatch.PendingChanges{}
-	r.opts.Scheduler.Loop = r.loop
+	r.supervisor = units.NewSupervisor(r.loop, r.runner, true)
+	r.opts.Scheduler.Loop, r.opts.Scheduler.Executor = r.loop, r.supervisor
+	r.opts.Scheduler.Epoch = fmt.Sprintf("%x", time.Now().UnixMilli())
 	r.Dispatcher = dispatch.New(r.opts, memory)
 	go r.loop.Run(ctx)
 }
@@ -95,7 +102,7 @@ func (r *rig) assemble(memory *machine.Memory) {
 func (r *rig) close() {
 	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 	defer cancel()
-	r.Scheduler.Close(ctx)
+	r.supervisor.Close(ctx)
 }
 
 func (r *rig) load(ruleFiles files) {
@@ -190,5 +197,9 @@ func (r *rig) FollowAC(bool)                  {}
 func (r *rig) Remember(memory machine.Memory) { r.memory = memory }
 func (r *rig) HoldSleep(held bool)            { r.sleepHeld = held }
 func (r *rig) Slept() time.Duration           { return r.slept }
-func (r *rig) Suspend()                       { r.suspends++ }
 func (r *rig) Exit(status int)                { r.exits = append(r.exits, status) }
+
+func (r *rig) Suspend(answer func(error)) {
+	r.suspends++
+	answer(r.refusal)
+}

@@ -31,6 +31,9 @@ type fakeRunner struct {
 	jobs      []*units.Job
 	processes []*process
 	stalled   atomic.Bool
+	// While err is set, each start takes a second to fail with it.
+	err      atomic.Pointer[error]
+	refusals atomic.Int32
 }
 
 func getenv(job *units.Job, name string) string {
@@ -58,6 +61,11 @@ func (r *fakeRunner) Jobs() []*units.Job {
 
 // Start implements units.Runner.
 func (r *fakeRunner) Start(ctx context.Context, job *units.Job) (units.Process, error) {
+	if err := r.err.Load(); err != nil {
+		r.refusals.Add(1)
+		time.Sleep(time.Second)
+		return nil, *err
+	}
 	switch {
 	case strings.HasPrefix(job.Unit, "failing"):
 		return failingUnit{&process{unit: job.Unit}}, nil

@@ -2,12 +2,11 @@ package dispatch
 
 import (
 	"slices"
-	"time"
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
 	"acpid-ng/rules"
-	"acpid-ng/service/internal/sleep"
+	"acpid-ng/service/sleep"
 	"acpid-ng/units"
 )
 
@@ -60,7 +59,7 @@ func (s sleepDaemon) RunOtherRules(ev *event.Event, asked []rules.ID) (tasks []*
 }
 
 func (s sleepDaemon) DoubtSupplies() {
-	s.d.woke = time.Now()
+	s.d.woke = s.d.loop.Now()
 	if reading := &s.d.reading; s.d.tracker.HasSupplies() {
 		reading.limit.Stop()
 		reading.limit = nil

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"acpid-ng/internal/event"
-	"acpid-ng/service/internal/sleep"
+	"acpid-ng/internal/systemd/power"
 )
 
 func (r *rig) announce(entering bool) { r.do(func() { r.SleepAnnounced(entering) }) }
@@ -21,13 +21,30 @@ func (r *rig) ask() *[]string {
 	return answers
 }
 
-// zzz is the latest action's call for a sleep.
-func (r *rig) zzz() (order sleep.Order) {
+// A zzzResult is what comes of a call for a sleep.
+type zzzResult int
+
+const (
+	approvesOnly zzzResult = iota
+	asksLogind
+	asksLogindAgain
+)
+
+// zzz is the latest action's call for a sleep. It does not count among the suspends.
+func (r *rig) zzz() (result zzzResult) {
 	jobs := r.runner.Jobs()
 	r.do(func() {
-		order = r.Sleep().Ask(r.Scheduler.Find(getenv(jobs[len(jobs)-1], "ACPID_TASK")), event.KindSuspend)
+		before, done := r.suspends, false
+		r.Sleep().Ask(r.Scheduler.Find(getenv(jobs[len(jobs)-1], "ACPID_TASK")), event.KindSuspend, func(error) { done = true })
+		switch {
+		case !done:
+			result = asksLogindAgain
+		case r.suspends > before:
+			result = asksLogind
+		}
+		r.suspends = before
 	})
-	return order
+	return result
 }
 
 func TestSleepWaitsForPrepareAndResumesOnlyIfReal(t *testing.T) {
@@ -95,7 +112,7 @@ func TestAListMustApprove(t *testing.T) {
 	for _, c := range []struct {
 		commands       string
 		zzz            bool
-		order          sleep.Order
+		order          zzzResult
 		answer, result string
 		starts         []string
 	}{
@@ -104,12 +121,13 @@ func TestAListMustApprove(t *testing.T) {
 		{commands: `exec "a exits=127"; exec "b";`, answer: "true@0s", result: "failed", starts: []string{"a@0s"}},
 		{commands: `reject; exec "a exits=127";`, answer: "false@0s", result: "vetoed", starts: []string{"a@0s"}},
 		{commands: `reject; exec "a takes=1s";`, answer: "false@0s", result: "vetoed", starts: []string{"a@0s"}},
-		{`exec "a takes=1s"; exec "b exits=1";`, true, sleep.Approved, "true@0s", "failed", []string{"a@0s", "b@1s"}},
-		{`reject; exec "a takes=1s";`, true, sleep.AskLogindAgain, "false@0s", "succeeded", []string{"a@0s"}},
+		{`exec "a takes=1s"; exec "b exits=1";`, true, approvesOnly, "true@0s", "failed", []string{"a@0s", "b@1s"}},
+		{`reject; exec "a takes=1s";`, true, asksLogindAgain, "false@0s", "succeeded", []string{"a@0s"}},
 	} {
 		withRig(t, files{"apmd.conf": "apm_event SUSPENDREQ { " + c.commands + " }"}, func(r *rig) {
 			r.announce(true)
 			answers := r.ask()
+			r.refusal = power.ErrBusy
 			if c.zzz && r.zzz() != c.order {
 				r.t.Errorf("%s: zzz did not give order %d", c.commands, c.order)
 			}
@@ -126,7 +144,7 @@ func TestALateZzzDoesNotSleepAgain(t *testing.T) {
 		answers := r.ask()
 		r.wait(45 * time.Second)
 		r.check("answers", *answers, "true@30s")
-		if r.zzz() != sleep.Approved {
+		if r.zzz() != approvesOnly {
 			r.t.Error("logind would be asked for a second sleep")
 		}
 	})
@@ -135,7 +153,7 @@ func TestALateZzzDoesNotSleepAgain(t *testing.T) {
 func TestZzzDoesNotFireItsOwnList(t *testing.T) {
 	withRig(t, files{"apmd.conf": `apm_event SUSPENDREQ { exec "a takes=1s"; }`}, func(r *rig) {
 		r.send("lid.close")
-		if r.zzz() != sleep.AskLogind {
+		if r.zzz() != asksLogind {
 			r.t.Error("logind is not asked")
 		}
 		r.announce(true)
@@ -153,7 +171,7 @@ func TestAListThatSleptThroughItsZzzDoesNotSleepAgain(t *testing.T) {
 	withRig(t, files{"apmd.conf": `apm_event SUSPENDREQ { exec "a takes=1s"; }`}, func(r *rig) {
 		r.send("lid.close")
 		r.slept += time.Hour
-		if r.zzz() != sleep.Approved {
+		if r.zzz() != approvesOnly {
 			r.t.Error("logind would be asked for a second sleep")
 		}
 	})
@@ -165,7 +183,7 @@ func TestAnOldVetoIsForgotten(t *testing.T) {
 		r.ask()
 		r.announce(false)
 		r.send("button.sleep")
-		if r.zzz() != sleep.AskLogind {
+		if r.zzz() != asksLogind {
 			r.t.Error("logind would be asked again and again")
 		}
 	})

@@ -1,50 +1,26 @@
 package dispatch_test
 
 import (
-	"context"
 	"errors"
-	"sync/atomic"
 	"testing"
 	"time"
 
 	"acpid-ng/internal/report"
-	"acpid-ng/service/dispatch"
 	"acpid-ng/units"
 )
 
-// A refusingRunner takes a second to fail each start with err, while that is set.
-type refusingRunner struct {
-	*fakeRunner
-	err      atomic.Pointer[error]
-	refusals atomic.Int32
-}
-
 var errRefused = errors.New("refused")
 
-func (r *refusingRunner) Start(ctx context.Context, job *units.Job) (units.Process, error) {
-	err := r.err.Load()
-	if err == nil {
-		return r.fakeRunner.Start(ctx, job)
-	}
-	r.refusals.Add(1)
-	time.Sleep(time.Second)
-	return nil, *err
-}
+func (r *fakeRunner) refuse() { r.err.Store(&errRefused) }
+func (r *fakeRunner) accept() { r.err.Store(nil) }
 
-func (r *refusingRunner) refuse() { r.err.Store(&errRefused) }
-func (r *refusingRunner) accept() { r.err.Store(nil) }
-
-func withRefusals(t *testing.T, ruleFiles files, test func(*rig, *refusingRunner)) {
+func withRefusals(t *testing.T, ruleFiles files, test func(*rig, *fakeRunner)) {
 	t.Helper()
-	runner := &refusingRunner{}
-	withRig(t, ruleFiles, func(r *rig) { test(r, runner) }, func(o *dispatch.Options) {
-		runner.fakeRunner, _ = o.Scheduler.Runner.(*fakeRunner)
-		o.Scheduler.Runner = runner
-	})
+	withRig(t, ruleFiles, func(r *rig) { test(r, r.runner) })
 }
 
 func TestAnActionThatCouldNotStartStaysDue(t *testing.T) {
-	withRefusals(t, files{"a": onOff}, func(r *rig, runner *refusingRunner) {
+	withRefusals(t, files{"a": onOff}, func(r *rig, runner *fakeRunner) {
 		runner.refuse()
 		r.send("lid.close")
 		r.wait(time.Minute)
@@ -61,7 +37,7 @@ func TestAnActionThatCouldNotStartStaysDue(t *testing.T) {
 }
 
 func TestAnActionThatCouldNotStartStaysDueOverACrash(t *testing.T) {
-	withRefusals(t, files{"a": onOff}, func(r *rig, runner *refusingRunner) {
+	withRefusals(t, files{"a": onOff}, func(r *rig, runner *fakeRunner) {
 		runner.refuse()
 		r.send("lid.close")
 		r.wait(2 * time.Second)
@@ -76,7 +52,7 @@ func TestAnActionThatCouldNotStartOwesNoUndo(t *testing.T) {
 	// The state ends during the start, or after it.
 	for _, lasts := range []time.Duration{0, 2 * time.Second} {
 		for _, keys := range []string{"", "|busy=queue", "|busy=replace"} {
-			withRefusals(t, files{"a": onOff + keys}, func(r *rig, runner *refusingRunner) {
+			withRefusals(t, files{"a": onOff + keys}, func(r *rig, runner *fakeRunner) {
 				runner.refuse()
 				r.send("lid.close")
 				r.wait(lasts)
@@ -91,7 +67,7 @@ func TestAnActionThatCouldNotStartOwesNoUndo(t *testing.T) {
 }
 
 func TestAnUndoThatCouldNotStartStaysOwed(t *testing.T) {
-	withRefusals(t, files{"a": onOff}, func(r *rig, runner *refusingRunner) {
+	withRefusals(t, files{"a": onOff}, func(r *rig, runner *fakeRunner) {
 		r.send("lid.close")
 		runner.refuse()
 		r.send("lid.open")
@@ -104,7 +80,7 @@ func TestAnUndoThatCouldNotStartStaysOwed(t *testing.T) {
 
 func TestAStartThatKeepsFailingIsTriedLessAndLessOften(t *testing.T) {
 	for _, refused := range []string{"lid.close", "lid.open"} {
-		withRefusals(t, files{"a": onOff}, func(r *rig, runner *refusingRunner) {
+		withRefusals(t, files{"a": onOff}, func(r *rig, runner *fakeRunner) {
 			if refused == "lid.open" {
 				r.send("lid.close")
 			}
@@ -123,7 +99,7 @@ func TestAStartThatKeepsFailingIsTriedLessAndLessOften(t *testing.T) {
 }
 
 func TestAnActionThatMayHaveStartedIsNotRepeated(t *testing.T) {
-	withRefusals(t, files{"a": onOff}, func(r *rig, runner *refusingRunner) {
+	withRefusals(t, files{"a": onOff}, func(r *rig, runner *fakeRunner) {
 		runner.err.Store(&units.ErrUncertain)
 		r.send("lid.close")
 		runner.accept()

@@ -8,7 +8,7 @@ import (
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/peertest"
 	"acpid-ng/service/dispatch"
-	"acpid-ng/service/internal/sleep"
+	"acpid-ng/service/sleep"
 )
 
 // startDuringSleep takes a second, as start does.

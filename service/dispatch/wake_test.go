@@ -11,7 +11,7 @@ import (
 	"acpid-ng/internal/machine"
 	"acpid-ng/internal/peertest"
 	"acpid-ng/service/dispatch"
-	"acpid-ng/service/internal/sleep"
+	"acpid-ng/service/sleep"
 )
 
 // A fakeSystem has a kernel whose counts a test sets, and keeps the saved sleep.

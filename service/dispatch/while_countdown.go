@@ -53,6 +53,7 @@ func (d *Dispatcher) countDown(s *stateRule, wait time.Duration, justRead bool) 
 	c.timer.Stop()
 	c.timer, c.due, c.overdue, c.task.Reason = nil, now+wait, false, reason
 	if wait > 0 {
+		d.postponed(c.task)
 		c.timer = d.loop.After(wait, func() { d.tryAction(s, false) })
 	} else {
 		d.tryAction(s, justRead)
@@ -73,7 +74,8 @@ func (d *Dispatcher) tryAction(s *stateRule, justRead bool) {
 		d.retry(s, "the state is still being read", retryInterval, false)
 	case inDoubt && s.rule.Delay > 0:
 		c.timer.Stop()
-		c.timer, c.overdue, c.levelInDoubt, c.task.Reason = nil, true, true, "the level has gone back a little"
+		c.timer, c.overdue, c.levelInDoubt = nil, true, true
+		d.setReason(c, "the level has gone back a little")
 		d.saveStatesSoon()
 	case c.levelInDoubt:
 		c.levelInDoubt = false
@@ -115,9 +117,17 @@ func (d *Dispatcher) retry(s *stateRule, reason string, after time.Duration, asR
 		c.retries = 0
 	}
 	c.timer.Stop()
-	c.overdue, c.task.Reason = true, reason
+	c.overdue = true
+	d.setReason(c, reason)
 	c.timer = d.loop.After(after, func() {
 		c.timer, c.retries = nil, c.retries+1
 		d.tryAction(s, asRead)
 	})
+}
+
+func (d *Dispatcher) setReason(c *countdown, reason string) {
+	if c.task.Reason != reason {
+		c.task.Reason = reason
+		d.postponed(c.task)
+	}
 }

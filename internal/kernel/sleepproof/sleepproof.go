@@ -36,6 +36,17 @@ func (c Counts) exceeds(earlier Counts) bool {
 	return earlier.Counted && c.Successes > earlier.Successes
 }
 
+// Gauges are the time asleep since boot and the kernel's counts, at one moment.
+type Gauges struct {
+	Slept  time.Duration
+	Counts Counts
+}
+
+// Until returns the evidence of what has happened between two moments.
+func (g Gauges) Until(later Gauges) Evidence {
+	return Evidence{Before: g.Counts, After: later.Counts, Gap: later.Slept - g.Slept}
+}
+
 // Evidence is what is known of one attempt to sleep.
 type Evidence struct {
 	Before, After Counts

@@ -1,13 +1,6 @@
 package queues
 
 import (
-	"errors"
-	"fmt"
-	"os"
-	"strconv"
-
-	"golang.org/x/sys/unix"
-
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/task"
 )
@@ -36,14 +29,11 @@ func (q *Queues[T]) Control(step *task.Step) (status int, err error) {
 		q.Scheduler.Emit(event.New(event.DaemonTerminate, "daemon", nil))
 	case task.Exit:
 		q.Scheduler.Exit(code)
-	case task.LockMemory:
-		// Without MCL_ONFAULT, all that Go has merely reserved would become resident.
-		err = os.NewSyscallError("mlockall", unix.Mlockall(unix.MCL_CURRENT|unix.MCL_FUTURE|unix.MCL_ONFAULT))
-	case task.UnlockMemory:
-		err = os.NewSyscallError("munlockall", unix.Munlockall())
+	case task.LockMemory, task.UnlockMemory:
+		err = q.System.LockMemory(step.Op == task.LockMemory)
 	case task.SetScheduling:
 		scheduling := q.SchedulingFor(&step.Scheduling)
-		if err = scheduleDaemon(*scheduling); err == nil {
+		if err = q.System.Schedule(*scheduling); err == nil {
 			q.scheduling = scheduling
 		}
 	}
@@ -60,30 +50,4 @@ func (q *Queues[T]) SchedulingFor(own *task.Scheduling) *task.Scheduling {
 		current = q.scheduling.Policy
 	}
 	return new(own.Resolve(current))
-}
-
-// scheduleDaemon goes through all threads, as Linux schedules each by itself.
-func scheduleDaemon(scheduling task.Scheduling) error {
-	threads, err := os.ReadDir("/proc/self/task")
-	if err != nil {
-		return fmt.Errorf("cannot list the daemon's threads: %w", err)
-	}
-	for _, thread := range threads {
-		id, _ := strconv.Atoi(thread.Name())
-		if err := ScheduleThread(id, scheduling); err != nil && !errors.Is(err, unix.ESRCH) {
-			return err
-		}
-	}
-	return nil
-}
-
-// ScheduleThread applies a resolved scheduling to a thread; 0 is the caller's.
-func ScheduleThread(id int, scheduling task.Scheduling) error {
-	attr := unix.SchedAttr{Policy: uint32(scheduling.Policy)}
-	if scheduling.Policy.Realtime() {
-		attr.Priority = uint32(scheduling.Priority)
-	} else {
-		attr.Nice = int32(scheduling.Priority)
-	}
-	return os.NewSyscallError("sched_setattr", unix.SchedSetAttr(id, &attr, 0))
 }

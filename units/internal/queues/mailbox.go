@@ -33,7 +33,7 @@ type Process interface {
 // Prepare opens the task's mailbox, if its rule has one, and returns the
 // arguments that tell its command of it.
 func (q *Queues[T]) Prepare(e *Entry, token string) (args []string, err error) {
-	if e.Rule.Plan.Mailbox == nil {
+	if e.Rule.Plan.Mailbox == nil || q.Dir == "" {
 		return nil, nil
 	}
 	path := filepath.Join(q.Dir, mailboxPrefix+token)

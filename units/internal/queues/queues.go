@@ -63,10 +63,11 @@ type Entry struct {
 // ones start only while no high one waits, and strictly in order.
 type Queues[T any] struct {
 	Scheduler    Scheduler[T]
+	System       System
 	High, Normal Backlog[T]
 	Loop         *loop.Loop
 	Log          *slog.Logger
-	// Dir holds the mailboxes.
+	// Dir holds the mailboxes. If it is empty, there are none.
 	Dir string
 
 	// running has the tasks that have begun. While the last is starting, no other is tried.

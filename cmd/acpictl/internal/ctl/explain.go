@@ -7,9 +7,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"acpid-ng/cmd/acpictl/internal/related"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
+	"acpid-ng/service/timeline/related"
 )
 
 func (a *app) explainCommand() *cobra.Command {

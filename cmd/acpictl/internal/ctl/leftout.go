@@ -6,11 +6,11 @@ import (
 	"slices"
 	"strings"
 
-	"acpid-ng/cmd/acpictl/internal/related"
 	"acpid-ng/dbus"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
 	"acpid-ng/internal/report"
+	"acpid-ng/service/timeline/related"
 )
 
 const realBattery = "inject does not change the battery's level or status"

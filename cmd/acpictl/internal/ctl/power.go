@@ -13,6 +13,7 @@ import (
 
 	"acpid-ng/internal/systemd/power"
 	"acpid-ng/internal/text/spelling"
+	"acpid-ng/service/sleep"
 )
 
 func (a *app) powerCommand() *cobra.Command {
@@ -28,7 +29,7 @@ func (a *app) powerCommand() *cobra.Command {
 		ValidArgsFunction: completeFrom(power.Ways()),
 		RunE: func(cmd *cobra.Command, ways []string) error {
 			if force && os.Geteuid() != 0 {
-				return errors.New("only root may use --force. Try it with sudo")
+				return fmt.Errorf("%w. Try it with sudo", sleep.ErrForceNeedsRoot)
 			}
 			return a.power(cmd.Context(), ways, force)
 		},
@@ -57,29 +58,31 @@ func (a *app) power(ctx context.Context, ways []string, force bool) error {
 	}
 	ctx, stop := signal.NotifyContext(ctx, endings...)
 	defer stop()
-	run := powerRun{start: readSleepGauges(), force: force}
-	try := run.try
-	var err error
-	switch run.system, err = power.Connect(ctx); {
+	caller := &powerCaller{ctx: ctx, stderr: a.err}
+	run := sleep.PowerRun{Caller: caller, Force: force, Since: caller.Gauges()}
+	for _, way := range ways {
+		run.Ways = append(run.Ways, power.Way(way))
+	}
+	system, err := power.Connect(ctx)
+	switch {
 	case err == nil:
-		defer run.system.Close()
-		run.daemon = a.daemon.dialPlanner()
-		defer run.daemon.close()
+		defer system.Close()
+		run.Logind, caller.system = &busLogind{ctx: ctx, client: system}, system
+		caller.dial(a.daemon)
+		defer caller.hangUp()
 	// Whoever names another bus does not mean this machine's systemd.
 	case force && errors.Is(err, power.ErrNoBus) && os.Getenv("DBUS_SYSTEM_BUS_ADDRESS") == "":
-		try = run.tryWithoutBus
+		run.Logind = &absentLogind{ctx: ctx}
 	default:
 		return err
 	}
-	for _, way := range ways {
-		run.note = func(text string) { a.err.line(red("acpictl:"), plain(" "+way+": "+text)) }
-		err := try(ctx, power.Way(way))
-		if err == nil {
-			return nil
-		}
-		if run.note(err.Error()); ctx.Err() != nil || errors.Is(err, errSleptInstead) || errors.Is(err, errOnlyApproved) {
-			break
-		}
+
+	// Each wait here blocks, so the run is over when Start returns.
+	var succeeded bool
+	run.Done = func(happened bool) { succeeded = happened }
+	run.Start()
+	if !succeeded {
+		return exitFailure
 	}
-	return exitFailure
+	return nil
 }

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"slices"
 
-	"acpid-ng/cmd/acpictl/internal/related"
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
 	"acpid-ng/rules"
+	"acpid-ng/service/timeline/related"
 )
 
 // explainState leaves out the rules that run on events.

@@ -54,7 +54,7 @@ func (t *Tracker) Request(answer func(allowed bool, reason string)) {
 		t.begin(Preparing, "")
 		t.inspectBefore()
 	}
-	t.current.Request = &SavedRequest{Deadline: time.Now().Add(vetoLimit)}
+	t.current.Request = &SavedRequest{Deadline: t.loop.Now().Add(vetoLimit)}
 	t.system.Changed(t.current)
 	q := t.openRequest(t.current)
 	q.answer = answer
@@ -65,7 +65,7 @@ func (t *Tracker) Request(answer func(allowed bool, reason string)) {
 // openRequest makes a sleep's request the pending one, until its deadline at most.
 func (t *Tracker) openRequest(r *Record) *request {
 	q := &request{event: r.event(event.SleepRequest), saved: r.Request}
-	q.timer = t.loop.After(min(time.Until(q.saved.Deadline), vetoLimit), func() {
+	q.timer = t.loop.After(min(q.saved.Deadline.Sub(t.loop.Now()), vetoLimit), func() {
 		t.log.Warn("the rules gave no answer in time, so the machine sleeps", "limit", vetoLimit)
 		t.Allow("the rules gave no answer in time")
 	})

@@ -1,5 +1,6 @@
-// Package sleep follows the machine into sleep and out again, and causes the
-// four sleep events. All of it but ReadKernel runs on the loop.
+// Package sleep is the policy on sleeps, and never blocks. A Tracker follows the machine into
+// sleep and out again, and causes the four sleep events; it runs on the loop. A PowerRun
+// is the logic of acpictl power.
 //
 // docs/architecture.md draws the phases. Waking lasts until the kernel has said
 // whether the machine slept and, if it did, until the supplies have been read again.
@@ -38,8 +39,8 @@ type Daemon interface {
 	HoldSleep(held bool)
 	// Slept is the time asleep since boot, according to the clocks.
 	Slept() time.Duration
-	// Suspend asks logind for a sleep.
-	Suspend()
+	// Suspend asks logind for a sleep, and later gives its answer on the loop.
+	Suspend(answer func(error))
 }
 
 // System is what a Tracker asks of the kernel and the service manager.
@@ -144,7 +145,7 @@ func (t *Tracker) Named(kind, askedBy string) {
 	if r := t.current; r.MayFreeze() {
 		r.Kind, r.AskedBy = kind, askedBy
 	} else {
-		t.asked = &actionRequest{kind: kind, by: askedBy, at: time.Now()}
+		t.asked = &actionRequest{kind: kind, by: askedBy, at: t.loop.Now()}
 	}
 }
 
@@ -205,7 +206,7 @@ func (t *Tracker) End() {
 	if r == nil || r.Phase == Waking {
 		return
 	}
-	r.Phase, r.Ended = Waking, time.Now()
+	r.Phase, r.Ended = Waking, t.loop.Now()
 	t.system.Changed(r)
 	t.inspectOutcome()
 	t.updateHold()
@@ -219,11 +220,11 @@ func (t *Tracker) begin(phase Phase, kind string) *Record {
 	}
 	t.conclude(t.current)
 	r := &Record{
-		Phase: phase, Kind: event.KindSuspend, Began: time.Now(),
+		Phase: phase, Kind: event.KindSuspend, Began: t.loop.Now(),
 		SleptBefore: t.lastWake.slept, PercentBefore: t.daemon.State().BatteryPercent, Earlier: t.lastWake.counts,
 		lastEvent: t.daemon.Sequence(),
 	}
-	if a := t.asked; a.current() && a.fits(kind) {
+	if a := t.asked; a.current(t.loop.Now()) && a.fits(kind) {
 		r.Kind, r.AskedBy = a.kind, a.by
 	}
 	r.setKind(kind)
@@ -234,7 +235,7 @@ func (t *Tracker) begin(phase Phase, kind string) *Record {
 // startTiming marks the last moment at which the machine is known to be awake.
 func (t *Tracker) startTiming() {
 	r := t.current
-	r.Began, r.lastEvent = time.Now(), t.daemon.Sequence()
+	r.Began, r.lastEvent = t.loop.Now(), t.daemon.Sequence()
 	t.system.Changed(r)
 }
 
@@ -266,7 +267,7 @@ func (t *Tracker) inspectOutcome() {
 			return
 		}
 		if r.gap == 0 {
-			t.woke(r.lastEvent, !r.pressedLately())
+			t.woke(r.lastEvent, !t.pressedLately(r))
 		}
 		t.daemon.AfterReading(func(replaced bool) {
 			r.levelKnown = replaced
@@ -284,7 +285,7 @@ func (t *Tracker) conclude(r *Record) {
 	t.current = nil
 	t.system.Changed(nil)
 	if r.slept() {
-		t.daemon.Dispatch(r.resumeEvent(t.daemon.State().BatteryPercent))
+		t.daemon.Dispatch(r.resumeEvent(t.loop.Now(), t.daemon.State().BatteryPercent))
 	} else if r.Announced {
 		t.daemon.Dispatch(r.event(event.SleepCancel))
 	}

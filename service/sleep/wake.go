@@ -54,7 +54,7 @@ func (t *Tracker) NoticeWake() bool {
 	}
 	r.patience = t.loop.After(patience, t.End)
 	t.system.Changed(r)
-	t.woke(t.daemon.Sequence(), r.Phase != Waking || !r.pressedLately())
+	t.woke(t.daemon.Sequence(), r.Phase != Waking || !t.pressedLately(r))
 	return true
 }
 
@@ -62,7 +62,7 @@ func (t *Tracker) woke(lastEvent uint64, pressMayCome bool) {
 	t.lastWake.lastEvent = lastEvent
 	t.voteChanges++
 	if pressMayCome {
-		t.lastWake.pressWindowEnds = time.Now().Add(wakePressWindow)
+		t.lastWake.pressWindowEnds = t.loop.Now().Add(wakePressWindow)
 	}
 	t.system.Woke()
 	t.daemon.DoubtSupplies()
@@ -81,7 +81,7 @@ func (t *Tracker) UnderWay() bool {
 	return t.current != nil && (t.current.Phase != Preparing || t.current.gap > 0)
 }
 
-func (r *Record) pressedLately() bool { return time.Since(r.Pressed) < secondPressWindow }
+func (t *Tracker) pressedLately(r *Record) bool { return t.loop.Since(r.Pressed) < secondPressWindow }
 
 // IsWakePress reports whether ev is the press that woke the machine.
 func (t *Tracker) IsWakePress(ev *event.Event) bool {
@@ -90,10 +90,10 @@ func (t *Tracker) IsWakePress(ev *event.Event) bool {
 	}
 	t.NoticeWake()
 	r := t.current
-	isWakePress := ev.Time.Before(t.lastWake.pressWindowEnds) || (t.MayHaveWoken() && !r.pressedLately())
+	isWakePress := ev.Time.Before(t.lastWake.pressWindowEnds) || (t.MayHaveWoken() && !t.pressedLately(r))
 	t.lastWake.pressWindowEnds = time.Time{}
 	if isWakePress && r != nil {
-		r.Pressed = time.Now()
+		r.Pressed = t.loop.Now()
 		t.system.Changed(r)
 	}
 	return isWakePress

@@ -1,9 +1,11 @@
 package sleep
 
 import (
+	"errors"
 	"time"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/systemd/power"
 	"acpid-ng/rules"
 	"acpid-ng/units"
 )
@@ -17,40 +19,73 @@ type actionRequest struct {
 	unprivileged bool
 }
 
-func (a *actionRequest) current() bool { return a != nil && time.Since(a.at) < logindPatience }
+func (a *actionRequest) current(now time.Time) bool {
+	return a != nil && now.Sub(a.at) < logindPatience
+}
 
 // fits takes systemd's kind, if known. To systemd a standby is a suspend.
 func (a *actionRequest) fits(kind string) bool {
 	return kind == "" || kind == a.kind || kind == event.KindSuspend && a.kind == event.KindStandby
 }
 
-// An Order says what the caller of Ask must do next.
-type Order uint8
-
-// Orders.
 const (
-	// Approved needs nothing more: a sleep is under way, or has been.
-	Approved Order = iota
-	AskLogind
-	// AskLogindAgain means that logind may still be busy with a vetoed sleep.
-	AskLogindAgain
+	// logind may be busy with a vetoed sleep for up to vetoedSleepLimit, and is asked again meanwhile.
+	vetoedSleepLimit = 15 * time.Second
+	askAgainInterval = 100 * time.Millisecond
 )
 
-// Ask takes a task's call for a sleep. Within a pending request that is its
-// approval. The task is nil if the caller is none of ours.
-func (t *Tracker) Ask(by *units.Task, kind string) Order {
+// Ask takes a task's call for a sleep, and calls done once logind has agreed or refused. Within
+// a pending request the call is the task's approval. The task is nil if the caller is none of ours.
+func (t *Tracker) Ask(by *units.Task, kind string, done func(error)) {
 	rule := "unknown"
 	if by != nil {
 		if t.approve(by, kind) {
-			return Approved
+			done(nil)
+			return
 		}
 		rule = by.Rule.Name
 	}
-	t.asked = &actionRequest{kind: kind, by: rule, at: time.Now()}
+	t.asked = &actionRequest{kind: kind, by: rule, at: t.loop.Now()}
 	if r := t.current; r.MayFreeze() && r.Vetoed {
-		return AskLogindAgain
+		t.askAfterVeto(t.loop.Now().Add(vetoedSleepLimit), done)
+	} else {
+		t.askLogind(done)
 	}
-	return AskLogind
+}
+
+// askLogind asks for a suspend. If logind is busy with another sleep, that one serves.
+func (t *Tracker) askLogind(done func(error)) {
+	t.daemon.Suspend(func(err error) {
+		if err != nil {
+			t.asked = nil
+		}
+		if errors.Is(err, power.ErrBusy) {
+			err = nil
+		}
+		done(err)
+	})
+}
+
+// askAfterVeto asks until logind is done with the vetoed sleep, or the machine has slept after all.
+func (t *Tracker) askAfterVeto(deadline time.Time, done func(error)) {
+	slept := t.daemon.Slept()
+	t.daemon.Suspend(func(err error) {
+		if !errors.Is(err, power.ErrBusy) || !t.loop.Now().Before(deadline) {
+			if err != nil {
+				t.asked = nil
+			}
+			done(err)
+			return
+		}
+		t.loop.After(askAgainInterval, func() {
+			if t.SleptBeyond(slept) {
+				t.asked = nil
+				done(nil)
+			} else {
+				t.askAfterVeto(deadline, done)
+			}
+		})
+	})
 }
 
 // approve counts a task as being for a sleep. It reports whether that is all, because asking
@@ -70,9 +105,6 @@ func (t *Tracker) approve(by *units.Task, kind string) (suffices bool) {
 	}
 	return suffices
 }
-
-// Withdraw follows an Ask that logind did not take.
-func (t *Tracker) Withdraw() { t.asked = nil }
 
 // standsInForLogind reports whether a task's rule has taken the lid or a button from logind in order to decide about sleep.
 func standsInForLogind(deciding *units.Task) bool {
@@ -100,6 +132,10 @@ func (t *Tracker) sleepIfUndecided(deciding *units.Task) {
 	}
 	t.log.Warn("a rule has not decided about the sleep, so the machine sleeps", "rule", deciding.Rule.Name)
 	t.setVerdict(deciding, approved)
-	t.asked = &actionRequest{kind: event.KindSuspend, by: deciding.Rule.Name, at: time.Now()}
-	t.daemon.Suspend()
+	t.asked = &actionRequest{kind: event.KindSuspend, by: deciding.Rule.Name, at: t.loop.Now()}
+	t.askLogind(func(err error) {
+		if err != nil {
+			t.log.Error("cannot put the machine to sleep", "error", err)
+		}
+	})
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"slices"
-	"time"
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/report"
@@ -28,8 +27,8 @@ func (t *Tracker) Plan(plan report.SleepPlan, by *units.Task, user string) (answ
 		askedBy = by.Rule.Name
 	}
 	// An ordinary user does not get the credit for root's sleep.
-	if plan.Privileged || !t.asked.current() || t.asked.unprivileged {
-		t.asked = &actionRequest{kind: plan.Kind, by: askedBy, at: time.Now(), caller: plan.Caller, unprivileged: !plan.Privileged}
+	if plan.Privileged || !t.asked.current(t.loop.Now()) || t.asked.unprivileged {
+		t.asked = &actionRequest{kind: plan.Kind, by: askedBy, at: t.loop.Now(), caller: plan.Caller, unprivileged: !plan.Privileged}
 	}
 	return false
 }
@@ -58,7 +57,7 @@ func (t *Tracker) Prepare(caller string, prepared func()) error {
 // EndPlan forgets the caller's plan, and returns why the latest sleep was vetoed, if it was.
 func (t *Tracker) EndPlan(caller string) (veto string) {
 	if t.asked != nil && t.asked.caller == caller {
-		t.Withdraw()
+		t.asked = nil
 	}
 	t.cancelUnstarted(caller)
 	return t.lastVeto

@@ -1,4 +1,4 @@
-package service
+package record
 
 import (
 	"bytes"
@@ -35,16 +35,16 @@ func TestALostLineRepeatsNothingAndSparesWhatCannotHaveRun(t *testing.T) {
 	}
 
 	damage(recordFile)
-	_, left := openRecord(dir, true)
+	_, left := Open(dir, true)
 	checkWaits(t, left, 4, 5, 7)
-	if left.memory == nil || left.states.InDoubt {
+	if left.Memory == nil || left.States.InDoubt {
 		t.Errorf("with a sound copy, got %+v", left)
 	}
 
 	damage(recordFile + ".copy")
-	_, left = openRecord(dir, true)
+	_, left = Open(dir, true)
 	checkWaits(t, left, 4, 5, 7)
-	if left.memory != nil || !left.states.InDoubt {
+	if left.Memory != nil || !left.States.InDoubt {
 		t.Errorf("with no sound copy, got %+v", left)
 	}
 }

@@ -1,4 +1,4 @@
-package service
+package record
 
 import (
 	"os"
@@ -28,9 +28,9 @@ func TestAReleasesRecordOpensWholeAfterARestartButNotAfterAStop(t *testing.T) {
 		dir := newRunDir(t)
 		peertest.Must(t, os.WriteFile(filepath.Join(dir.Path, recordFile), []byte(releasedRecord), 0o600))
 		peertest.Must(t, os.Chtimes(dir.Path, time.Time{}, time.Now().Add(-c.ended)))
-		_, left := openRecord(dir, c.hasStore)
-		whole := len(left.tasks) == 1 && left.tasks[0].Due == 6 && left.memory.State.LidClosed
-		if whole != c.restarted || left.restarted != c.restarted || left.states.Slept != 7 || left.states.InDoubt {
+		_, left := Open(dir, c.hasStore)
+		whole := len(left.Tasks) == 1 && left.Tasks[0].Due == 6 && left.Memory.State.LidClosed
+		if whole != c.restarted || left.Restarted != c.restarted || left.States.Slept != 7 || left.States.InDoubt {
 			t.Errorf("after %s: got %+v", name, left)
 		}
 	}

@@ -8,31 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"acpid-ng/internal/kernel/sleepproof"
-	"acpid-ng/internal/kernel/sysfs"
-	"acpid-ng/internal/source/clock"
 	"acpid-ng/internal/systemd/power"
 )
-
-// sleepGauges are the clocks and the kernel's counts at one moment.
-type sleepGauges struct {
-	slept  time.Duration
-	counts sleepproof.Counts
-}
-
-func readSleepGauges() sleepGauges {
-	return sleepGauges{clock.Slept(), sleepproof.ReadCounts(sysfs.Root)}
-}
-
-func (g sleepGauges) until(later sleepGauges, result power.Result) sleepproof.Evidence {
-	return sleepproof.Evidence{
-		Before: g.counts, After: later.counts, Gap: later.slept - g.slept,
-		JobFailed: result != "" && result != power.Done,
-	}
-}
-
-// surelySlept goes by the evidence that would outweigh even a failed job.
-func (g sleepGauges) surelySlept() bool { return g.until(readSleepGauges(), power.Failed).Slept() }
 
 // sleepFailure says why a sleep's job failed. Only the journal has the kernel's error for a hibernation.
 func sleepFailure(ctx context.Context, way power.Way, began time.Time) error {

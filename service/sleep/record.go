@@ -101,9 +101,9 @@ func (r *Record) event(name event.Name) *event.Event {
 	return event.New(name, device, fields)
 }
 
-func (r *Record) resumeEvent(percent int) *event.Event {
+func (r *Record) resumeEvent(now time.Time, percent int) *event.Event {
 	ev := r.event(event.SleepResume)
-	asleep := cmp.Or(r.gap, max(cmp.Or(r.Ended, time.Now()).Sub(r.Began), 0))
+	asleep := cmp.Or(r.gap, max(cmp.Or(r.Ended, now).Sub(r.Began), 0))
 	ev.Fields[event.FieldSeconds] = strconv.FormatInt(int64(asleep.Round(time.Second)/time.Second), 10)
 	if r.levelKnown && r.PercentBefore != machine.Unknown && percent != machine.Unknown {
 		ev.Fields[event.FieldPercentUsed] = strconv.Itoa(r.PercentBefore - percent)

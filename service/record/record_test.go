@@ -1,4 +1,4 @@
-package service
+package record
 
 import (
 	"log/slog"
@@ -24,21 +24,21 @@ func newRunDir(t *testing.T) *rundir.Dir {
 
 // recordTurns is a daemon that makes one change in each turn, and crashes.
 func recordTurns(t *testing.T, dir *rundir.Dir, turns ...dispatch.PendingChanges) {
-	r, _ := openRecord(dir, true)
-	defer r.log.Close()
+	r, _ := Open(dir, true)
+	defer r.Close()
 	r.next.Memory = &machine.Memory{}
-	r.saveStates(dispatch.SavedStates{Slept: time.Hour})
+	r.SaveStates(dispatch.SavedStates{Slept: time.Hour})
 	r.begin()
 	for _, changes := range turns {
-		r.saveTasks(changes)
-		peertest.Must(t, r.write())
+		r.SaveTasks(changes)
+		peertest.Must(t, r.Write())
 	}
 }
 
-func checkWaits(t *testing.T, left inheritance, want ...time.Duration) {
+func checkWaits(t *testing.T, left Saved, want ...time.Duration) {
 	t.Helper()
 	var got []time.Duration
-	for _, p := range left.tasks {
+	for _, p := range left.Tasks {
 		got = append(got, p.Wait)
 	}
 	if !slices.Equal(got, want) {
@@ -49,16 +49,16 @@ func checkWaits(t *testing.T, left inheritance, want ...time.Duration) {
 func TestARestartGetsAllAndAStartOnlyTheStates(t *testing.T) {
 	dir := newRunDir(t)
 	recordTurns(t, dir, dispatch.PendingChanges{9: {Wait: 1}, 10: {Wait: 2}}, dispatch.PendingChanges{9: {Wait: 3}, 11: {Wait: 4}}, dispatch.PendingChanges{11: nil})
-	early, left := openRecord(dir, true)
+	early, left := Open(dir, true)
 	checkWaits(t, left, 3, 2)
 
 	// A daemon that dies before it has taken them over must leave them.
-	early.saveStates(dispatch.SavedStates{})
-	peertest.Must(t, early.write())
-	_, left = openRecord(dir, true)
+	early.SaveStates(dispatch.SavedStates{})
+	peertest.Must(t, early.Write())
+	_, left = Open(dir, true)
 	checkWaits(t, left, 3, 2)
 
-	if _, left = openRecord(dir, false); left.tasks != nil || left.memory != nil || left.states.Slept != time.Hour {
+	if _, left = Open(dir, false); left.Tasks != nil || left.Memory != nil || left.States.Slept != time.Hour {
 		t.Errorf("a start got %+v", left)
 	}
 }
@@ -72,13 +72,13 @@ func TestWhatAnEarlierReleaseSavedIsTakenOverOnce(t *testing.T) {
 	} {
 		peertest.Must(t, os.WriteFile(filepath.Join(dir.Path, name), []byte(text), 0o600))
 	}
-	_, left := openRecord(dir, true)
+	_, left := Open(dir, true)
 	checkWaits(t, left, 5)
-	if !left.memory.State.LidClosed || string(left.tasks[0].Device) != "lid" {
+	if !left.Memory.State.LidClosed || string(left.Tasks[0].Device) != "lid" {
 		t.Errorf("got %+v", left)
 	}
 	recordTurns(t, dir, nil)
-	_, left = openRecord(dir, true)
+	_, left = Open(dir, true)
 	checkWaits(t, left)
 }
 
@@ -87,16 +87,16 @@ func TestAFailedWriteIsTriedAgainWithoutANewChange(t *testing.T) {
 		dir := newRunDir(t)
 		obstacle := filepath.Join(dir.Path, recordFile+".new", "obstacle")
 		peertest.Must(t, os.MkdirAll(obstacle, 0o700))
-		r, _ := openRecord(dir, true)
-		defer r.log.Close()
+		r, _ := Open(dir, true)
+		defer r.Close()
 		r.begin()
-		if r.saveTasks(dispatch.PendingChanges{1: {Wait: 1}}); r.write() == nil {
+		if r.SaveTasks(dispatch.PendingChanges{1: {Wait: 1}}); r.Write() == nil {
 			t.Fatal("no error")
 		}
 		peertest.Must(t, os.RemoveAll(filepath.Dir(obstacle)))
 		time.Sleep(rundir.LogRetryDelay)
-		peertest.Must(t, r.write())
-		_, left := openRecord(dir, true)
+		peertest.Must(t, r.Write())
+		_, left := Open(dir, true)
 		checkWaits(t, left, 1)
 	})
 }
