@@ -46,6 +46,11 @@ func (d *daemon) userName() string {
 	if !d.Rules.User {
 		return ""
 	}
+	return OwnUser()
+}
+
+// OwnUser is the login name of this process's user, or else its number.
+func OwnUser() string {
 	if account, err := user.Current(); err == nil {
 		return account.Username
 	}

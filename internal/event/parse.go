@@ -38,6 +38,20 @@ func Parse(text string, fields Fields) (*Event, error) {
 	return ev, nil
 }
 
+// SplitFields turns a person's words into what Parse takes. The KEY=VALUE words at the end are the fields.
+func SplitFields(words []string) (text string, fields Fields) {
+	end := len(words)
+	for end > 1 && strings.Contains(words[end-1], "=") {
+		end--
+	}
+	fields = Fields{}
+	for _, pair := range words[end:] {
+		key, value, _ := strings.Cut(pair, "=")
+		fields[key] = value
+	}
+	return strings.Join(words[:end], " "), fields
+}
+
 // completeKey takes a key's gesture from its fields.
 func (e *Event) completeKey() error {
 	gesture, err := parseGesture(e.Fields)

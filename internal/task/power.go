@@ -17,31 +17,45 @@ const (
 	idleOptions = "-c -k -w --wtmp-only --show --dry-run --help --host --machine"
 )
 
-// IsPowerCommand reports whether the step is one command, which puts the machine to sleep or shuts it down.
-func (s *Step) IsPowerCommand() bool {
+// A Call is a step that is just one command. Each option is joined to its value with an =.
+type Call struct {
+	Program           string
+	Options, Operands []string
+}
+
+// Call returns the zero value for any other step.
+func (s *Step) Call() Call {
 	if s.Op != RunShell {
-		return false
+		return Call{}
 	}
 	outline := shell.NewOutline(s.Source)
 	if outline.Commands != 1 || outline.Calls[0][0].Computed {
-		return false
+		return Call{}
 	}
-	program := path.Base(outline.Calls[0][0].Text)
 	options, operands := splitArguments(outline.Calls[0][1:])
-	if slices.ContainsFunc(options, func(option string) bool { return isIdle(program, option) }) {
+	return Call{path.Base(outline.Calls[0][0].Text), options, operands}
+}
+
+// HasOption reports whether it has any of them.
+func (c Call) HasOption(names ...string) bool {
+	return slices.ContainsFunc(c.Options, func(option string) bool { return slices.Contains(names, option) })
+}
+
+// IsPowerCommand reports whether it puts the machine to sleep or shuts it down.
+func (c Call) IsPowerCommand() bool {
+	if slices.ContainsFunc(c.Options, func(option string) bool { return isIdle(c.Program, option) }) {
 		return false
 	}
-	switch program {
+	switch c.Program {
 	case "acpictl":
-		return len(operands) > 1 && operands[0] == "power" && spelling.Among(operands[1], powerVerbs)
+		return len(c.Operands) > 1 && c.Operands[0] == "power" && spelling.Among(c.Operands[1], powerVerbs)
 	case "systemctl":
-		return len(operands) > 0 && spelling.Among(operands[0], powerVerbs)
+		return len(c.Operands) > 0 && spelling.Among(c.Operands[0], powerVerbs)
 	default:
-		return spelling.Among(program, "poweroff reboot shutdown zzz")
+		return spelling.Among(c.Program, "poweroff reboot shutdown zzz")
 	}
 }
 
-// splitArguments joins each option to its value with an =.
 func splitArguments(args []shell.Word) (options, operands []string) {
 	for i := 0; i < len(args); i++ {
 		switch text := args[i].Text; {

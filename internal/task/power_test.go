@@ -19,7 +19,7 @@ func TestIsPowerCommand(t *testing.T) {
 		},
 	} {
 		for _, command := range commands {
-			if step := (Step{Op: RunShell, Source: command}); step.IsPowerCommand() != want {
+			if step := (Step{Op: RunShell, Source: command}); step.Call().IsPowerCommand() != want {
 				t.Errorf("%q: got %t", command, !want)
 			}
 		}

@@ -36,7 +36,7 @@ func (p *parser) replacesButton(rule *rules.Rule, name event.Name) bool {
 	if p.pattern != nil && !p.pattern.Match(event.KindOf(name).Line) {
 		return false
 	}
-	return !p.trigger.gesture.Plain() || p.action.IsPowerCommand()
+	return !p.trigger.gesture.Plain() || p.action.Call().IsPowerCommand()
 }
 
 // spareChargingBattery keeps a power command for a low battery from stopping a
@@ -51,7 +51,7 @@ func (p *parser) spareChargingBattery(rule *rules.Rule) {
 	}
 	// Whoever shuts the lid or presses a key wants the command, charging or not.
 	comesUnasked := func(name event.Name) bool { return !name.OfSeat() }
-	if (p.has(keyWhile) || slices.ContainsFunc(rule.Events, comesUnasked)) && p.action.IsPowerCommand() {
+	if (p.has(keyWhile) || slices.ContainsFunc(rule.Events, comesUnasked)) && p.action.Call().IsPowerCommand() {
 		rule.When = append(rule.When, notCharging)
 	}
 }

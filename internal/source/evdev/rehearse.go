@@ -9,11 +9,20 @@ import (
 	"acpid-ng/internal/event"
 )
 
-// Rehearse returns the events of a made-up device on which the keys go down in
-// order, and are held or tapped as the gesture says. It opens nothing.
-func Rehearse(codes []uint16, gesture event.Gesture, bindings []*event.Binding) (events []*event.Event) {
+// A Rehearsed event comes At that time after the first press.
+type Rehearsed struct {
+	*event.Event
+	At time.Duration
+}
+
+// Rehearse returns the events of a made-up device on which the keys go down in order, and are
+// held or tapped as the gesture says. A tap takes no time. It opens nothing.
+func Rehearse(codes []uint16, gesture event.Gesture, bindings []*event.Binding) (events []Rehearsed) {
 	const instant = time.Millisecond
-	t := &translator{table: newTable(), emit: func(ev *event.Event) { events = append(events, ev) }}
+	var now time.Duration
+	t := &translator{table: newTable(), emit: func(ev *event.Event) {
+		events = append(events, Rehearsed{ev, cmp.Or(ev.Gesture().Hold, now)})
+	}}
 	t.bound = newRecognizer(bindings, true, t.emitFinding)
 	move := func(value int32, lasts time.Duration) {
 		for _, code := range codes {
@@ -24,8 +33,10 @@ func Rehearse(codes []uint16, gesture event.Gesture, bindings []*event.Binding) 
 	}
 	for range max(gesture.Taps, 1) {
 		move(keyPressed, cmp.Or(gesture.Hold, instant))
+		now = gesture.Hold
 		move(keyReleased, instant)
 	}
+	now += tapGap
 	t.bound.advance(t.recordTime + tapGap)
 	return events
 }

@@ -33,7 +33,7 @@ func Read(path string) (string, *Problem) {
 	// Look before opening: merely opening some devices acts on the hardware.
 	info, err := os.Stat(path)
 	if err != nil {
-		return "", accessProblem(path, err)
+		return "", AccessProblem(path, err)
 	}
 	if isNullDevice(info) {
 		return "", nil
@@ -44,19 +44,24 @@ func Read(path string) (string, *Problem) {
 	// The flags and the second check cover a file swapped since the first.
 	file, err := os.OpenFile(path, os.O_RDONLY|unix.O_NONBLOCK|unix.O_NOCTTY, 0)
 	if err != nil {
-		return "", accessProblem(path, err)
+		return "", AccessProblem(path, err)
 	}
 	defer file.Close()
 	info, err = file.Stat()
 	if err != nil {
-		return "", accessProblem(path, err)
+		return "", AccessProblem(path, err)
 	}
 	if !info.Mode().IsRegular() {
 		return "", kindProblem(info)
 	}
+	return ReadFrom(file)
+}
+
+// ReadFrom is Read for what is open already, such as standard input.
+func ReadFrom(file io.Reader) (string, *Problem) {
 	data, err := io.ReadAll(io.LimitReader(file, maxSize+1))
 	if err != nil {
-		return "", accessProblem(path, err)
+		return "", AccessProblem("", err)
 	}
 	if len(data) > maxSize {
 		return "", &Problem{
@@ -80,7 +85,8 @@ func kindProblem(info fs.FileInfo) *Problem {
 	}
 }
 
-func accessProblem(path string, err error) *Problem {
+// AccessProblem words an error of opening or reading path.
+func AccessProblem(path string, err error) *Problem {
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		if target, linkErr := os.Readlink(path); linkErr == nil {

@@ -13,6 +13,7 @@ import (
 	"github.com/godbus/dbus/v5"
 
 	"acpid-ng/internal/task"
+	"acpid-ng/internal/text/textfile"
 )
 
 const (
@@ -198,31 +199,7 @@ func isAssignment(pair string) bool {
 
 func list(wants string, isItem func(string) bool) valueSyntax {
 	return valueSyntax{wants, func(name, value string) ([]task.Property, bool) {
-		items, closed := splitQuoted(value)
+		items, closed := textfile.Words(value, false)
 		return single(name, items, closed && !slices.ContainsFunc(items, func(item string) bool { return !isItem(item) }))
 	}}
-}
-
-// splitQuoted splits at blanks outside quotes. A backslash keeps the next character.
-func splitQuoted(text string) (words []string, closed bool) {
-	var word []rune
-	var quote rune
-	var started, escaped bool
-	for _, r := range text + " " {
-		switch {
-		case escaped:
-			word, escaped = append(word, r), false
-		case r == '\\':
-			started, escaped = true, true
-		case quote != 0 && r == quote:
-			quote = 0
-		case quote == 0 && (r == '"' || r == '\''):
-			started, quote = true, r
-		case quote != 0 || !unicode.IsSpace(r):
-			word, started = append(word, r), true
-		case started:
-			words, word, started = append(words, string(word)), nil, false
-		}
-	}
-	return words, !started
 }

@@ -13,18 +13,9 @@ func (q *Question) keyEvents() (events []Event) {
 	if !press.Name.IsKey() || q.ExactLine {
 		return nil
 	}
-	var all, ofDevice []*event.Binding
-	for _, rule := range q.Rules.All() {
-		for _, b := range rule.Bindings {
-			if all = append(all, b); b.Wants(press.Device, press.Fields) {
-				ofDevice = append(ofDevice, b)
-			}
-		}
-	}
-	var left, right []uint16
-	for _, part := range press.Name.Chord().Parts {
-		left, right = append(left, part.Left), append(right, part.Right)
-	}
+	all, ofDevice := bindingsFor(press, q.Rules)
+	left, right := codesOf(press.Name)
+
 	type identity struct {
 		name          event.Name
 		gesture       event.Gesture
@@ -37,9 +28,43 @@ func (q *Question) keyEvents() (events []Event) {
 			for _, ev := range evdev.Rehearse(codes, press.Gesture(), bindings) {
 				if id := (identity{ev.Name, ev.Gesture(), ev.InCombination}); !seen[id] {
 					seen[id] = true
-					events = append(events, Event{Event: fromDeviceOf(press, ev), When: "comes of such a press"})
+					events = append(events, Event{Event: fromDeviceOf(press, ev.Event), When: "comes of such a press"})
 				}
 			}
+		}
+	}
+	return events
+}
+
+func bindingsFor(press *event.Event, set *rules.Set) (all, ofDevice []*event.Binding) {
+	for _, rule := range set.All() {
+		for _, b := range rule.Bindings {
+			all = append(all, b)
+			if b.Wants(press.Device, press.Fields) {
+				ofDevice = append(ofDevice, b)
+			}
+		}
+	}
+	return all, ofDevice
+}
+
+// codesOf returns a key's or combination's codes, with its modifiers on either side.
+func codesOf(name event.Name) (left, right []uint16) {
+	for _, part := range name.Chord().Parts {
+		left, right = append(left, part.Left), append(right, part.Right)
+	}
+	return left, right
+}
+
+// Press returns all that the daemon gets when a key is pressed as the event says, in order.
+func Press(press *event.Event, set *rules.Set) (events []evdev.Rehearsed) {
+	_, ofDevice := bindingsFor(press, set)
+	codes, _ := codesOf(press.Name)
+	for _, ev := range evdev.Rehearse(codes, press.Gesture(), ofDevice) {
+		fromDeviceOf(press, ev.Event)
+		events = append(events, ev)
+		if hasFirmwareLines(press) && ev.Reaches(event.ByLine) {
+			events = append(events, evdev.Rehearsed{Event: event.FromLine(firmwareLines[press.Name][0]), At: ev.At})
 		}
 	}
 	return events

@@ -1,5 +1,5 @@
 // Package related finds the events that the daemon sends along with one that a
-// person names, so that acpictl explain can try the rules on all of them.
+// person names, so that acpictl explain and test can try the rules on all of them.
 package related
 
 import (
@@ -38,6 +38,21 @@ func (q *Question) Events() []Event {
 	events := slices.Concat(q.keyEvents(), q.supplyEvents(), deviceEvents(q.Event), sleepEvents(q.Event))
 	if !q.ExactLine {
 		events = append(events, q.otherLines(events)...)
+	}
+	return events
+}
+
+// Along returns a device's event with those that surely come with it. As from the kernel, a device.add comes first.
+func Along(ev *event.Event) []*event.Event {
+	events := []*event.Event{ev}
+	for _, other := range deviceEvents(ev) {
+		switch {
+		case other.When != always:
+		case other.Name == event.DeviceAdd && ev.Name != event.NetRename:
+			events = slices.Insert(events, 0, other.Event)
+		default:
+			events = append(events, other.Event)
+		}
 	}
 	return events
 }

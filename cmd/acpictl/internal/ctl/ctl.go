@@ -102,6 +102,7 @@ func (a *app) acpictlProgram() *cobra.Command {
 		Short: "Check acpid's rules, and see why they did or did not run",
 		Example: `  acpictl check                      find mistakes in the rule files
   acpictl explain lid.close          see what closing the lid would run
+  acpictl test day.timeline          see what the rules do over time
   acpictl monitor                    watch events and actions as they happen`,
 		Version: version.Version,
 		Args:    knownCommand,
@@ -113,7 +114,7 @@ func (a *app) acpictlProgram() *cobra.Command {
 	// This lets --json stand before the command, whose own flag then takes its place.
 	root.PersistentFlags().Bool(jsonFlag, false, "")
 	root.PersistentFlags().Lookup(jsonFlag).Hidden = true
-	addGroup(root, "Without the daemon:", a.checkCommand(), a.explainCommand(), a.eventsCommand())
+	addGroup(root, "Without the daemon:", a.checkCommand(), a.explainCommand(), a.testCommand(), a.eventsCommand())
 	addGroup(root, "Asking the daemon:", a.statusCommand(), a.rulesCommand(), a.historyCommand(), a.monitorCommand())
 	addGroup(root, "Changing things (as root, or with --user):", a.reloadCommand(), a.learnCommand(), a.injectCommand(), a.sendCommand(), a.powerCommand())
 	root.AddCommand(a.sleepRequestCommand(), forgetBootCommand())

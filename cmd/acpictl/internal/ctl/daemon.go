@@ -115,7 +115,7 @@ func (d *daemon) advice(err error) string {
 	case errors.Is(err, dbus.ErrNoBus) && d.user:
 		return "--user needs your session's bus. Run it without sudo or su, and have dbus-user-session installed."
 	case errors.Is(err, dbus.ErrNoBus):
-		return "Is D-Bus running? Only check, explain and events work without it."
+		return "Is D-Bus running? Only check, explain, test and events work without it."
 	case errors.Is(err, dbus.ErrDenied):
 		return "This needs root or the daemon's own user. Try it with sudo."
 	case errors.Is(err, errNoAnswer):

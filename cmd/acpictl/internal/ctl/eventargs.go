@@ -43,7 +43,8 @@ func readEvent(cmd *cobra.Command, args []string, cfg config.Config) (eventSpec,
 	case len(given) == 0 && len(args) == 0:
 		return eventSpec{}, usagef("which event? Give a name such as lid.close, or an acpid line")
 	case len(given) == 0:
-		return splitFields(args), nil
+		text, fields := event.SplitFields(args)
+		return eventSpec{text, fields}, nil
 	case len(given) > 1:
 		return eventSpec{}, usagef("--%s and --%s each give an event; use one of them", given[0], given[1])
 	case len(args) > 0:
@@ -55,20 +56,6 @@ func readEvent(cmd *cobra.Command, args []string, cfg config.Config) (eventSpec,
 		return eventSpec{}, usageError{fmt.Errorf("--%s: %w", given[0], err)}
 	}
 	return message(name, text), nil
-}
-
-// splitFields takes the KEY=VALUE words off the end, and joins the others.
-func splitFields(args []string) eventSpec {
-	end := len(args)
-	for end > 1 && strings.Contains(args[end-1], "=") {
-		end--
-	}
-	fields := event.Fields{}
-	for _, pair := range args[end:] {
-		key, value, _ := strings.Cut(pair, "=")
-		fields[key] = value
-	}
-	return eventSpec{strings.Join(args[:end], " "), fields}
 }
 
 func completeEvent(_ *cobra.Command, args []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {

@@ -7,7 +7,6 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
 	"acpid-ng/service/timeline/related"
 )
@@ -33,10 +32,11 @@ EVENT, it shows what the while= rules do in that state.`,
   acpictl explain button/power PBTN 00000080 00000000
   acpictl explain --devd '!system=ACPI subsystem=Lid notify=0x00'`,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			state, conditions, err := assume(assumed)
-			if err != nil {
-				return err
+			assumptions, mistake := machine.ParseAssumptions(strings.Join(assumed, " "))
+			if mistake != nil {
+				return usagef("cannot assume that: %s; %s", mistake.Cause, mistake.Cure)
 			}
+			state := machine.Plain().With(assumptions)
 			files, warnings := a.compareFiles(cmd.Context())
 			a.err.problems("", a.followService(cmd, files.Settings))
 			var e *explanation
@@ -55,7 +55,7 @@ EVENT, it shows what the while= rules do in that state.`,
 				related.Complete(ev)
 				e = explain(&related.Question{
 					Event: ev, ExactLine: ev.Line == given.text, Rules: set,
-					State: stateAfter(state, ev), ACAssumed: slices.Contains(conditions, machine.OnAC),
+					State: state.Following(ev), ACAssumed: slices.Contains(assumptions.Conditions, machine.OnAC),
 				})
 			}
 			if a.json {
@@ -81,36 +81,4 @@ EVENT, it shows what the while= rules do in that state.`,
 	addMessageFlags(cmd)
 	addRuleFlags(cmd, cfg)
 	return a.withJSON(cmd)
-}
-
-// assume takes conditions separated by commas or, as in when=, by blanks.
-func assume(lists []string) (machine.State, []machine.Condition, error) {
-	state := machine.Plain()
-	conditions, err := machine.ParseConditions(nil, strings.Fields(strings.Join(lists, " ")))
-	if err != nil {
-		return state, nil, usagef("cannot assume that: %s; %s", err.Cause, err.Cure)
-	}
-	if slices.Contains(conditions, machine.IsDischarging) {
-		state = state.Assuming(machine.OnBattery)
-	} else if slices.Contains(conditions, machine.OnBattery) {
-		state = state.Assuming(machine.IsDischarging)
-	}
-	// Twice, as a negated comparison needs no level until another sets one.
-	for _, condition := range slices.Concat(conditions, conditions) {
-		state = state.Assuming(condition)
-	}
-	return state, conditions, nil
-}
-
-// stateAfter adds what an event typically means for the battery.
-func stateAfter(state machine.State, ev *event.Event) machine.State {
-	if ev.Name == event.BatteryBelow || ev.Name == event.ACOffline {
-		state = state.Assuming(machine.OnBattery).Assuming(machine.IsDischarging)
-	} else if ev.Name == event.ACOnline && !state.OnAC {
-		state.Discharging = false
-	}
-	if level, valid := event.ParseLevel(ev.Fields[event.FieldThreshold]); valid {
-		state = state.Assuming(machine.Threshold{Above: ev.Name == event.BatteryAbove, Level: level.Amount, Minutes: level.Minutes}.Condition())
-	}
-	return machine.After(state.WithLevels(ev.Fields), ev)
 }

@@ -63,12 +63,12 @@ func (a *app) history(ctx context.Context) ([]report.Record, error) {
 }
 
 func (p *printer) records(records []report.Record, now time.Time) {
-	t := newTimeline()
+	t := newEventTable()
 	if records[0].Time.Local().Format(time.DateOnly) != now.Format(time.DateOnly) {
 		t.timeLayout = time.Stamp
 	}
 	for i := range records {
-		t.addRecord(&records[i])
+		t.addRecord(t.clock(records[i].Time), &records[i])
 	}
 	t.flush(p)
 }

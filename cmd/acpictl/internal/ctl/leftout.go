@@ -23,7 +23,7 @@ func (a *app) warnOfRulesLeftOut(ctx context.Context, ev *event.Event, outcomes 
 		a.err.warnings("cannot tell which rules were left out: " + err.Error())
 		return
 	}
-	e := explain(&related.Question{Event: ev, ExactLine: true, Rules: a.rules.Load(nil), State: stateAfter(status.State, ev)})
+	e := explain(&related.Question{Event: ev, ExactLine: true, Rules: a.rules.Load(nil), State: status.State.Following(ev)})
 	states, results := map[string]report.StateRule{}, map[string]report.Result{}
 	for _, s := range status.StateRules {
 		states[s.Name] = s

@@ -108,12 +108,12 @@ func (a *app) activityPrinter() func(report.Activity) {
 			a.out.jsonLine(activity)
 		}
 	}
-	t := newTimeline()
+	t := newEventTable()
 	// Later rows are not known yet, so leave room for the usual ones.
 	t.widths = []int{len(time.TimeOnly), 3, 18}
 	return func(activity report.Activity) {
 		if activity.Event != nil {
-			t.addRecord(activity.Event)
+			t.addRecord(t.clock(activity.Event.Time), activity.Event)
 		}
 		if activity.Outcome != nil {
 			t.addOutcome(t.clock(time.Now()), number(activity.Sequence), activity.Outcome)

@@ -14,7 +14,7 @@ import (
 )
 
 // aboutRules lists the commands whose answer a user's own rules could change.
-var aboutRules = []string{"check", "explain", "status", "rules", "history", "monitor", "reload", "inject"}
+var aboutRules = []string{"check", "explain", "test", "status", "rules", "history", "monitor", "reload", "inject"}
 
 // applyUser follows --user or, without it, mentions the rules that it would be about.
 func (a *app) applyUser(cmd *cobra.Command) error {

@@ -36,7 +36,7 @@ func explain(q *related.Question) *explanation {
 	for _, other := range q.Events() {
 		told := explainedEvent{Name: other.Name, Device: other.Device, Line: other.Line, Fields: other.Fields, When: other.When}
 		matters := false
-		for i, v := range set.Explain(other.Event, stateAfter(q.State, other.Event)) {
+		for i, v := range set.Explain(other.Event, q.State.Following(other.Event)) {
 			switch best := &verdicts[i]; {
 			case v.Rule.While != nil:
 				// Its state begins once, with the named event.

@@ -13,19 +13,18 @@ import (
 	"acpid-ng/internal/report"
 )
 
-// A timeline is the table of events and outcomes that history, monitor and
-// inject print.
-type timeline struct {
+// An eventTable is what history, monitor, inject and test print.
+type eventTable struct {
 	*table
 	timeLayout string
 }
 
-func newTimeline() timeline {
-	return timeline{newTable("TIME", "#", "EVENT", "DETAILS"), time.TimeOnly}
+func newEventTable() eventTable {
+	return eventTable{newTable("TIME", "#", "EVENT", "DETAILS"), time.TimeOnly}
 }
 
-func (t timeline) addRecord(r *report.Record) {
-	row := []span{t.clock(r.Time), number(r.Sequence), bold(cmp.Or(string(r.Name), "(line only)")), plain(describeRecord(r))}
+func (t eventTable) addRecord(clock span, r *report.Record) {
+	row := []span{clock, number(r.Sequence), bold(cmp.Or(string(r.Name), "(line only)")), plain(describeRecord(r))}
 	if slept, err := time.ParseDuration(r.Fields[event.FieldSeconds] + "s"); err == nil && slept >= time.Minute {
 		row = append(row, faint("(slept "+roughly(slept)+")"))
 	}
@@ -66,14 +65,14 @@ func describeRecord(r *report.Record) string {
 	}
 }
 
-func (t timeline) addOutcome(clock, sequence span, o *report.Outcome) {
+func (t eventTable) addOutcome(clock, sequence span, o *report.Outcome) {
 	t.add(append([]span{clock, sequence, plain("-> " + o.Rule)}, describeOutcome(o)...)...)
 	for _, line := range o.Output {
 		t.add(span{}, span{}, span{}, faint("|"), plain(line))
 	}
 }
 
-func (t timeline) clock(at time.Time) span { return faint(at.Local().Format(t.timeLayout)) }
+func (t eventTable) clock(at time.Time) span { return faint(at.Local().Format(t.timeLayout)) }
 
 func number(sequence uint64) span { return faint(strconv.FormatUint(sequence, 10)) }
 

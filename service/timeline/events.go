@@ -1,0 +1,167 @@
+package timeline
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+
+	"acpid-ng/internal/event"
+	"acpid-ng/internal/machine"
+	"acpid-ng/service/timeline/related"
+)
+
+const usualConnector = "HDMI-A-1"
+
+// A heldEvent has happened during a sleep. facts are those just after it.
+type heldEvent struct {
+	event *event.Event
+	facts machine.State
+}
+
+// set changes facts. The supplies' lines come first, and then the other events in the order of the list.
+func (p *player) set(assumed machine.Assumptions) {
+	if p.phase == off {
+		p.noteNoEffect()
+		return
+	}
+	before, after := p.facts, p.facts.With(assumed)
+	p.changeLevels(after, nil)
+	for _, condition := range assumed.Conditions {
+		name := condition.Event()
+		switch {
+		case name == "", name.OfSupplies(), before.Holds(condition):
+		case name == event.DisplayDisconnect:
+			for _, connector := range slices.Sorted(maps.Keys(p.displays)) {
+				p.happen(event.New(name, connector, event.Fields{event.FieldConnector: connector}))
+			}
+		default:
+			p.happen(typical(name))
+		}
+	}
+}
+
+// typical returns an event of the catalog, as a timeline's line with only its name does.
+func typical(name event.Name) *event.Event {
+	ev, _ := event.Parse(string(name), nil)
+	return ev
+}
+
+// happen changes the facts as the event says, and sends it with all that it brings.
+func (p *player) happen(ev *event.Event) {
+	if p.phase == asleep && wakesMachine(ev.Name) {
+		p.wakeUp()
+	}
+	switch {
+	case p.phase == off, p.phase == asleep && ev.Name.IsKey():
+		p.noteNoEffect()
+	case ev.Name.OfSupplies():
+		p.changeSupplies(ev)
+	case ev.Name.Class() == event.DisplayConnect.Class():
+		p.changeDisplay(ev)
+	case ev.Name.Class() == event.SessionLock.Class():
+		p.facts = machine.After(p.facts, ev)
+		p.send(p.sessions.event(ev.Name, cmp.Or(ev.Fields[event.FieldUser], p.sessions.active)))
+	default:
+		p.facts = machine.After(p.facts, ev)
+		for _, one := range related.Along(ev) {
+			p.send(one)
+		}
+	}
+}
+
+func wakesMachine(name event.Name) bool {
+	return name == event.LidOpen || name.Class() == event.ButtonPower.Class()
+}
+
+// send gives the daemon an event, after the state if a feed tells that.
+func (p *player) send(ev *event.Event) {
+	if p.phase == awake {
+		p.deliver(heldEvent{ev, p.facts})
+		return
+	}
+	// What has been undone by the wake-up leaves no trace.
+	undone := slices.IndexFunc(p.atWake, func(held heldEvent) bool { return undoes(ev, held.event) })
+	if undone >= 0 {
+		p.atWake = slices.Delete(p.atWake, undone, undone+1)
+	} else {
+		p.atWake = append(p.atWake, heldEvent{ev, p.facts})
+	}
+}
+
+func undoes(later, earlier *event.Event) bool {
+	return event.KindOf(earlier.Name).Opposite == later.Name && earlier.Device == later.Device
+}
+
+func (p *player) deliver(held heldEvent) {
+	if feed := event.KindOf(held.event.Name).Feed; feed == event.FeedDisplays || feed == event.FeedSessions {
+		p.daemon.readFeed(feed, held.facts)
+	}
+	p.daemon.handle(held.event)
+}
+
+func (p *player) changeDisplay(ev *event.Event) {
+	if ev.Fields[event.FieldConnector] == "" {
+		ev.Device, ev.Fields = usualConnector, event.Fields{event.FieldConnector: usualConnector}
+	}
+	if ev.Name == event.DisplayConnect {
+		p.displays[ev.Device] = true
+	} else {
+		delete(p.displays, ev.Device)
+	}
+	p.facts.ExternalDisplay = len(p.displays) > 0
+	p.send(ev)
+}
+
+// press lasts until the key's last event, and no less than its hold.
+func (p *player) press(ev *event.Event) {
+	if p.phase == asleep && wakesMachine(ev.Name) {
+		p.wakeUp()
+	}
+	if p.phase != awake {
+		p.noteNoEffect()
+		return
+	}
+	set, _ := p.daemon.dispatcher.Rules()
+	strokes := related.Press(ev, set)
+	if len(strokes) == 0 {
+		p.note(ofDaemon, "does not see "+string(ev.Name)+", as no rule asks for it from that device and in that way")
+	}
+	began := p.now()
+	var passed time.Duration
+	for _, stroke := range strokes {
+		if stroke.At > passed {
+			p.advance(stroke.At - passed)
+			passed = stroke.At
+		}
+		if !stroke.Began.IsZero() {
+			stroke.Began = began
+		}
+		if p.phase == awake {
+			p.daemon.handle(stroke.Event)
+		}
+	}
+	p.advance(max(ev.Gesture().Hold-passed, 0))
+}
+
+func (p *player) wake() {
+	if p.phase == asleep {
+		p.wakeUp()
+	} else {
+		p.noteNoEffect()
+	}
+}
+
+// wakeUp sends what the kernel tells at once. logind's word of the wake-up follows.
+func (p *player) wakeUp() {
+	p.phase = awake
+	p.note(ofMachine, string(awake))
+	p.logind.woke()
+	p.daemon.handle(event.New(event.ClockChange, "clock", nil))
+	for _, held := range p.atWake {
+		p.deliver(held)
+	}
+	p.atWake = nil
+	p.daemon.readFeeds()
+	p.daemon.RereadSupplies()
+}

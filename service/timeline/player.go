@@ -1,0 +1,169 @@
+package timeline
+
+import (
+	"cmp"
+	"strings"
+	"time"
+
+	"acpid-ng/internal/loop"
+	"acpid-ng/internal/machine"
+	"acpid-ng/rules"
+	"acpid-ng/service/record"
+)
+
+// A phase is whether the machine runs.
+type phase string
+
+const (
+	awake  phase = "awake"
+	asleep phase = "asleep"
+	off    phase = "off"
+)
+
+// nothing is what a timeline expects in place of rules.
+const nothing = "nothing"
+
+// bootTime makes the time of each event read as the time since the boot.
+var bootTime = time.Unix(0, 0).UTC()
+
+// A player is the made-up machine. Its parts reach each other only through timers, as real
+// processes do through messages, so that none calls into a turn of the daemon's loop.
+type player struct {
+	// user is as in Options.
+	user  string
+	phase phase
+	// As on most laptops, timers go by the uptime, which stands still during a sleep.
+	uptime, slept time.Duration
+	// timers are those of the actions and the kernel.
+	timers *loop.Loop
+	logind *logind
+
+	facts     machine.State
+	batteries int
+	displays  map[string]bool
+	sessions  sessions
+	// atWake has what the daemon will hear of at the wake-up.
+	atWake []heldEvent
+
+	// rules are those in the files, which the daemon may not have loaded.
+	rules *rules.Set
+	// daemon is nil before the boot. daemons counts those that have started.
+	daemon  *daemon
+	daemons int
+	saved   record.Buffer
+
+	behaviours map[string]behaviour
+	// processes has the steps whose end no daemon has heard of, by their jobs' IDs.
+	processes map[string]*process
+	// started has the actions since the last expectation.
+	started []string
+
+	trace   trace
+	steps   int
+	failure *Failure
+	fault   error
+}
+
+func newPlayer(set *rules.Set, user string) *player {
+	p := &player{
+		user: user, phase: awake, rules: set, facts: machine.Plain(), batteries: 1,
+		displays: map[string]bool{}, behaviours: map[string]behaviour{}, processes: map[string]*process{},
+	}
+	p.timers = loop.NewManual(p.now)
+	p.logind = newLogind(p)
+	p.trace = newTrace(p.elapsed)
+	return p
+}
+
+func (p *player) now() time.Time         { return bootTime.Add(p.uptime) }
+func (p *player) elapsed() time.Duration { return p.uptime + p.slept }
+func (p *player) exhausted() bool        { return p.steps+len(p.trace.entries) > maxSteps }
+
+// soon runs f once all that is due now has run.
+func (p *player) soon(f func()) { p.timers.After(0, f) }
+
+func (p *player) playLine(l line) {
+	p.trace.beginLine(l.number)
+	if l.boots && p.daemon == nil {
+		p.boot()
+	}
+	l.play(p)
+	p.advance(0)
+}
+
+func (p *player) boot() {
+	if p.facts.ExternalDisplay {
+		p.displays[usualConnector] = true
+	}
+	if p.user != "" {
+		p.sessions.open(p.user)
+	}
+	p.startDaemon()
+	p.advance(0)
+}
+
+// advance lets time pass, and runs the timers that are due by its end.
+func (p *player) advance(length time.Duration) {
+	end := p.elapsed() + length
+	for p.phase == awake && !p.exhausted() {
+		next, wait := p.nextTimer()
+		if next == nil || wait > end-p.elapsed() {
+			break
+		}
+		p.uptime += wait
+		p.steps++
+		next.RunTimer()
+	}
+	if p.phase == asleep {
+		p.slept += end - p.elapsed()
+	} else {
+		p.uptime += end - p.elapsed()
+	}
+}
+
+// nextTimer returns the loop whose timer comes first, or nil. Of those that are due together,
+// the daemon's is first and logind's last: really, a step towards a sleep takes longer than a quick action.
+func (p *player) nextTimer() (next *loop.Loop, wait time.Duration) {
+	loops := []*loop.Loop{p.timers, p.logind.timers}
+	if p.daemon != nil && !p.daemon.gone {
+		loops = []*loop.Loop{p.daemon.loop, p.timers, p.logind.timers}
+	}
+	for _, l := range loops {
+		due, found := l.NextTimer()
+		until := max(due.Sub(p.now()), 0)
+		if found && (next == nil || until < wait) {
+			next, wait = l, until
+		}
+	}
+	return next, wait
+}
+
+// whileAwake is for a line that cannot happen otherwise.
+func whileAwake(play func(*player)) func(*player) {
+	return func(p *player) {
+		if p.phase == awake {
+			play(p)
+		} else {
+			p.noteNoEffect()
+		}
+	}
+}
+
+func (p *player) noteNoEffect() {
+	p.note(ofMachine, "the line does nothing, as the machine is "+string(p.phase))
+}
+
+func (p *player) note(subject, text string) { p.trace.add(Entry{Subject: subject, Note: text}) }
+
+// takeStarted spells the actions that have started as an expectation does, and forgets them.
+func (p *player) takeStarted() string {
+	started := strings.Join(p.started, " ")
+	p.started = nil
+	return cmp.Or(started, nothing)
+}
+
+func (p *player) expect(expected, got string) {
+	if expected != got {
+		p.failure = &Failure{Line: p.trace.line, Expected: expected, Got: got}
+	}
+}

@@ -1,0 +1,151 @@
+package timeline
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"acpid-ng/internal/text/spelling"
+	"acpid-ng/internal/text/textfile"
+	"acpid-ng/rules"
+)
+
+const (
+	undoSuffix = ":undo"
+	// maxProblems keeps a file that is no timeline from filling the screen.
+	maxProblems = 20
+)
+
+// A Reader reads timelines, and loads each set of rules once for all of them.
+type Reader struct {
+	opts Options
+	// sets has the rules by their paths. The rule flags' have no path.
+	sets map[string]*rules.Set
+}
+
+// NewReader loads nothing yet.
+func NewReader(opts Options) *Reader { return &Reader{opts: opts, sets: map[string]*rules.Set{}} }
+
+// A parser reads one timeline.
+type parser struct {
+	*Reader
+	// at is the line in hand.
+	at       rules.Position
+	problems rules.Problems
+	// booted is set from the first line that needs a running machine.
+	booted bool
+	span   time.Duration
+	// atBoot is nil unless a line names the rules at the boot. loaded has all that lines have named.
+	atBoot *rules.Set
+	loaded []*rules.Set
+	// mentions are the actions that lines have named.
+	mentions []mention
+}
+
+type mention struct {
+	action string
+	at     rules.Position
+}
+
+// Read reads a file's text. It returns nil and the errors if the timeline or its rules have any.
+func (r *Reader) Read(file, text string) (*Timeline, rules.Problems) {
+	p := &parser{Reader: r, at: rules.Position{File: file}}
+	t := &Timeline{file: file, user: r.opts.User}
+	for text := range strings.SplitSeq(text, "\n") {
+		p.at.Line++
+		words, closed := textfile.Words(text, true)
+		switch {
+		case len(p.problems) >= maxProblems:
+			return nil, p.problems
+		case !closed:
+			p.fail("a quote is left open", "close it, or write \\ before a quote that is meant as text")
+		case len(words) > 0:
+			t.lines = append(t.lines, p.parseLine(words))
+		}
+	}
+	if len(t.lines) == 0 && p.problems == nil {
+		p.problems.Fail(rules.Position{File: file}, "the timeline is empty", "write a line such as lid.close")
+	}
+	if t.rules = p.atBoot; t.rules == nil {
+		t.rules = p.load(nil)
+	}
+	if p.problems == nil {
+		p.checkMentions()
+	}
+	if p.problems != nil {
+		return nil, p.problems
+	}
+	if last := t.lines[len(t.lines)-1]; !p.booted {
+		t.lines = append(t.lines, line{number: last.number, boots: true, play: func(*player) {}})
+	}
+	return t, nil
+}
+
+func (p *parser) fail(cause, cure string) { p.problems.Fail(p.at, cause, cure) }
+
+// load returns the rules of some files and folders or, with none, those of the rule flags.
+func (p *parser) load(paths []string) *rules.Set {
+	// Rules run in the order of their files' names.
+	slices.SortStableFunc(paths, func(a, b string) int { return cmp.Compare(filepath.Base(a), filepath.Base(b)) })
+	key := strings.Join(paths, "\x00")
+	set := p.sets[key]
+	if set == nil {
+		if paths == nil {
+			set = p.opts.Config.Load(nil)
+		} else {
+			set = p.opts.Config.LoadPaths(paths, "", &pflag.FlagSet{})
+		}
+		forgetFolders(set)
+		p.sets[key] = set
+	}
+	if slices.Contains(p.loaded, set) {
+		return set
+	}
+	p.loaded = append(p.loaded, set)
+	for _, problem := range set.Problems {
+		if problem.Severity == rules.Error {
+			p.problems = append(p.problems, problem)
+		}
+	}
+	return set
+}
+
+// forgetFolders makes files of one name the same rule, so that one folder can be an edit of another.
+func forgetFolders(set *rules.Set) {
+	for _, rule := range set.All() {
+		rule.Position.File = filepath.Base(rule.Position.File)
+		if rule.While != nil && rule.While.Undo != nil {
+			rule.While.Undo.Position = rule.Position
+		}
+	}
+}
+
+// checkMentions comes last, since a line may name a rule that a later edit brings.
+func (p *parser) checkMentions() {
+	known := map[string]bool{}
+	for _, set := range p.loaded {
+		for _, rule := range set.All() {
+			known[rule.Name] = true
+			if rule.While != nil && rule.While.Undo != nil {
+				known[rule.Name+undoSuffix] = true
+			}
+		}
+	}
+	for _, m := range p.mentions {
+		rule := strings.TrimSuffix(m.action, undoSuffix)
+		switch {
+		case known[m.action] || len(p.problems) >= maxProblems:
+		case known[rule]:
+			p.problems.Fail(m.at, fmt.Sprintf("rule %s has nothing to undo", rule), "remove "+undoSuffix+", or give the rule undo=")
+		default:
+			cure := spelling.Suggest(m.action, slices.Sorted(maps.Keys(known)), "name its file in a rules line, or its folder with -c; acpictl check tells of files that are skipped")
+			p.problems.Fail(m.at, fmt.Sprintf("there is no rule %.60q", m.action), cure)
+		}
+	}
+}

@@ -1,0 +1,82 @@
+package timeline
+
+import (
+	"slices"
+	"time"
+
+	"acpid-ng/internal/report"
+)
+
+// Subjects of notes, beside the names of rules.
+const (
+	ofMachine = "machine"
+	ofDaemon  = "daemon"
+)
+
+// An Entry is one thing that has happened: an event, a later outcome for one, or a note.
+type Entry struct {
+	// TimeUsec counts from the boot, also through sleeps.
+	TimeUsec int64 `json:"time_usec"`
+	Line     int   `json:"line"`
+	// Sequence is the event's number, which starts again with each daemon.
+	Sequence uint64          `json:"sequence,omitempty"`
+	Event    *report.Record  `json:"event,omitempty"`
+	Outcome  *report.Outcome `json:"outcome,omitempty"`
+	Subject  string          `json:"subject,omitempty"`
+	Note     string          `json:"note,omitempty"`
+}
+
+// A trace shows each action once for each moment, as it stands at that moment's end.
+type trace struct {
+	elapsed func() time.Duration
+	line    int
+	entries []Entry
+	// open has the outcomes of the present moment that are not final.
+	open   map[actionOfEvent][]*report.Outcome
+	moment time.Duration
+}
+
+type actionOfEvent struct {
+	sequence uint64
+	rule     string
+}
+
+func newTrace(elapsed func() time.Duration) trace {
+	return trace{elapsed: elapsed, entries: []Entry{}}
+}
+
+func (t *trace) beginLine(number int) { t.line, t.open = number, nil }
+
+func (t *trace) add(e Entry) {
+	e.TimeUsec, e.Line = t.elapsed().Microseconds(), t.line
+	t.entries = append(t.entries, e)
+}
+
+func (t *trace) addEvent(r *report.Record) {
+	r.Time = bootTime.Add(t.elapsed())
+	t.add(Entry{Sequence: r.Sequence, Event: r})
+	open := t.openOutcomes()
+	for i, o := range r.Outcomes {
+		key := actionOfEvent{r.Sequence, o.Rule}
+		open[key] = append(open[key], &r.Outcomes[i])
+	}
+}
+
+func (t *trace) addOutcome(sequence uint64, o report.Outcome) {
+	open, key := t.openOutcomes(), actionOfEvent{sequence, o.Rule}
+	if len(open[key]) == 0 {
+		open[key] = []*report.Outcome{{}}
+		t.add(Entry{Sequence: sequence, Outcome: open[key][0]})
+	}
+	*open[key][0] = o
+	if o.Result.Final() {
+		open[key] = slices.Delete(open[key], 0, 1)
+	}
+}
+
+func (t *trace) openOutcomes() map[actionOfEvent][]*report.Outcome {
+	if t.open == nil || t.moment != t.elapsed() {
+		t.open, t.moment = map[actionOfEvent][]*report.Outcome{}, t.elapsed()
+	}
+	return t.open
+}
