@@ -136,7 +136,7 @@ func (pr *process) Plan(way power.Way) (answersRequest bool) {
 }
 
 func (pr *process) Prepare(atLeast time.Duration, then func()) {
-	d, timers := pr.p.daemon, pr.p.logind.timers
+	d, timers := pr.p.daemon, pr.p.slow
 	earliest, waiting := pr.p.now().Add(atLeast), true
 	stopWaiting := func() {
 		if waiting {

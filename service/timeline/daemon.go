@@ -110,6 +110,9 @@ func (d *daemon) findSwitches() {
 	for _, position := range positions {
 		found = append(found, event.New(position.Event(), position.Event().Class(), nil))
 	}
+	for j, position := range d.p.jacks {
+		found = append(found, event.New(position, j.device, nil))
+	}
 	if d.p.user != "" {
 		d.tellSeat()
 		d.turn(func() { d.dispatcher.FindSwitches(found) })
@@ -171,7 +174,7 @@ func (d *daemon) Announce(_, full report.Activity) {
 func (d *daemon) RereadSupplies() {
 	if !d.rereading {
 		d.rereading = true
-		d.p.soon(d.readSupplies)
+		d.p.later(d.readSupplies)
 	}
 }
 

@@ -13,6 +13,8 @@ import (
 
 const usualConnector = "HDMI-A-1"
 
+type jack struct{ class, device string }
+
 // A heldEvent has happened during a sleep. facts are those just after it.
 type heldEvent struct {
 	event *event.Event
@@ -62,6 +64,9 @@ func (p *player) happen(ev *event.Event) {
 	case ev.Name.Class() == event.SessionLock.Class():
 		p.facts = machine.After(p.facts, ev)
 		p.send(p.sessions.event(ev.Name, cmp.Or(ev.Fields[event.FieldUser], p.sessions.active)))
+	case ev.Name.OfJack():
+		p.jacks[jack{ev.Name.Class(), ev.Device}] = ev.Name
+		p.send(ev)
 	default:
 		p.facts = machine.After(p.facts, ev)
 		for _, one := range related.Along(ev) {

@@ -30,8 +30,7 @@ const (
 
 // logind is the made-up logind, with systemd's jobs and the kernel's sleep. It is a sleep.Logind.
 type logind struct {
-	p      *player
-	timers *loop.Loop
+	p *player
 	// A way that health lacks works.
 	health                            map[power.Way]wayHealth
 	sleepInhibited, shutdownInhibited bool
@@ -53,10 +52,8 @@ type job struct {
 }
 
 func newLogind(p *player) *logind {
-	return &logind{p: p, timers: loop.NewManual(p.now), health: map[power.Way]wayHealth{}, counts: sleepproof.Counts{Counted: true}}
+	return &logind{p: p, health: map[power.Way]wayHealth{}, counts: sleepproof.Counts{Counted: true}}
 }
-
-func (l *logind) next(step func()) { l.timers.After(0, step) }
 
 func (l *logind) Activity() (power.Activity, error) {
 	if l.job == nil {
@@ -120,11 +117,11 @@ func (l *logind) begin(j *job) error {
 	l.job = j
 	switch {
 	case !j.way.Sleeps():
-		l.next(l.shutDown)
+		l.p.later(l.shutDown)
 	case j.announced:
-		l.next(l.announce)
+		l.p.later(l.announce)
 	default:
-		l.next(l.startSleepJob)
+		l.p.later(l.startSleepJob)
 	}
 	return nil
 }
@@ -145,7 +142,7 @@ func (l *logind) announce() {
 		d.dispatcher.Sleep().Chosen(string(l.job.way))
 		d.dispatcher.SleepAnnounced(true)
 	})
-	l.job.delay = l.timers.After(delayLimit, l.endDelay)
+	l.job.delay = l.p.slow.After(delayLimit, l.endDelay)
 	if !d.holdsSleep {
 		l.endDelay()
 	}
@@ -156,7 +153,7 @@ func (l *logind) endDelay() {
 	if l.job != nil && l.job.delay != nil {
 		l.job.delay.Stop()
 		l.job.delay = nil
-		l.next(l.startSleepJob)
+		l.p.later(l.startSleepJob)
 	}
 }
 
@@ -166,7 +163,7 @@ func (l *logind) startSleepJob() {
 	l.forcedBy = nil
 	d.turn(func() { d.dispatcher.Sleep().JobBegan(string(l.job.way)) })
 	if forced || d.gone || !d.needs.Events[event.SleepRequest] {
-		l.next(l.enterSleep)
+		l.p.later(l.enterSleep)
 	} else {
 		l.askRules()
 	}
@@ -188,9 +185,9 @@ func (l *logind) daemonStarted() {
 func (l *logind) takeVerdict(allowed bool, _ string) {
 	l.job.asking = false
 	if allowed {
-		l.next(l.enterSleep)
+		l.p.later(l.enterSleep)
 	} else {
-		l.next(func() { l.endSleep(canceled) })
+		l.p.later(func() { l.endSleep(canceled) })
 	}
 }
 
@@ -213,7 +210,7 @@ func (l *logind) woke() {
 	if !event.Hibernates(string(l.job.way)) {
 		l.counts.Successes++
 	}
-	l.next(func() { l.endSleep(power.Done) })
+	l.p.later(func() { l.endSleep(power.Done) })
 }
 
 func (l *logind) endSleep(result power.Result) {
@@ -227,7 +224,7 @@ func (l *logind) endSleep(result power.Result) {
 
 func (l *logind) endJob(result power.Result) {
 	for _, waiter := range l.job.waiters {
-		l.next(func() { waiter(result) })
+		l.p.later(func() { waiter(result) })
 	}
 	l.job = nil
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"acpid-ng/internal/event"
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/machine"
 	"acpid-ng/rules"
@@ -34,14 +35,16 @@ type player struct {
 	phase phase
 	// As on most laptops, timers go by the uptime, which stands still during a sleep.
 	uptime, slept time.Duration
-	// timers are those of the actions and the kernel.
-	timers *loop.Loop
-	logind *logind
+	// quick has the timers of the actions and the kernel, and slow those of logind and the supplies.
+	quick, slow *loop.Loop
+	logind      *logind
 
 	facts     machine.State
 	batteries int
 	displays  map[string]bool
-	sessions  sessions
+	// jacks has the last event of each that has had one.
+	jacks    map[jack]event.Name
+	sessions sessions
 	// atWake has what the daemon will hear of at the wake-up.
 	atWake []heldEvent
 
@@ -67,9 +70,10 @@ type player struct {
 func newPlayer(set *rules.Set, user string) *player {
 	p := &player{
 		user: user, phase: awake, rules: set, facts: machine.Plain(), batteries: 1,
-		displays: map[string]bool{}, behaviours: map[string]behaviour{}, processes: map[string]*process{},
+		displays: map[string]bool{}, jacks: map[jack]event.Name{},
+		behaviours: map[string]behaviour{}, processes: map[string]*process{},
 	}
-	p.timers = loop.NewManual(p.now)
+	p.quick, p.slow = loop.NewManual(p.now), loop.NewManual(p.now)
 	p.logind = newLogind(p)
 	p.trace = newTrace(p.elapsed)
 	return p
@@ -79,8 +83,9 @@ func (p *player) now() time.Time         { return bootTime.Add(p.uptime) }
 func (p *player) elapsed() time.Duration { return p.uptime + p.slept }
 func (p *player) exhausted() bool        { return p.steps+len(p.trace.entries) > maxSteps }
 
-// soon runs f once all that is due now has run.
-func (p *player) soon(f func()) { p.timers.After(0, f) }
+// soon and later run f at this moment, after what is due already.
+func (p *player) soon(f func())  { p.quick.After(0, f) }
+func (p *player) later(f func()) { p.slow.After(0, f) }
 
 func (p *player) playLine(l line) {
 	p.trace.beginLine(l.number)
@@ -122,11 +127,11 @@ func (p *player) advance(length time.Duration) {
 }
 
 // nextTimer returns the loop whose timer comes first, or nil. Of those that are due together,
-// the daemon's is first and logind's last: really, a step towards a sleep takes longer than a quick action.
+// the daemon's is first and a slow one last: really, a reading or a step towards a sleep outlasts a quick action.
 func (p *player) nextTimer() (next *loop.Loop, wait time.Duration) {
-	loops := []*loop.Loop{p.timers, p.logind.timers}
+	loops := []*loop.Loop{p.quick, p.slow}
 	if p.daemon != nil && !p.daemon.gone {
-		loops = []*loop.Loop{p.daemon.loop, p.timers, p.logind.timers}
+		loops = []*loop.Loop{p.daemon.loop, p.quick, p.slow}
 	}
 	for _, l := range loops {
 		due, found := l.NextTimer()

@@ -59,6 +59,8 @@ func (e executor) Follow(left units.Process, observer units.StepObserver) units.
 	pr.follower, pr.observer = e.daemon, observer
 	if pr.exit != nil {
 		e.p.soon(pr.tellEnd)
+	} else if t := e.dispatcher.Scheduler.Find(pr.job.Token); t != nil {
+		e.traceTask(t)
 	}
 	return pr.stop
 }
@@ -92,7 +94,7 @@ func (pr *process) start(t *units.Task) {
 	d.turn(func() { pr.observer.Placed(&units.Place{Kind: units.WorkerUnit, Job: pr.job.ID, Unit: pr.Unit()}) })
 	d.turn(func() { pr.observer.Started(pr) })
 	d.traceTask(t)
-	p.timers.After(b.takes, pr.ifRunning(func() { pr.act(b) }))
+	p.quick.After(b.takes, pr.ifRunning(func() { pr.act(b) }))
 }
 
 func isFirstCommand(t *units.Task, step *task.Step) bool {

@@ -91,8 +91,6 @@ func (p *parser) fail(cause, cure string) { p.problems.Fail(p.at, cause, cure) }
 
 // load returns the rules of some files and folders or, with none, those of the rule flags.
 func (p *parser) load(paths []string) *rules.Set {
-	// Rules run in the order of their files' names.
-	slices.SortStableFunc(paths, func(a, b string) int { return cmp.Compare(filepath.Base(a), filepath.Base(b)) })
 	key := strings.Join(paths, "\x00")
 	set := p.sets[key]
 	if set == nil {
@@ -101,7 +99,7 @@ func (p *parser) load(paths []string) *rules.Set {
 		} else {
 			set = p.opts.Config.LoadPaths(paths, "", &pflag.FlagSet{})
 		}
-		forgetFolders(set)
+		joinFolders(set)
 		p.sets[key] = set
 	}
 	if slices.Contains(p.loaded, set) {
@@ -116,8 +114,11 @@ func (p *parser) load(paths []string) *rules.Set {
 	return set
 }
 
-// forgetFolders makes files of one name the same rule, so that one folder can be an edit of another.
-func forgetFolders(set *rules.Set) {
+// joinFolders treats the files as if they were in one folder. Rules then run in the
+// order of their names, and a file can be an edit of another of that name.
+func joinFolders(set *rules.Set) {
+	acpidRules := set.Books[0].Rules
+	slices.SortStableFunc(acpidRules, func(a, b *rules.Rule) int { return cmp.Compare(a.Name, b.Name) })
 	for _, rule := range set.All() {
 		rule.Position.File = filepath.Base(rule.Position.File)
 		if rule.While != nil && rule.While.Undo != nil {

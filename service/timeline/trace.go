@@ -1,7 +1,6 @@
 package timeline
 
 import (
-	"slices"
 	"time"
 
 	"acpid-ng/internal/report"
@@ -26,19 +25,26 @@ type Entry struct {
 	Note     string          `json:"note,omitempty"`
 }
 
-// A trace shows each action once for each moment, as it stands at that moment's end.
+// A trace keeps quick actions short: a later outcome of the same moment takes the
+// place of the last, unless the action has run while something else happened.
 type trace struct {
 	elapsed func() time.Duration
 	line    int
 	entries []Entry
 	// open has the outcomes of the present moment that are not final.
-	open   map[actionOfEvent][]*report.Outcome
+	open   map[actionOfEvent][]*openOutcome
 	moment time.Duration
 }
 
 type actionOfEvent struct {
 	sequence uint64
 	rule     string
+}
+
+type openOutcome struct {
+	shown *report.Outcome
+	// entries is the length of the trace when it was set.
+	entries int
 }
 
 func newTrace(elapsed func() time.Duration) trace {
@@ -58,25 +64,29 @@ func (t *trace) addEvent(r *report.Record) {
 	open := t.openOutcomes()
 	for i, o := range r.Outcomes {
 		key := actionOfEvent{r.Sequence, o.Rule}
-		open[key] = append(open[key], &r.Outcomes[i])
+		open[key] = append(open[key], &openOutcome{shown: &r.Outcomes[i]})
 	}
 }
 
 func (t *trace) addOutcome(sequence uint64, o report.Outcome) {
 	open, key := t.openOutcomes(), actionOfEvent{sequence, o.Rule}
 	if len(open[key]) == 0 {
-		open[key] = []*report.Outcome{{}}
-		t.add(Entry{Sequence: sequence, Outcome: open[key][0]})
+		open[key] = []*openOutcome{{}}
 	}
-	*open[key][0] = o
+	last := open[key][0]
+	if last.shown == nil || last.shown.Result == report.Running && last.entries < len(t.entries) {
+		last.shown = &report.Outcome{}
+		t.add(Entry{Sequence: sequence, Outcome: last.shown})
+	}
+	*last.shown, last.entries = o, len(t.entries)
 	if o.Result.Final() {
-		open[key] = slices.Delete(open[key], 0, 1)
+		open[key] = open[key][1:]
 	}
 }
 
-func (t *trace) openOutcomes() map[actionOfEvent][]*report.Outcome {
+func (t *trace) openOutcomes() map[actionOfEvent][]*openOutcome {
 	if t.open == nil || t.moment != t.elapsed() {
-		t.open, t.moment = map[actionOfEvent][]*report.Outcome{}, t.elapsed()
+		t.open, t.moment = map[actionOfEvent][]*openOutcome{}, t.elapsed()
 	}
 	return t.open
 }
