@@ -24,4 +24,5 @@ require (
 	golang.org/x/net v0.53.0 // indirect
 	golang.org/x/sync v0.20.0 // indirect
 	golang.org/x/tools v0.43.0 // indirect
+	pgregory.net/rapid v1.3.0 // indirect
 )

@@ -316,10 +316,12 @@ func (d *Dispatcher) dispatch(ev *event.Event) []*units.Task {
 	}
 	if woke {
 		ev.Audience, entry.note = ev.Audience&^event.ByName, "the press that woke the machine"
+		d.saveStatesSoon()
 	}
 
 	if ev.Name == event.SleepResume || ev.Name == event.SleepCancel {
 		d.sleepEnded = ev.Time
+		d.saveStatesSoon()
 		defer d.startStatesOver(ev.Name == event.SleepResume)
 	}
 	d.cancelOpposites(ev)

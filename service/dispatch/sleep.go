@@ -2,6 +2,7 @@ package dispatch
 
 import (
 	"slices"
+	"time"
 
 	"acpid-ng/internal/event"
 	"acpid-ng/internal/machine"
@@ -24,6 +25,30 @@ func (d *Dispatcher) SleepAnnounced(entering bool) {
 
 // AskSleep fires sleep.request, and calls answer once.
 func (d *Dispatcher) AskSleep(answer func(allowed bool, reason string)) { d.sleep.Request(answer) }
+
+// A savedWake lets the next daemon tell what a wake-up has caused, such as a press. Each time is an uptime, or 0.
+type savedWake struct{ Woke, SleepEnded, PressWindowEnds time.Duration }
+
+func (d *Dispatcher) saveWake() savedWake {
+	uptimeOf := func(at time.Time) time.Duration {
+		if at.IsZero() {
+			return 0
+		}
+		return max(at.Sub(d.boot), 1)
+	}
+	return savedWake{uptimeOf(d.woke), uptimeOf(d.sleepEnded), uptimeOf(d.sleep.PressWindowEnds())}
+}
+
+func (d *Dispatcher) restoreWake(saved savedWake) {
+	timeOf := func(uptime time.Duration) time.Time {
+		if uptime == 0 {
+			return time.Time{}
+		}
+		return d.boot.Add(uptime)
+	}
+	d.woke, d.sleepEnded = timeOf(saved.Woke), timeOf(saved.SleepEnded)
+	d.sleep.RestorePressWindow(timeOf(saved.PressWindowEnds))
+}
 
 // sleepDaemon is the dispatcher as the tracker of sleeps sees it.
 type sleepDaemon struct {
@@ -60,6 +85,7 @@ func (s sleepDaemon) RunOtherRules(ev *event.Event, asked []rules.ID) (tasks []*
 
 func (s sleepDaemon) DoubtSupplies() {
 	s.d.woke = s.d.loop.Now()
+	s.d.saveStatesSoon()
 	if reading := &s.d.reading; s.d.tracker.HasSupplies() {
 		reading.limit.Stop()
 		reading.limit = nil

@@ -169,10 +169,11 @@ func (d *Dispatcher) submitUndo(s *stateRule) *units.Task {
 }
 
 // stateTaskBegan moves a task from the saved states to the saved tasks. It also finds
-// the action that an earlier daemon left running.
+// the latest action that an earlier daemon left running.
 func (d *Dispatcher) stateTaskBegan(t *units.Task) {
 	if s := d.stateRuleOf[t.Rule.ID()]; s != nil {
-		if s.holds && s.last == nil && s.ranEarlier && t.Event().Name == event.StateBegin {
+		isLatest := s.last == nil || s.last.Event().Sequence < t.Event().Sequence
+		if s.holds && isLatest && s.ranEarlier && t.Event().Name == event.StateBegin {
 			s.last = t
 		}
 		d.saveStatesSoon()

@@ -9,11 +9,12 @@ import (
 	"acpid-ng/units"
 )
 
-// SavedStates tells the next daemon of this boot how far the while= rules have come.
+// SavedStates tells the next daemon of this boot how far the while= rules have come, and of the last wake-up.
 type SavedStates struct {
 	// Slept is the time asleep since boot, by which it notices a sleep between the two.
 	Slept time.Duration
 	Rules []savedState
+	Wake  savedWake `json:",omitzero"`
 	// InDoubt is set if a later version may have been lost.
 	InDoubt bool `json:"-"`
 }
@@ -27,13 +28,15 @@ type savedState struct {
 	// Due is the uptime at which the action is to run, or 0.
 	Due          time.Duration
 	LevelInDoubt bool
+	// Interrupted is as in countdown.
+	Interrupted bool `json:",omitempty"`
 }
 
 // saveStatesSoon saves at the end of the loop's turn.
 func (d *Dispatcher) saveStatesSoon() { d.statesChanged = true }
 
 func (d *Dispatcher) saveStates() {
-	saved := SavedStates{Slept: d.sleep.Slept()}
+	saved := SavedStates{Slept: d.sleep.Slept(), Wake: d.saveWake()}
 	for _, s := range d.stateRules {
 		state := savedState{Rule: s.rule.ID(), Version: s.rule.While.Version, Holds: s.holds}
 		state.Ran = s.ranEarlier || (s.ran() && !waits(s.last))
@@ -41,7 +44,7 @@ func (d *Dispatcher) saveStates() {
 		if waits(s.last) {
 			state.Due = 1
 		} else if s.next != nil {
-			state.Due, state.LevelInDoubt = max(s.next.due, 1), s.next.levelInDoubt
+			state.Due, state.LevelInDoubt, state.Interrupted = max(s.next.due, 1), s.next.levelInDoubt, s.next.interrupted
 		}
 		if state.Holds || state.Ran || state.UndoOwed {
 			saved.Rules = append(saved.Rules, state)
@@ -52,6 +55,7 @@ func (d *Dispatcher) saveStates() {
 
 // RestoreStates follows the first SetRules. A rule that has changed meanwhile counts as new.
 func (d *Dispatcher) RestoreStates(saved SavedStates) {
+	d.restoreWake(saved.Wake)
 	kept := map[*stateRule]savedState{}
 	for _, state := range saved.Rules {
 		if s := d.stateRuleOf[state.Rule]; s != nil && s.rule.While.Version == state.Version {
@@ -65,7 +69,7 @@ func (d *Dispatcher) RestoreStates(saved SavedStates) {
 		case state.Due != 0:
 			// Before FinishStartup no action is submitted, so the countdown is still there.
 			d.countDown(s, state.Due-d.uptime(), false)
-			s.next.levelInDoubt = state.LevelInDoubt
+			s.next.levelInDoubt, s.next.interrupted = state.LevelInDoubt, state.Interrupted
 		}
 	}
 	if !saved.InDoubt && d.sleep.SleptBeyond(saved.Slept) {

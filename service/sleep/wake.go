@@ -83,6 +83,12 @@ func (t *Tracker) UnderWay() bool {
 
 func (t *Tracker) pressedLately(r *Record) bool { return t.loop.Since(r.Pressed) < secondPressWindow }
 
+// PressWindowEnds is the time until which the next press is the one that woke the machine. It may be zero.
+func (t *Tracker) PressWindowEnds() time.Time { return t.lastWake.pressWindowEnds }
+
+// RestorePressWindow takes the last daemon's PressWindowEnds.
+func (t *Tracker) RestorePressWindow(ends time.Time) { t.lastWake.pressWindowEnds = ends }
+
 // IsWakePress reports whether ev is the press that woke the machine.
 func (t *Tracker) IsWakePress(ev *event.Event) bool {
 	if ev.Name.Class() != event.ButtonPower.Class() || ev.Origin == event.Injected {

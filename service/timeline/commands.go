@@ -146,7 +146,9 @@ func (pr *process) Prepare(atLeast time.Duration, then func()) {
 	}
 	timers.After(delayLimit, stopWaiting)
 	d.turn(func() {
-		if d.dispatcher.Sleep().Prepare(pr.job.ID, stopWaiting) != nil {
+		if d.dispatcher.Sleep().Prepare(pr.job.ID, stopWaiting) == nil {
+			d.endPrepare = stopWaiting
+		} else {
 			stopWaiting()
 		}
 	})

@@ -31,6 +31,8 @@ type daemon struct {
 	holdsSleep bool
 	// rereading is set until the reading of the supplies that was asked for has come.
 	rereading bool
+	// endPrepare ends the latest call of acpictl power that has waited for sleep.prepare.
+	endPrepare func()
 }
 
 // startDaemon goes through the steps of the daemon's start, in their order.
@@ -81,6 +83,9 @@ func (p *player) crash() {
 func (d *daemon) end() {
 	d.gone = true
 	d.HoldSleep(false)
+	if d.endPrepare != nil {
+		d.endPrepare()
+	}
 }
 
 // turn runs f on the daemon's loop, unless the daemon has gone.
