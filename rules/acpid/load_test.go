@@ -200,7 +200,9 @@ func TestFileNames(t *testing.T) {
 
 func TestExamplesAndDocsLoad(t *testing.T) {
 	examples := loadFolder("../../packaging/examples")
-	if files, _ := os.ReadDir("../../packaging/examples"); examples.Len() != len(files) || len(files) == 0 {
+	files, _ := os.ReadDir("../../packaging/examples")
+	files = slices.DeleteFunc(files, os.DirEntry.IsDir)
+	if examples.Len() != len(files) || len(files) == 0 {
 		t.Errorf("%d of %d examples load", examples.Len(), len(files))
 	}
 	problems := examples.Problems
