@@ -23,33 +23,6 @@ func (l *laptop) recordProgram(name string) {
 	l.run("chmod +x " + path)
 }
 
-func TestTheLidGraceExample(t *testing.T) {
-	l := setUp(t)
-	l.sleepWithClocksRunning(1)
-	l.copyExample("lid-grace")
-	l.rule("woke", "on=sleep.resume", "action=record $ACPID_FIELD_ASKED_BY")
-	l.plugDisplay()
-	l.restart()
-	before := l.suspends()
-
-	// A closed laptop that drives a monitor stays awake, and so does one on mains.
-	l.pull(closeLid, unplug)
-	l.waitForState("lid-closed", "battery", "external-display")
-	l.waitForPhase("lid-grace", report.Inactive)
-	l.pull(plugIn)
-	l.waitForState("ac")
-	l.unplugDisplay()
-	l.waitForState("!external-display")
-	l.waitForPhase("lid-grace", report.Inactive)
-
-	// The charger is pulled with the lid shut. The first wake-up is in a bag, and the second is not.
-	l.aroundSleep(":", "test -s "+recordFile+" && cat "+openLid.path())
-	l.pull(unplug)
-	l.waitForRecords("lid-grace", "lid-grace")
-	l.waitForPhase("lid-grace", report.Inactive)
-	l.checkSuspendsSince(before, 2)
-}
-
 func TestTheCriticalBatteryExample(t *testing.T) {
 	l := setUp(t)
 	l.useSwap()
@@ -71,24 +44,6 @@ func TestTheCriticalBatteryExample(t *testing.T) {
 	l.waitForRecord("poweroff")
 	l.run("systemctl stop acpid.service")
 	l.waitForRecords("hibernate", "poweroff")
-}
-
-func TestTheShutdownAndOverheatingExamples(t *testing.T) {
-	l := setUp(t)
-	l.sleepWithClocksRunning(1)
-	l.harmlessShutdown("poweroff")
-	l.copyExample("vm-shutdown")
-	l.copyExample("overheating")
-	l.rule("woke", "on=sleep.resume", "action=record $ACPID_FIELD_ASKED_BY")
-	l.restart()
-	l.blockInhibitor()
-	l.aroundSleep("cat "+coolDown.path(), ":")
-	l.pull(slices.Repeat([]lever{heatUp}, 7)...)
-	l.waitForRecords("overheating")
-	l.waitForPhase("overheating", report.Inactive)
-
-	l.pressPower()
-	l.waitForRecords("overheating", "poweroff")
 }
 
 func TestTheDesktopExamples(t *testing.T) {

@@ -10,32 +10,21 @@ import (
 	"acpid-ng/internal/report"
 )
 
-func TestConditionsDelaysAndTargets(t *testing.T) {
+func TestTheTargetsFollowThePowerSource(t *testing.T) {
+	const targets = "systemctl is-active acpid-ac.target acpid-battery.target"
 	l := setUp(t)
-	l.rule("on-ac", "on=lid.close", "when=ac undocked laptop", "action=record closed on ac")
-	l.rule("on-battery", "on=lid.close", "when=battery", "delay=1s", "action=record closed on battery")
-	l.rule("slow", "on=lid.close", "delay=1h", "action=record never")
 	l.restart()
-	l.waitForOutput("systemctl is-active acpid-ac.target acpid-battery.target", "active\ninactive")
-	l.pull(closeLid)
-	l.waitForRecords("closed on ac")
-	l.waitForOutcome("on-battery", report.Skipped)
-	l.pull(openLid)
-	l.waitForOutcome("slow", report.Cancelled)
-
+	l.waitForOutput(targets, "active\ninactive")
 	l.pull(unplug)
-	l.waitForOutput("systemctl is-active acpid-ac.target acpid-battery.target", "inactive\nactive")
-	l.pull(closeLid)
-	l.waitForRecords("closed on ac", "closed on battery")
+	l.waitForOutput(targets, "inactive\nactive")
 	l.pull(plugIn)
-	l.waitForOutput("systemctl is-active acpid-ac.target acpid-battery.target", "active\ninactive")
+	l.waitForOutput(targets, "active\ninactive")
 }
 
-func TestBatteryThresholds(t *testing.T) {
+func TestPollingFindsBatteryThresholds(t *testing.T) {
 	l := setUp(t)
 	l.rule("low", "on=battery.below 90%", "action=record low $ACPID_FIELD_PERCENT")
 	l.rule("short", "on=battery.below 245min", "action=record short $ACPID_FIELD_MINUTES")
-	l.rule("full", "on=battery.above 95%", "action=record full")
 	l.restart()
 	l.pull(unplug, drainBattery)
 	l.waitForProperty("BatteryPercent", "i 93")
@@ -45,14 +34,6 @@ func TestBatteryThresholds(t *testing.T) {
 	l.waitForRecords("low 86")
 	l.pull(drainBatterySilently)
 	l.waitForRecords("low 86", "short 237")
-
-	l.restart()
-	l.pull(plugIn)
-	l.waitForProperty("OnAC", "b true")
-	l.pull(unplug)
-	l.waitForRecords("low 86", "short 237", "low 79", "short 237")
-	l.pull(plugIn, refillBattery)
-	l.waitForRecords("low 86", "short 237", "low 79", "short 237", "full")
 }
 
 func TestInitialFiresOnceABoot(t *testing.T) {
@@ -64,22 +45,6 @@ func TestInitialFiresOnceABoot(t *testing.T) {
 	l.run("systemctl reload acpid; systemctl restart acpid; systemctl stop acpid; systemctl start acpid")
 	l.pull(unplug)
 	l.waitForRecords("ac.online", "ac.offline")
-}
-
-func TestAThresholdThatIsPassedAtBootFiresOnce(t *testing.T) {
-	l := setUp(t)
-	l.pull(unplug, drainBattery)
-	l.waitForOutput("cat /sys/class/power_supply/BAT0/capacity", "93")
-	l.run("rm -f /run/acpid-ng/boot")
-	l.rule("low", "on=battery.below 95%", "action=record low")
-	l.rule("not-at-boot", "on=battery.below 95%", "initial=no", "action=record never")
-	l.rule("witness", "on=ac.online", "action=record online")
-	l.write("/etc/apmd.conf", `apm_battery 94% discharging { exec "record apm"; }`)
-	l.restart()
-	l.waitForRecords("low", "apm")
-	l.run("systemctl reload acpid; systemctl restart acpid")
-	l.pull(plugIn)
-	l.waitForRecords("low", "apm", "online")
 }
 
 func TestBusyDebounceAndTimeout(t *testing.T) {

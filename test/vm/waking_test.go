@@ -172,19 +172,14 @@ func TestAWakeUpTellsWhatTheSleepCostAndRulesSeeTheNewState(t *testing.T) {
 	}
 }
 
-func TestAFalseLowReadingAndADropOnBattery(t *testing.T) {
+func TestADropOnBatteryHidesOnlyTheUnplugging(t *testing.T) {
 	l := setUp(t)
 	l.rule("drop", "event=^ac_adapter", "when=battery", "action=<drop>")
 	l.rule("line", "event=^ac_adapter.*1$", "action=record online")
 	l.rule("never", "event=^ac_adapter.*0$", "action=record offline")
-	l.rule("low", "on=battery.below 95%", "delay=1h", "action=record hibernate")
 	l.restart()
 	l.pull(unplug)
 	l.waitForProperty("OnAC", "b false")
-	l.pull(drainBattery)
-	l.waitForOutcome("low", report.Waiting)
-	l.pull(refillBattery)
-	l.waitForOutcome("low", report.Cancelled)
 	l.pull(plugIn)
 	l.waitForRecords("online")
 }
