@@ -13,6 +13,7 @@ POLICYDIR ?= $(if $(filter /usr/local /usr/local/,$(PREFIX)),/etc,$(DATADIR))/db
 GO       ?= go
 FUZZTIME ?= 20s
 FAULTS   ?= 1000
+DAYS     ?= 100000
 SEED     ?= 1
 GROUP     = container vm slow
 ifndef VERSION
@@ -44,7 +45,7 @@ COMPLETION_FILES = $(addprefix $(BUILD)/completions/acpictl.,bash zsh fish)
 GO_BUILD = CGO_ENABLED=0 $(GO) build -trimpath -buildvcs=false \
 	-ldflags '-s -w -X acpid-ng/internal/version.Version=$(VERSION)'
 
-.PHONY: all build packaging-tools manuals completions install uninstall deb packages cross test lint vet fuzz test-vm test-all demo bench soak clean
+.PHONY: all build packaging-tools manuals completions install uninstall deb packages cross test lint vet fuzz test-vm test-all demo bench days soak clean
 .DELETE_ON_ERROR:
 
 all: build manuals completions
@@ -57,7 +58,7 @@ manuals: $(MANUAL_FILES)
 $(BUILD)/man/acpid.8.gz:             docs/acpid.md
 $(BUILD)/man/acpi_listen.8.gz:       docs/acpi_listen.md
 $(BUILD)/man/acpictl.1.gz:           docs/acpictl.md
-$(BUILD)/man/acpid-rules.5.gz:       docs/rules.md docs/user-rules.md docs/events.md
+$(BUILD)/man/acpid-rules.5.gz:       docs/rules.md docs/user-rules.md docs/events.md docs/testing.md
 $(BUILD)/man/org.acpid.Events1.5.gz: docs/dbus.md
 $(MANUAL_FILES): $(BUILD)/man/%.gz: packaging/manual-page | $(MD2MAN)
 	@mkdir -p $(@D)
@@ -200,7 +201,11 @@ demo: build
 	test/demo/run
 
 bench:
+	$(GO) test -run '^$$' -bench '(?i)$(or $(value RUN),.)' ./service/timeline
 	test/in-container test/bench '$(or $(value RUN),.)'
+
+days:
+	$(GO) test -timeout 0 -run TestRandomDays ./service/timeline -rapid.checks $(DAYS) -rapid.seed $(SEED)
 
 soak:
 	test/in-container test/soak -faults $(FAULTS) -seed $(SEED)

@@ -43,7 +43,7 @@ type Host interface {
 	Exit(status int)
 }
 
-// While a LockFile exists, events are discarded.
+// A LockFile has events discarded while it exists.
 type LockFile interface {
 	Exists() bool
 	Path() string

@@ -206,7 +206,14 @@ func (d *day) checkSteady(started []string) error {
 func mayLoseSomething(p *player) bool {
 	// A sleep does not wait for a daemon that has gone.
 	preparing := p.saved.Sleep != nil && p.saved.Sleep.Phase == sleep.Preparing
-	return preparing || slices.ContainsFunc(p.daemon.dispatcher.Scheduler.Queued(), func(t *units.Task) bool {
-		return t.Event().Name == event.SleepPrepare
-	})
+	queued := p.daemon.dispatcher.Scheduler.Queued()
+	for i, t := range queued {
+		_, unmet := t.Rule.Unmet(p.daemon.dispatcher.State())
+		begunAnew := func(other *units.Task) bool { return other.Rule == t.Rule }
+		stateEnded := t.Event().Name == event.StateBegin && (unmet || slices.ContainsFunc(queued[i+1:], begunAnew))
+		if stateEnded || t.Event().Name == event.SleepPrepare {
+			return true
+		}
+	}
+	return preparing
 }

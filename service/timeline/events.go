@@ -15,12 +15,6 @@ const usualConnector = "HDMI-A-1"
 
 type jack struct{ class, device string }
 
-// A heldEvent has happened during a sleep. facts are those just after it.
-type heldEvent struct {
-	event *event.Event
-	facts machine.State
-}
-
 // set changes facts. The supplies' lines come first, and then the other events in the order of the list.
 func (p *player) set(assumed machine.Assumptions) {
 	if p.phase == off {
@@ -85,17 +79,7 @@ func (p *player) send(ev *event.Event) {
 		p.deliver(heldEvent{ev, p.facts})
 		return
 	}
-	// What has been undone by the wake-up leaves no trace.
-	undone := slices.IndexFunc(p.atWake, func(held heldEvent) bool { return undoes(ev, held.event) })
-	if undone >= 0 {
-		p.atWake = slices.Delete(p.atWake, undone, undone+1)
-	} else {
-		p.atWake = append(p.atWake, heldEvent{ev, p.facts})
-	}
-}
-
-func undoes(later, earlier *event.Event) bool {
-	return event.KindOf(earlier.Name).Opposite == later.Name && earlier.Device == later.Device
+	p.held.add(heldEvent{ev, p.facts})
 }
 
 func (p *player) deliver(held heldEvent) {
@@ -163,10 +147,9 @@ func (p *player) wakeUp() {
 	p.note(ofMachine, string(awake))
 	p.logind.woke()
 	p.daemon.handle(event.New(event.ClockChange, "clock", nil))
-	for _, held := range p.atWake {
+	for _, held := range p.held.take() {
 		p.deliver(held)
 	}
-	p.atWake = nil
 	p.daemon.readFeeds()
 	p.daemon.RereadSupplies()
 }

@@ -45,8 +45,7 @@ type player struct {
 	// jacks has the last event of each that has had one.
 	jacks    map[jack]event.Name
 	sessions sessions
-	// atWake has what the daemon will hear of at the wake-up.
-	atWake []heldEvent
+	held     heldEvents
 
 	// rules are those in the files, which the daemon may not have loaded.
 	rules *rules.Set

@@ -91,7 +91,7 @@ func (c *promises) checkCauses(started []string, entries []Entry) error {
 		_, unmet := rule.Unmet(c.p.facts)
 		_, farOff := rule.Unmet(withHysteresis(c.p.facts))
 		if !unmet && !c.held[rule.Name] || !farOff && !c.near[rule.Name] {
-			c.causes[rule.Name] = 1
+			c.addStateCause(rule)
 		}
 		c.held[rule.Name], c.near[rule.Name] = !unmet, !farOff
 	}
@@ -112,10 +112,16 @@ func (c *promises) checkCauses(started []string, entries []Entry) error {
 	for _, rule := range c.stateRules() {
 		triesAgain := len(rule.Claims) > 0 && slices.ContainsFunc(entries, func(e Entry) bool { return hasFailed(e, rule.Name) })
 		if sleepEnded || triesAgain {
-			c.causes[rule.Name] = 1
+			c.addStateCause(rule)
 		}
 	}
 	return nil
+}
+
+// addStateCause replaces the earlier ones, except those whose actions still wait in the rule's lane.
+func (c *promises) addStateCause(rule *rules.Rule) {
+	queued := slices.DeleteFunc(c.p.daemon.dispatcher.Scheduler.Queued(), func(t *units.Task) bool { return t.Rule != rule })
+	c.causes[rule.Name] = min(c.causes[rule.Name], len(queued)) + 1
 }
 
 func withHysteresis(facts machine.State) machine.State {

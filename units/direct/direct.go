@@ -14,6 +14,7 @@ import (
 	"strings"
 	"sync"
 	"syscall"
+	"time"
 
 	"acpid-ng/internal/task"
 	"acpid-ng/units"
@@ -49,10 +50,17 @@ func New(stdout, stderr *os.File, findAccount units.FindAccount, log *slog.Logge
 	return r
 }
 
+// drainTimeout bounds the wait for a relay at the daemon's end, since a job that still runs keeps it open.
+const drainTimeout = 500 * time.Millisecond
+
 // Close lets the relays end with the jobs, which carry on.
 func (r *Runner) Close() {
 	r.stdout.close()
 	r.stderr.close()
+	ctx, cancel := context.WithTimeout(context.Background(), drainTimeout)
+	defer cancel()
+	r.stdout.drain(ctx)
+	r.stderr.drain(ctx)
 }
 
 // Start forks the job.

@@ -1,6 +1,7 @@
 package direct
 
 import (
+	"context"
 	"os"
 	"os/exec"
 	"sync"
@@ -17,6 +18,8 @@ type relay struct {
 	mu sync.Mutex
 	// pipe leads to a cat, which stays until the daemon and all the jobs' children have closed it.
 	pipe *os.File
+	// ended is closed when the latest cat has exited.
+	ended chan struct{}
 }
 
 // file returns what a job is to write to. That is the stream itself if it needs no relay, or none can be had.
@@ -52,10 +55,12 @@ func (r *relay) start() error {
 	}
 	// A job may be another user's.
 	_ = writing.Chmod(0o622)
-	r.pipe = writing
+	ended := make(chan struct{})
+	r.pipe, r.ended = writing, ended
 	go func() {
 		_ = cat.Wait()
 		r.close()
+		close(ended)
 	}()
 	return nil
 }
@@ -65,4 +70,17 @@ func (r *relay) close() {
 	defer r.mu.Unlock()
 	_ = r.pipe.Close()
 	r.pipe = nil
+}
+
+// drain follows close. It waits until all that the jobs have written is in the stream, or ctx ends.
+func (r *relay) drain(ctx context.Context) {
+	r.mu.Lock()
+	ended := r.ended
+	r.mu.Unlock()
+	if ended != nil {
+		select {
+		case <-ended:
+		case <-ctx.Done():
+		}
+	}
 }

@@ -119,7 +119,7 @@ func TestJSONMayStandBeforeTheCommand(t *testing.T) {
 	before := d.String()
 	for _, line := range []string{"--json send set/idle", "send set/idle --json", "--json learn", "--json"} {
 		_, errs := run(t, 2, "acpictl "+line)
-		contains(t, errs, "prints no JSON; --json is for check, events, explain, history, inject, monitor, reload, rules, status\n")
+		contains(t, errs, "prints no JSON; --json is for check, events, explain, history, inject, monitor, reload, rules, status, test\n")
 	}
 	equal(t, d.String(), before)
 }

@@ -119,7 +119,7 @@ func (a *app) playTimelines(timelines []*timeline.Timeline) error {
 		}
 		if f := result.Failure; f != nil {
 			status = exitFailure
-			a.err.paragraph("", bold(rules.Position{File: result.File, Line: f.Line}.String()+":"), red("expected"), plain(f.Expected+","), red("got"), plain(f.Got))
+			a.err.paragraph("", bold(rules.Position{File: result.File, Line: f.Line}.String()+":"), red("expected"), plain(f.Expected+","), red("got"), plain(shortList(f.Got)))
 		} else if !a.json {
 			a.out.line(bold(result.File+": "), green("passed"))
 		}
@@ -128,6 +128,16 @@ func (a *app) playTimelines(timelines []*timeline.Timeline) error {
 		a.out.json(results)
 	}
 	return status
+}
+
+// shortList keeps a long wait's actions from filling the screen.
+func shortList(words string) string {
+	const most = 20
+	all := strings.Fields(words)
+	if len(all) <= most {
+		return words
+	}
+	return fmt.Sprintf("%s and %d more", strings.Join(all[:most], " "), len(all)-most)
 }
 
 func (p *printer) trace(entries []timeline.Entry) {
