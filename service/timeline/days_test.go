@@ -2,6 +2,7 @@ package timeline
 
 import (
 	"cmp"
+	"errors"
 	"flag"
 	"fmt"
 	"path/filepath"
@@ -173,10 +174,10 @@ func (d *day) check() error {
 	if d.p.daemon == nil {
 		return nil
 	}
-	if d.p.exhausted() || d.p.fault != nil {
-		return fmt.Errorf("the day cannot go on, after %d steps: %v", d.p.steps, d.p.fault)
+	if d.p.exhausted() {
+		return errors.New("the day takes too many steps")
 	}
-	return cmp.Or(d.checkSteady(started), d.checkPromises(started))
+	return cmp.Or(d.p.fault, d.checkSteady(started), d.checkPromises(started))
 }
 
 // checkSteady: a crash loses only what the manual says it may.
