@@ -109,6 +109,8 @@ func (d *Dispatcher) startStatesOver(woke bool) {
 	var again []*stateRule
 	for _, s := range d.stateRules {
 		switch c := s.next; {
+		case waits(s.last):
+			// That action has yet to begin, and so serves for the wake-up too.
 		case c == nil && s.holds:
 			again = append(again, s)
 		case c == nil:
