@@ -41,9 +41,13 @@ func (a api) Sleep(ctx context.Context, token, kind string) error {
 		return fmt.Errorf("%q is no kind of sleep; use suspend or standby", kind)
 	}
 	answer := make(chan error, 1)
-	a.loop.Post(func() {
+	_, err := askLoop(ctx, a, func() struct{} {
 		a.dispatcher.Sleep().Ask(a.dispatcher.Scheduler.Find(token), kind, func(err error) { answer <- err })
+		return struct{}{}
 	})
+	if err != nil {
+		return err
+	}
 	select {
 	case err := <-answer:
 		return err

@@ -16,6 +16,8 @@ import (
 
 // An Observer hears from the scheduler, on the loop. It may submit tasks.
 type Observer interface {
+	// Began is called before a task's first step, and for an adopted task.
+	Began(*Task)
 	// Finished is called once for every task, whatever its result.
 	Finished(*Task)
 	// Rejected is called for a Reject step.
@@ -31,8 +33,8 @@ type Options struct {
 	Loop     *loop.Loop
 	Executor Executor
 	Observer Observer
-	// Began, if set, is called on the loop before a task's first step, and for an adopted task.
-	Began func(*Task)
+	// BuiltIn, if set, is called on the loop before a step that needs no Executor.
+	BuiltIn func(*Task, *task.Step)
 	// Changed, if set, is called on the loop when a task is submitted, makes progress or ends.
 	// What it records before the loop's turn is over, no step gets ahead of.
 	Changed func(*Task)

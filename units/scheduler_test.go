@@ -49,6 +49,7 @@ func (p timedProcess) Wait(context.Context) Exit {
 // noObserver takes only the calls that shell steps cause.
 type noObserver struct{ Observer }
 
+func (noObserver) Began(*Task)    {}
 func (noObserver) Finished(*Task) {}
 
 func shellRule(plan task.Plan, scripts ...string) *rules.Rule {

@@ -24,9 +24,7 @@ func (s *Scheduler) markRunning(t *Task, token string) {
 	t.Result, t.Reason, t.started = report.Running, "", s.Loop.Now()
 	s.running[t.run.token] = t
 	s.changed(t)
-	if s.Began != nil {
-		s.Began(t)
-	}
+	s.Observer.Began(t)
 }
 
 // reportStart tells the task's lane or queue whether its first step started.
@@ -62,9 +60,12 @@ func (s *Scheduler) proceed(t *Task) {
 		if s.halted {
 			return
 		}
-		if step.Op == task.RunShell || step.Op == task.StartUnit {
+		if step.IsCommand() {
 			s.launch(t, step)
 			return
+		}
+		if s.BuiltIn != nil {
+			s.BuiltIn(t, step)
 		}
 		s.reportStart(t, nil)
 		var exit Exit

@@ -26,7 +26,7 @@ func ParseAssumptions(list string) (Assumptions, *ConditionError) {
 			conditions = append(conditions, word)
 		} else if !a.addLevel(name, amount) {
 			return a, &ConditionError{fmt.Sprintf("cannot read the level %.60q", word),
-				"write battery=0% to battery=100%, battery=20min, temperature=70C or battery=unknown"}
+				"give each level once, as in battery=0% to battery=100%, battery=20min, temperature=70C or battery=unknown"}
 		}
 	}
 	var err *ConditionError
@@ -48,8 +48,9 @@ func (a Assumptions) addLevel(name, amount string) (valid bool) {
 	unit := strings.TrimLeft(amount, "0123456789")
 	level, err := strconv.Atoi(strings.TrimSuffix(amount, unit))
 	for i, g := range gauges {
+		_, given := a.levels[i]
 		switch {
-		case g.name != name:
+		case g.name != name, given:
 		case amount == "unknown":
 			a.levels[i], valid = Unknown, true
 		case g.unit == unitOf(unit) && err == nil && level <= g.most:

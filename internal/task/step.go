@@ -50,6 +50,9 @@ const (
 	SetScheduling
 )
 
+// IsCommand is false for a step that is built into the daemon.
+func (s Step) IsCommand() bool { return s.Op == RunShell || s.Op == StartUnit }
+
 // Describe returns the step as it would run with the given variables.
 func (s *Step) Describe(value func(name string) string) string {
 	if s.Op == RunShell {

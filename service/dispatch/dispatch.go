@@ -55,7 +55,7 @@ type Options struct {
 	Host Host
 	// Sleep may be nil, which leaves out what the kernel says of sleeps.
 	Sleep sleep.System
-	// Scheduler's Loop and Log serve the dispatcher too. Its Observer, Began, Changed and InSession are ignored.
+	// Scheduler's Loop and Log serve the dispatcher too. Its Observer, Changed and InSession are ignored.
 	Scheduler units.Options
 	LockFile  LockFile
 	LogEvents bool
@@ -143,7 +143,7 @@ func New(opts Options, memory *machine.Memory) *Dispatcher {
 		d.tracker.Remember(*memory)
 	}
 	opts.Scheduler.InSession = opts.User != ""
-	opts.Scheduler.Observer, opts.Scheduler.Began = observer{d}, d.stateTaskBegan
+	opts.Scheduler.Observer = observer{d}
 	opts.Scheduler.Changed, d.pending = nil, pendingTasks{save: opts.SaveTasks, keys: map[*units.Task]uint64{}}
 	if opts.SaveTasks != nil {
 		opts.Scheduler.Changed = d.pending.touch

@@ -15,6 +15,7 @@ type observer struct{ d *Dispatcher }
 
 func (o observer) Emit(ev *event.Event)   { o.d.Handle(ev) }
 func (o observer) Exit(status int)        { o.d.host.Exit(status) }
+func (o observer) Began(t *units.Task)    { o.d.stateTaskBegan(t) }
 func (o observer) Rejected(t *units.Task) { o.d.sleep.Rejected(t) }
 
 func (o observer) Finished(t *units.Task) {

@@ -95,29 +95,43 @@ func (pr *process) runAcpictlPower(ways []power.Way, force bool) {
 		pr.endWith(sleep.ErrForceNeedsRoot)
 		return
 	}
-	run := &sleep.PowerRun{Logind: pr.p.logind, Caller: pr, Ways: ways, Force: force, Since: pr.Gauges()}
+	run := &sleep.PowerRun{Logind: processLogind{pr.p.logind, pr}, Caller: pr, Ways: ways, Force: force, Since: pr.Gauges()}
 	run.Done = func(happened bool) {
-		exit := units.Exit{Status: 1}
 		if happened {
-			exit.Status = 0
+			pr.end(units.Exit{})
+		} else {
+			pr.end(units.Exit{Status: 1})
 		}
-		pr.ifRunning(func() { pr.end(exit) })()
 	}
 	run.Start()
 }
 
+// processLogind is a sleep.Logind whose waits never end once the process has been killed.
+type processLogind struct {
+	*logind
+	pr *process
+}
+
+func (l processLogind) AwaitSleep(then func(power.Result, error)) {
+	l.awaitJob(func(result power.Result) {
+		if l.pr.exit == nil {
+			then(result, nil)
+		}
+	})
+}
+
+// AwaitShutdown calls then only after a failure. Otherwise the machine is off.
+func (l processLogind) AwaitShutdown(way power.Way, then func(error)) {
+	l.AwaitSleep(func(power.Result, error) { then(l.Failure(way)) })
+}
+
 // The rest makes a process a sleep.Caller.
 
-func (pr *process) Interrupted() bool { return pr.exit != nil }
+func (pr *process) Interrupted() bool               { return pr.exit != nil }
+func (pr *process) Note(way power.Way, text string) { pr.p.note(pr.action, string(way)+": "+text) }
 
 func (pr *process) Gauges() sleepproof.Gauges {
 	return sleepproof.Gauges{Slept: pr.p.slept, Counts: pr.p.logind.counts}
-}
-
-func (pr *process) Note(way power.Way, text string) {
-	if !pr.Interrupted() {
-		pr.p.note(pr.action, string(way)+": "+text)
-	}
 }
 
 // Plan goes to the system's daemon. A user's hears from that one who has asked.

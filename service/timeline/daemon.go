@@ -46,6 +46,7 @@ func (p *player) startDaemon() {
 		Uptime: func() time.Duration { return p.uptime }, SaveStates: d.record.SaveStates, SaveTasks: d.record.SaveTasks,
 		Scheduler: units.Options{
 			Loop: d.loop, Executor: executor{d}, Log: slog.New(slog.DiscardHandler), Epoch: strconv.Itoa(p.daemons),
+			BuiltIn: p.countStart,
 			ToolDir: func(task.Tools) (string, error) { return "", nil },
 		},
 	}, left.Memory)

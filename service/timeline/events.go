@@ -69,6 +69,16 @@ func (p *player) happen(ev *event.Event) {
 	}
 }
 
+// noteIfUnseen follows an event's line, which began when the trace had that many entries.
+func (p *player) noteIfUnseen(name event.Name, traced int) {
+	seen := slices.ContainsFunc(p.trace.entries[traced:], func(e Entry) bool {
+		return e.Event != nil && (e.Event.Name == name || e.Event.Note != "")
+	})
+	if !seen && name != "" && p.phase == awake {
+		p.note(ofDaemon, "has no "+string(name)+" for the rules, as that is no change, or no rule asks for it")
+	}
+}
+
 func wakesMachine(name event.Name) bool {
 	return name == event.LidOpen || name.Class() == event.ButtonPower.Class()
 }
@@ -112,13 +122,9 @@ func (p *player) press(ev *event.Event) {
 		return
 	}
 	set, _ := p.daemon.dispatcher.Rules()
-	strokes := related.Press(ev, set)
-	if len(strokes) == 0 {
-		p.note(ofDaemon, "does not see "+string(ev.Name)+", as no rule asks for it from that device and in that way")
-	}
 	began := p.now()
 	var passed time.Duration
-	for _, stroke := range strokes {
+	for _, stroke := range related.Press(ev, set) {
 		if stroke.At > passed {
 			p.advance(stroke.At - passed)
 			passed = stroke.At

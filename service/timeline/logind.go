@@ -28,7 +28,7 @@ const (
 	wayImpossible wayHealth = "impossible"
 )
 
-// logind is the made-up logind, with systemd's jobs and the kernel's sleep. It is a sleep.Logind.
+// logind is the made-up logind, with systemd's jobs and the kernel's sleep.
 type logind struct {
 	p *player
 	// A way that health lacks works.
@@ -95,17 +95,13 @@ func (l *logind) LockSessions() error {
 	return nil
 }
 
-func (l *logind) AwaitSleep(then func(power.Result, error)) {
+// awaitJob calls then at the end of the job that is under way, or at once if there is none.
+func (l *logind) awaitJob(then func(power.Result)) {
 	if l.job == nil {
-		then("", nil)
-		return
+		then("")
+	} else {
+		l.job.waiters = append(l.job.waiters, then)
 	}
-	l.job.waiters = append(l.job.waiters, func(result power.Result) { then(result, nil) })
-}
-
-// AwaitShutdown calls then only after a failure. Otherwise the machine is off.
-func (l *logind) AwaitShutdown(way power.Way, then func(error)) {
-	l.job.waiters = append(l.job.waiters, func(power.Result) { then(l.Failure(way)) })
 }
 
 func (l *logind) Failure(way power.Way) error { return fmt.Errorf("%s failed", way.Service()) }

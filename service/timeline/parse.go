@@ -97,7 +97,7 @@ func (p *parser) assumptions(words []string) machine.Assumptions {
 	assumed, err := machine.ParseAssumptions(strings.Join(words, " "))
 	if err != nil {
 		p.fail(err.Cause, err.Cure)
-	} else if len(words) == 0 {
+	} else if strings.Trim(strings.Join(words, ""), ", ") == "" {
 		p.fail("the list is missing", "add conditions or levels, such as lid-closed battery=50%")
 	}
 	return assumed
@@ -179,7 +179,7 @@ func (p *parser) action(words []string) func(*player) {
 		return nil
 	}
 	name := words[0]
-	p.mentions = append(p.mentions, mention{name, p.at})
+	p.mentions = append(p.mentions, mention{name, p.at, true})
 	verb, rest := first(words[1:])
 	var change func(*behaviour)
 	switch choose(p, "what the action does", verb, "takes", "fails", "sleeps", "succeeds") {
@@ -224,13 +224,14 @@ func (p *parser) expect(words []string) func(*player) {
 		p.fail("what is expected is missing", "add the names of rules, nothing, or machine and its state")
 	case words[0] == "machine":
 		wanted := choose(p, "the machine's state", words[1:], awake, asleep, off)
-		return func(pl *player) { pl.expect("machine "+string(wanted), "machine "+string(pl.phase)) }
+		return func(pl *player) { pl.expectPhase(wanted) }
 	case words[0] == nothing:
 		p.noMore(words[1:])
+		actions = nil
 	default:
 		for _, name := range actions {
-			p.mentions = append(p.mentions, mention{name, p.at})
+			p.mentions = append(p.mentions, mention{name, p.at, false})
 		}
 	}
-	return func(pl *player) { pl.expect(strings.Join(actions, " "), pl.takeStarted()) }
+	return func(pl *player) { pl.expectStarted(actions) }
 }

@@ -45,8 +45,10 @@ func (p *parser) event(words []string) func(*player) {
 	isLine := ev.Line == text
 	if cure, found := causedOtherwise[ev.Name]; found {
 		p.fail(fmt.Sprintf("%s comes only of what causes it", ev.Name), cure)
+	} else if slices.Contains(event.KindOf(ev.Name).Fields, event.FieldThreshold) && !hasLevel(ev) {
+		p.fail(string(ev.Name)+" needs a level", "add one, as in "+string(ev.Name)+" 15%")
 	} else if isLine && !looksLikeLine(words[0], ev) {
-		p.failUnknown(words[0])
+		p.failUnknown(words)
 	} else {
 		p.checkFields(ev.Name, fields)
 	}
@@ -54,12 +56,14 @@ func (p *parser) event(words []string) func(*player) {
 	related.Complete(ev)
 	return func(pl *player) {
 		// The dispatcher keeps and changes the event that it is given.
-		own := *ev
+		own, traced := *ev, len(pl.trace.entries)
 		if ev.Name.IsKey() && !isLine {
 			pl.press(&own)
 		} else {
 			pl.happen(&own)
 		}
+		pl.advance(0)
+		pl.noteIfUnseen(ev.Name, traced)
 	}
 }
 
@@ -68,13 +72,21 @@ func looksLikeLine(firstWord string, ev *event.Event) bool {
 	return strings.ContainsAny(firstWord, "/ ") || ev.Fields[event.FieldData] != ""
 }
 
-func (p *parser) failUnknown(word string) {
+func hasLevel(ev *event.Event) bool {
+	return ev.Fields[event.FieldThreshold]+ev.Fields[event.FieldPercent]+ev.Fields[event.FieldMinutes] != ""
+}
+
+func (p *parser) failUnknown(words []string) {
 	known := slices.Sorted(maps.Keys(keywords))
 	otherwise := "write an event, an acpid line in quotes, or one of " + strings.Join(known, ", ")
 	for _, kind := range event.Catalog() {
 		known = append(known, string(kind.Name))
 	}
-	p.fail(fmt.Sprintf("%.60q starts no line of a timeline", word), spelling.Suggest(strings.ToLower(word), known, otherwise))
+	meant := strings.ToLower(words[0])
+	if dotted := strings.Join(words[:min(len(words), 2)], "."); slices.Contains(known, dotted) {
+		meant = dotted
+	}
+	p.fail(fmt.Sprintf("%.60q starts no line of a timeline", words[0]), spelling.Suggest(meant, known, otherwise))
 }
 
 // failWith takes an error whose cure, if it has one, follows a semicolon.

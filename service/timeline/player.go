@@ -2,6 +2,7 @@ package timeline
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 	"time"
 
@@ -68,7 +69,7 @@ type player struct {
 
 func newPlayer(set *rules.Set, user string) *player {
 	p := &player{
-		user: user, phase: awake, rules: set, facts: machine.Plain(), batteries: 1,
+		user: user, phase: awake, rules: set, facts: machine.Plain(), batteries: 1, sessions: sessions{byUser: map[string]session{}},
 		displays: map[string]bool{}, jacks: map[jack]event.Name{},
 		behaviours: map[string]behaviour{}, processes: map[string]*process{},
 	}
@@ -82,8 +83,10 @@ func (p *player) now() time.Time         { return bootTime.Add(p.uptime) }
 func (p *player) elapsed() time.Duration { return p.uptime + p.slept }
 func (p *player) exhausted() bool        { return p.steps+len(p.trace.entries) > maxSteps }
 
-// soon and later run f at this moment, after what is due already.
-func (p *player) soon(f func())  { p.quick.After(0, f) }
+// soon runs f at this moment, once the daemon has nothing left to do.
+func (p *player) soon(f func()) { p.quick.After(0, f) }
+
+// later runs f at this moment too, but after all that comes soon.
 func (p *player) later(f func()) { p.slow.After(0, f) }
 
 func (p *player) playLine(l line) {
@@ -101,6 +104,7 @@ func (p *player) boot() {
 	}
 	if p.user != "" {
 		p.sessions.open(p.user)
+		p.sessions.active = p.user
 	}
 	p.startDaemon()
 	p.advance(0)
@@ -159,15 +163,16 @@ func (p *player) noteNoEffect() {
 
 func (p *player) note(subject, text string) { p.trace.add(Entry{Subject: subject, Note: text}) }
 
-// takeStarted spells the actions that have started as an expectation does, and forgets them.
-func (p *player) takeStarted() string {
-	started := strings.Join(p.started, " ")
+func (p *player) expectStarted(actions []string) {
+	if !slices.Equal(actions, p.started) {
+		spell := func(list []string) string { return cmp.Or(strings.Join(list, " "), nothing) }
+		p.failure = &Failure{Line: p.trace.line, Expected: spell(actions), Got: spell(p.started)}
+	}
 	p.started = nil
-	return cmp.Or(started, nothing)
 }
 
-func (p *player) expect(expected, got string) {
-	if expected != got {
-		p.failure = &Failure{Line: p.trace.line, Expected: expected, Got: got}
+func (p *player) expectPhase(wanted phase) {
+	if p.phase != wanted {
+		p.failure = &Failure{Line: p.trace.line, Expected: "machine " + string(wanted), Got: "machine " + string(p.phase)}
 	}
 }

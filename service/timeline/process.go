@@ -46,10 +46,7 @@ func (e executor) Schedule(task.Scheduling) error { return nil }
 
 func (e executor) Start(job *units.Job, observer units.StepObserver) units.Stop {
 	t := e.dispatcher.Scheduler.Find(job.Token)
-	pr := &process{p: e.p, job: job, action: job.Rule, started: e.p.now(), follower: e.daemon, observer: observer}
-	if t.Event().Name == event.StateEnd {
-		pr.action += undoSuffix
-	}
+	pr := &process{p: e.p, job: job, action: actionOf(t), started: e.p.now(), follower: e.daemon, observer: observer}
 	e.p.soon(func() { pr.start(t) })
 	return pr.stop
 }
@@ -85,11 +82,11 @@ func (pr *process) start(t *units.Task) {
 		return
 	}
 	p.processes[pr.job.ID] = pr
-	b := behaviour{}
+	p.countStart(t, pr.job.Step)
+	var b behaviour
 	// What a timeline says of a list goes for its first command.
-	if isFirstCommand(t, pr.job.Step) {
+	if steps := t.Rule.Plan.Steps; pr.job.Step == &steps[slices.IndexFunc(steps, task.Step.IsCommand)] {
 		b = p.behaviours[pr.action]
-		p.started = append(p.started, pr.action)
 	}
 	d.turn(func() { pr.observer.Placed(&units.Place{Kind: units.WorkerUnit, Job: pr.job.ID, Unit: pr.Unit()}) })
 	d.turn(func() { pr.observer.Started(pr) })
@@ -97,10 +94,18 @@ func (pr *process) start(t *units.Task) {
 	p.quick.After(b.takes, pr.ifRunning(func() { pr.act(b) }))
 }
 
-func isFirstCommand(t *units.Task, step *task.Step) bool {
-	steps := t.Rule.Plan.Steps
-	i := slices.IndexFunc(steps, func(s task.Step) bool { return s.Op == task.RunShell || s.Op == task.StartUnit })
-	return step == &steps[i]
+// countStart is told of each step that starts. An action counts at its first.
+func (p *player) countStart(t *units.Task, step *task.Step) {
+	if step == &t.Rule.Plan.Steps[0] {
+		p.started = append(p.started, actionOf(t))
+	}
+}
+
+func actionOf(t *units.Task) string {
+	if t.Event().Name == event.StateEnd {
+		return t.Rule.Name + undoSuffix
+	}
+	return t.Rule.Name
 }
 
 // ifRunning returns a function that does nothing once the process has ended.

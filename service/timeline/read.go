@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"acpid-ng/internal/task"
 	"acpid-ng/internal/text/spelling"
 	"acpid-ng/internal/text/textfile"
 	"acpid-ng/rules"
@@ -27,6 +28,8 @@ type Reader struct {
 	opts Options
 	// sets has the rules by their paths. The rule flags' have no path.
 	sets map[string]*rules.Set
+	// Skipped has the warnings about the files and folders that have given no rule.
+	Skipped rules.Problems
 }
 
 // NewReader loads nothing yet.
@@ -51,6 +54,8 @@ type parser struct {
 type mention struct {
 	action string
 	at     rules.Position
+	// ofCommand is set if the line says how its command behaves.
+	ofCommand bool
 }
 
 // Read reads a file's text. It returns nil and the errors if the timeline or its rules have any.
@@ -99,6 +104,7 @@ func (p *parser) load(paths []string) *rules.Set {
 		} else {
 			set = p.opts.Config.LoadPaths(paths, "", &pflag.FlagSet{})
 		}
+		p.Skipped = append(p.Skipped, skippedFiles(set)...)
 		joinFolders(set)
 		p.sets[key] = set
 	}
@@ -112,6 +118,15 @@ func (p *parser) load(paths []string) *rules.Set {
 		}
 	}
 	return set
+}
+
+// skippedFiles leaves the other warnings to acpictl check. Most are about programs, which a timeline does not run.
+func skippedFiles(set *rules.Set) rules.Problems {
+	hasRule := map[string]bool{}
+	for _, rule := range set.All() {
+		hasRule[rule.Position.File] = true
+	}
+	return slices.DeleteFunc(slices.Clone(set.Problems), func(p rules.Problem) bool { return p.Severity != rules.Warning || hasRule[p.File] })
 }
 
 // joinFolders treats the files as if they were in one folder. Rules then run in the
@@ -129,10 +144,11 @@ func joinFolders(set *rules.Set) {
 
 // checkMentions comes last, since a line may name a rule that a later edit brings.
 func (p *parser) checkMentions() {
-	known := map[string]bool{}
+	known, hasCommand := map[string]bool{}, map[string]bool{}
 	for _, set := range p.loaded {
 		for _, rule := range set.All() {
 			known[rule.Name] = true
+			hasCommand[rule.Name] = hasCommand[rule.Name] || slices.ContainsFunc(rule.Plan.Steps, task.Step.IsCommand)
 			if rule.While != nil && rule.While.Undo != nil {
 				known[rule.Name+undoSuffix] = true
 			}
@@ -141,11 +157,16 @@ func (p *parser) checkMentions() {
 	for _, m := range p.mentions {
 		rule := strings.TrimSuffix(m.action, undoSuffix)
 		switch {
-		case known[m.action] || len(p.problems) >= maxProblems:
+		case len(p.problems) >= maxProblems:
+		case m.ofCommand && known[rule] && !hasCommand[rule]:
+			p.problems.Fail(m.at, fmt.Sprintf("rule %s runs no command", rule), "remove the line: the daemon carries the rule out itself")
+		case known[m.action]:
+		case slices.Contains([]phase{awake, asleep, off}, phase(m.action)):
+			p.problems.Fail(m.at, fmt.Sprintf("there is no rule %q", m.action), "write expect machine "+m.action)
 		case known[rule]:
 			p.problems.Fail(m.at, fmt.Sprintf("rule %s has nothing to undo", rule), "remove "+undoSuffix+", or give the rule undo=")
 		default:
-			cure := spelling.Suggest(m.action, slices.Sorted(maps.Keys(known)), "name its file in a rules line, or its folder with -c; acpictl check tells of files that are skipped")
+			cure := spelling.Suggest(m.action, slices.Sorted(maps.Keys(known)), "name its file in a rules line, or its folder with -c")
 			p.problems.Fail(m.at, fmt.Sprintf("there is no rule %.60q", m.action), cure)
 		}
 	}

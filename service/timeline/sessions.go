@@ -7,58 +7,60 @@ import (
 	"acpid-ng/internal/event"
 )
 
-// sessions has one for each user who is logged in.
+// A session is a user's, from the login to the logout. While it is active, the facts have its state.
+type session struct {
+	id           string
+	locked, idle bool
+}
+
 type sessions struct {
-	ids map[string]string
+	byUser map[string]session
 	// opened counts the logins.
 	opened int
 	// active is empty if nobody is.
 	active string
 }
 
-// open makes the user the active one, and reports whether that took a login.
-func (s *sessions) open(user string) (loggedIn bool) {
-	s.active = user
-	if s.ids[user] != "" {
-		return false
-	}
-	if s.ids == nil {
-		s.ids = map[string]string{}
-	}
+func (s *sessions) open(user string) {
 	s.opened++
-	s.ids[user] = strconv.Itoa(s.opened)
-	return true
+	s.byUser[user] = session{id: strconv.Itoa(s.opened)}
 }
 
 func (s *sessions) event(name event.Name, user string) *event.Event {
-	return event.New(name, s.ids[user], event.Fields{event.FieldUser: user, event.FieldSession: s.ids[user]})
+	id := s.byUser[user].id
+	return event.New(name, id, event.Fields{event.FieldUser: user, event.FieldSession: id})
 }
 
 func (p *player) login(user string) {
-	loggedIn := p.sessions.open(user)
-	p.activeUserChanged()
-	if loggedIn {
-		p.send(p.sessions.event(event.SessionLogin, user))
+	if _, loggedIn := p.sessions.byUser[user]; loggedIn {
+		p.activate(user)
+		return
 	}
+	p.sessions.open(user)
+	p.activate(user)
+	p.send(p.sessions.event(event.SessionLogin, user))
 }
 
 func (p *player) logout(user string) {
-	if p.sessions.ids[user] == "" {
+	if _, loggedIn := p.sessions.byUser[user]; !loggedIn {
 		p.note(ofMachine, "the line does nothing, as "+user+" is not logged in")
 		return
 	}
 	if p.sessions.active == user {
-		p.sessions.active = ""
-		p.activeUserChanged()
+		p.activate("")
 	}
 	p.send(p.sessions.event(event.SessionLogout, user))
-	delete(p.sessions.ids, user)
+	delete(p.sessions.byUser, user)
 }
 
-// activeUserChanged leaves a session that is neither locked nor idle, or none.
-func (p *player) activeUserChanged() {
-	p.note(ofMachine, "the active user is "+cmp.Or(p.sessions.active, "nobody"))
-	p.facts.Locked, p.facts.Idle = false, false
+// activate takes "" for nobody.
+func (p *player) activate(user string) {
+	s := &p.sessions
+	if last, found := s.byUser[s.active]; found {
+		s.byUser[s.active] = session{last.id, p.facts.Locked, p.facts.Idle}
+	}
+	s.active, p.facts.Locked, p.facts.Idle = user, s.byUser[user].locked, s.byUser[user].idle
+	p.note(ofMachine, "the active user is "+cmp.Or(user, "nobody"))
 	p.daemon.tellSeat()
 	p.daemon.readFeed(event.FeedSessions, p.facts)
 }

@@ -36,6 +36,9 @@ func (p *player) changeSupplies(ev *event.Event) {
 	case event.BatteryRemove:
 		p.batteries = max(p.batteries-1, 0)
 	}
+	if machine.Status(ev.Fields[event.FieldStatus]) == machine.Full {
+		after.BatteryPercent = 100
+	}
 	p.changeLevels(after.Following(ev), ev)
 }
 

@@ -66,8 +66,11 @@ func (t *Timeline) Play() (Result, rules.Problems) {
 		p.playLine(l)
 		at := rules.Position{File: t.file, Line: l.number}
 		if p.exhausted() {
-			problems.Fail(at, fmt.Sprintf("by this line the timeline causes more than the limit of %d steps", maxSteps),
-				"shorten its waits, or split it; an action that is tried again and again takes many steps")
+			cause := fmt.Sprintf("by this line the timeline causes more than the limit of %d steps", maxSteps)
+			if rule := p.trace.busiestRule(); rule != "" {
+				cause += ", and rule " + rule + " is the busiest"
+			}
+			problems.Fail(at, cause, "shorten its waits, or split it")
 		} else if p.fault != nil {
 			problems.Fail(at, "the daemon's record cannot be read back: "+p.fault.Error(), "report this as a fault of acpid-ng")
 		}

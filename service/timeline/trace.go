@@ -90,3 +90,18 @@ func (t *trace) openOutcomes() map[actionOfEvent][]*openOutcome {
 	}
 	return t.open
 }
+
+// busiestRule names the one with the most later outcomes. It is empty if none has any.
+func (t *trace) busiestRule() string {
+	counts, busiest := map[string]int{}, ""
+	for _, e := range t.entries {
+		if e.Outcome == nil {
+			continue
+		}
+		counts[e.Outcome.Rule]++
+		if counts[e.Outcome.Rule] > counts[busiest] {
+			busiest = e.Outcome.Rule
+		}
+	}
+	return busiest
+}

@@ -1,8 +1,10 @@
 package ctl
 
 import (
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"slices"
 	"strings"
@@ -52,6 +54,10 @@ The exit status is 1 if an expectation fails, and 2 if a file cannot be read.`,
 		ValidArgsFunction: cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault),
 		RunE: func(cmd *cobra.Command, files []string) error {
 			a.askService(cmd)
+			// The daemon only warns of this, but here a slip would let "expect nothing" pass.
+			if _, err := os.Stat(a.rules.EventsDir.Name); cmd.Flags().Changed("confdir") && errors.Is(err, fs.ErrNotExist) {
+				return usagef("the folder %q does not exist", a.rules.EventsDir.Name)
+			}
 			timelines, problems := a.readTimelines(files, cmd.InOrStdin())
 			if problems != nil {
 				a.err.problems("", problems)
@@ -81,6 +87,7 @@ func (a *app) readTimelines(files []string, stdin io.Reader) (timelines []*timel
 		timelines = append(timelines, t)
 		problems = append(problems, slices.DeleteFunc(found, func(p rules.Problem) bool { return slices.Contains(problems, p) })...)
 	}
+	a.err.problems("", reader.Skipped)
 	return timelines, problems
 }
 
@@ -107,7 +114,8 @@ func (a *app) playTimelines(timelines []*timeline.Timeline) error {
 		result, problems := t.Play()
 		if problems != nil {
 			a.err.problems("", problems)
-			return exitUnreadable
+			status = exitUnreadable
+			break
 		}
 		if a.json {
 			results = append(results, result)
@@ -119,13 +127,13 @@ func (a *app) playTimelines(timelines []*timeline.Timeline) error {
 		}
 		if f := result.Failure; f != nil {
 			status = exitFailure
-			a.err.paragraph("", bold(rules.Position{File: result.File, Line: f.Line}.String()+":"), red("expected"), plain(f.Expected+","), red("got"), plain(shortList(f.Got)))
+			a.err.paragraph("", bold(rules.Position{File: result.File, Line: f.Line}.String()+":"), red("expected"), plain(shortList(f.Expected)+","), red("got"), plain(shortList(f.Got)))
 		} else if !a.json {
 			a.out.line(bold(result.File+": "), green("passed"))
 		}
 	}
 	if a.json {
-		a.out.json(results)
+		a.out.json(neverNull(results))
 	}
 	return status
 }
