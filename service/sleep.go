@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/kernel/sleepproof"
 	"acpid-ng/internal/kernel/sysfs"
 	"acpid-ng/internal/report"
 	"acpid-ng/internal/systemd/power"
@@ -93,9 +94,9 @@ func (a api) EndSleep(ctx context.Context, caller string) (veto string, err erro
 // methods run on the loop.
 type sleepSystem struct{ *daemon }
 
-func (s sleepSystem) Inspect(then func(sleep.Kernel)) {
+func (s sleepSystem) Inspect(then func(sleepproof.Kernel)) {
 	s.inputs.Go(func(context.Context) {
-		kernel := sleep.ReadKernel(sysfs.Root)
+		kernel := sleepproof.ReadKernel(sysfs.Root)
 		s.loop.Post(func() { then(kernel) })
 	})
 }

@@ -16,17 +16,17 @@ import (
 
 // A fakeSystem has a kernel whose counts a test sets, and keeps the saved sleep.
 type fakeSystem struct {
-	kernel sleep.Kernel
+	kernel sleepproof.Kernel
 	saved  []byte
 }
 
-func (s *fakeSystem) Inspect(then func(sleep.Kernel)) { then(s.kernel) }
-func (s *fakeSystem) Changed(r *sleep.Record)         { s.saved, _ = json.Marshal(r) }
-func (s *fakeSystem) Woke()                           {}
+func (s *fakeSystem) Inspect(then func(sleepproof.Kernel)) { then(s.kernel) }
+func (s *fakeSystem) Changed(r *sleep.Record)              { s.saved, _ = json.Marshal(r) }
+func (s *fakeSystem) Woke()                                {}
 
 func withKernel(t *testing.T, ruleFiles files, test func(*rig, *fakeSystem)) {
 	t.Helper()
-	system := &fakeSystem{kernel: sleep.Kernel{Counts: sleepproof.Counts{Counted: true}}}
+	system := &fakeSystem{kernel: sleepproof.Kernel{Counts: sleepproof.Counts{Counted: true}}}
 	withRig(t, ruleFiles, func(r *rig) { test(r, system) }, func(opts *dispatch.Options) { opts.Sleep = system })
 }
 

@@ -56,14 +56,14 @@ type Record struct {
 	// How the clocks, the battery and the kernel's counts stood at its beginning.
 	SleptBefore   time.Duration
 	PercentBefore int
-	Before        Kernel
+	Before        sleepproof.Kernel
 	// Earlier are counts that surely predate it. Before may be read too late, if
 	// nothing holds the sleep back.
 	Earlier sleepproof.Counts
 
 	// gap is how long the monotonic clock has stood still. On some machines it never does.
 	gap   time.Duration
-	after Kernel
+	after sleepproof.Kernel
 	// levelKnown is set if the battery has been read since the wake-up.
 	levelKnown bool
 	// lastEvent is the sequence number of the last event that surely came before it.
@@ -108,7 +108,7 @@ func (r *Record) resumeEvent(now time.Time, percent int) *event.Event {
 	if r.levelKnown && r.PercentBefore != machine.Unknown && percent != machine.Unknown {
 		ev.Fields[event.FieldPercentUsed] = strconv.Itoa(r.PercentBefore - percent)
 	}
-	if cause := r.after.wakeCause(r.Before); cause != "" {
+	if cause := r.after.WakeCause(r.Before); cause != "" {
 		ev.Fields[event.FieldWokenBy] = cause
 	}
 	return ev

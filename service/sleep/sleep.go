@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/kernel/sleepproof"
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/machine"
 	"acpid-ng/rules"
@@ -45,8 +46,8 @@ type Daemon interface {
 
 // System is what a Tracker asks of the kernel and the service manager.
 type System interface {
-	// Inspect calls then on the loop with what ReadKernel returns.
-	Inspect(then func(Kernel))
+	// Inspect calls then on the loop with what sleepproof.ReadKernel returns.
+	Inspect(then func(sleepproof.Kernel))
 	// Changed is given the sleep whenever it changes, and nil when it is over.
 	Changed(*Record)
 	// Woke is called when the machine is found to have slept.
@@ -56,9 +57,9 @@ type System interface {
 // clocksOnly is a System that tells nothing.
 type clocksOnly struct{}
 
-func (clocksOnly) Inspect(then func(Kernel)) { then(Kernel{}) }
-func (clocksOnly) Changed(*Record)           {}
-func (clocksOnly) Woke()                     {}
+func (clocksOnly) Inspect(then func(sleepproof.Kernel)) { then(sleepproof.Kernel{}) }
+func (clocksOnly) Changed(*Record)                      {}
+func (clocksOnly) Woke()                                {}
 
 // A Tracker follows one sleep at a time.
 type Tracker struct {
@@ -98,7 +99,7 @@ func New(daemon Daemon, system System, l *loop.Loop, log *slog.Logger) *Tracker 
 		daemon: daemon, system: system, loop: l, log: log,
 		lastWake: wake{slept: daemon.Slept()}, votes: map[*units.Task]Vote{}, lacksProgram: map[string]bool{},
 	}
-	system.Inspect(func(k Kernel) { t.lastWake.counts = k.Counts })
+	system.Inspect(func(k sleepproof.Kernel) { t.lastWake.counts = k.Counts })
 	return t
 }
 
@@ -244,7 +245,7 @@ func (t *Tracker) startTiming() {
 // sources, as the key that asked for the sleep may still add to them.
 func (t *Tracker) inspectBefore() {
 	r := t.current
-	t.system.Inspect(func(k Kernel) {
+	t.system.Inspect(func(k sleepproof.Kernel) {
 		if r != t.current || r.Phase == Waking {
 			return
 		}
@@ -258,7 +259,7 @@ func (t *Tracker) inspectBefore() {
 
 func (t *Tracker) inspectOutcome() {
 	r := t.current
-	t.system.Inspect(func(k Kernel) {
+	t.system.Inspect(func(k sleepproof.Kernel) {
 		if r != t.current {
 			return
 		}

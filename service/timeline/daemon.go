@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"acpid-ng/internal/event"
+	"acpid-ng/internal/kernel/sleepproof"
 	"acpid-ng/internal/loop"
 	"acpid-ng/internal/machine"
 	"acpid-ng/internal/report"
@@ -203,9 +204,9 @@ func (d *daemon) Exit(status int) {
 	d.p.soon(d.end)
 }
 
-func (d *daemon) Inspect(then func(sleep.Kernel)) {
+func (d *daemon) Inspect(then func(sleepproof.Kernel)) {
 	d.p.soon(func() {
-		d.turn(func() { then(sleep.Kernel{Counts: d.p.logind.counts}) })
+		d.turn(func() { then(sleepproof.Kernel{Counts: d.p.logind.counts}) })
 	})
 }
 

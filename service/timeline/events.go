@@ -87,9 +87,9 @@ func wakesMachine(name event.Name) bool {
 func (p *player) send(ev *event.Event) {
 	if p.phase == awake {
 		p.deliver(heldEvent{ev, p.facts})
-		return
+	} else {
+		p.held.add(heldEvent{ev, p.facts})
 	}
-	p.held.add(heldEvent{ev, p.facts})
 }
 
 func (p *player) deliver(held heldEvent) {

@@ -43,13 +43,14 @@ func (p *parser) event(words []string) func(*player) {
 		return nil
 	}
 	isLine := ev.Line == text
-	if cure, found := causedOtherwise[ev.Name]; found {
-		p.fail(fmt.Sprintf("%s comes only of what causes it", ev.Name), cure)
-	} else if slices.Contains(event.KindOf(ev.Name).Fields, event.FieldThreshold) && !hasLevel(ev) {
+	switch {
+	case causedOtherwise[ev.Name] != "":
+		p.fail(string(ev.Name)+" comes only of what causes it", causedOtherwise[ev.Name])
+	case lacksLevel(ev):
 		p.fail(string(ev.Name)+" needs a level", "add one, as in "+string(ev.Name)+" 15%")
-	} else if isLine && !looksLikeLine(words[0], ev) {
+	case isLine && !looksLikeLine(words[0], ev):
 		p.failUnknown(words)
-	} else {
+	default:
 		p.checkFields(ev.Name, fields)
 	}
 	p.addToSpan(ev.Gesture().Hold)
@@ -67,13 +68,14 @@ func (p *parser) event(words []string) func(*player) {
 	}
 }
 
-// looksLikeLine tells an acpid line from a misspelt keyword, as which event.Parse takes any text.
+// looksLikeLine tells an acpid line from a misspelt keyword. event.Parse takes any text for a line.
 func looksLikeLine(firstWord string, ev *event.Event) bool {
 	return strings.ContainsAny(firstWord, "/ ") || ev.Fields[event.FieldData] != ""
 }
 
-func hasLevel(ev *event.Event) bool {
-	return ev.Fields[event.FieldThreshold]+ev.Fields[event.FieldPercent]+ev.Fields[event.FieldMinutes] != ""
+func lacksLevel(ev *event.Event) bool {
+	isThreshold := ev.Name == event.BatteryBelow || ev.Name == event.BatteryAbove
+	return isThreshold && ev.Fields[event.FieldThreshold]+ev.Fields[event.FieldPercent]+ev.Fields[event.FieldMinutes] == ""
 }
 
 func (p *parser) failUnknown(words []string) {

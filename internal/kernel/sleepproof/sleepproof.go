@@ -1,4 +1,4 @@
-// Package sleepproof decides whether the machine really slept.
+// Package sleepproof reads what the kernel tells of its sleeps, and decides whether the machine really slept.
 package sleepproof
 
 import (

@@ -1,4 +1,4 @@
-package sleep
+package sleepproof
 
 import (
 	"os"
@@ -6,7 +6,6 @@ import (
 	"strings"
 	"testing"
 
-	"acpid-ng/internal/kernel/sleepproof"
 	"acpid-ng/internal/peertest"
 )
 
@@ -29,7 +28,7 @@ func TestCounts(t *testing.T) {
 	if got := kernelWith(t, nil).Counts; got.Counted {
 		t.Errorf("an empty sysfs gives %+v", got)
 	}
-	if got := kernelWith(t, map[string]string{"power/suspend_stats/success": "3", "power/suspend_stats/fail": "1"}).Counts; got != (sleepproof.Counts{Counted: true, Successes: 3, Failures: 1}) {
+	if got := kernelWith(t, map[string]string{"power/suspend_stats/success": "3", "power/suspend_stats/fail": "1"}).Counts; got != (Counts{Counted: true, Successes: 3, Failures: 1}) {
 		t.Errorf("got %+v", got)
 	}
 }
@@ -48,11 +47,11 @@ func TestWakeCause(t *testing.T) {
 	for _, c := range []struct{ irq, lidEvents, want string }{
 		{"1", "2", "i8042"}, {"7", "1", "irq 7"}, {"9", "2", "button PNP0C0D:00"}, {"", "2", "button PNP0C0D:00"}, {"9", "1", "acpi"}, {"", "1", ""},
 	} {
-		if got := kernelWith(t, sysfs(c.irq, c.lidEvents, "5")).wakeCause(before); got != c.want {
+		if got := kernelWith(t, sysfs(c.irq, c.lidEvents, "5")).WakeCause(before); got != c.want {
 			t.Errorf("%+v: got %q", c, got)
 		}
 	}
-	if got := before.wakeCause(Kernel{}); got != "" {
+	if got := before.WakeCause(Kernel{}); got != "" {
 		t.Errorf("with nothing to compare, the cause is %q", got)
 	}
 }

@@ -1,4 +1,4 @@
-package sleep
+package sleepproof
 
 import (
 	"cmp"
@@ -8,13 +8,12 @@ import (
 	"strconv"
 	"strings"
 
-	"acpid-ng/internal/kernel/sleepproof"
 	"acpid-ng/internal/kernel/sysfs"
 )
 
 // Kernel is what the kernel tells of its sleeps at one moment.
 type Kernel struct {
-	sleepproof.Counts
+	Counts
 	// Interrupt names the users of the interrupt that ended the last sleep, if one did.
 	Interrupt string
 	// Signals counts the events of each wakeup source that has had any. It is nil if unread.
@@ -24,7 +23,7 @@ type Kernel struct {
 // ReadKernel reads sysfs, mounted at root. It may wait, and so belongs off the loop.
 func ReadKernel(root string) Kernel {
 	power := filepath.Join(root, "power")
-	k := Kernel{Counts: sleepproof.ReadCounts(root), Signals: map[string]uint64{}}
+	k := Kernel{Counts: ReadCounts(root), Signals: map[string]uint64{}}
 	if irq := sysfs.Attribute(power, "pm_wakeup_irq"); irq != "" {
 		k.Interrupt = cmp.Or(sysfs.Attribute(filepath.Join(root, "kernel/irq", irq), "actions"), "irq "+irq)
 	}
@@ -44,8 +43,8 @@ func linkName(folder, link string) string {
 	return name
 }
 
-// wakeCause is empty if the kernel does not tell.
-func (k Kernel) wakeCause(before Kernel) string {
+// WakeCause is empty if the kernel does not tell.
+func (k Kernel) WakeCause(before Kernel) string {
 	// All that the firmware handles shares this interrupt.
 	const firmware = "acpi"
 	if before.Signals == nil || (k.Interrupt != "" && k.Interrupt != firmware) {
