@@ -118,7 +118,7 @@ func TestTheBusGoesAndComesBack(t *testing.T) {
 	l.waitForRecords("lid.close")
 	l.checkPower("acpictl power poweroff", "1", "cannot reach the system bus")
 	before := l.suspends()
-	l.checkPower("acpictl power --force suspend poweroff", "0")
+	l.checkPower("acpictl power --force suspend poweroff", "0", "the screens are not locked")
 	l.checkSuspendsSince(before, 1)
 	l.checkPower("acpictl power --force poweroff", "0")
 	l.waitForRecords("lid.close", "poweroff")
