@@ -39,13 +39,12 @@ func (l *Loop) Run(ctx context.Context) {
 	for {
 		select {
 		case f := <-l.ordinary:
-			f()
+			l.Turn(f)
 		case f := <-l.bulk:
-			f()
+			l.Turn(f)
 		case <-done:
 			return
 		}
-		l.endTurn()
 	}
 }
 
@@ -53,9 +52,11 @@ func (l *Loop) Run(ctx context.Context) {
 // Call it before Run. Several run in the order of the calls.
 func (l *Loop) AfterEach(f func()) { l.afterEach = append(l.afterEach, f) }
 
-func (l *Loop) endTurn() {
-	for _, f := range l.afterEach {
-		f()
+// Turn runs f, and then the functions of AfterEach. From outside, only a manual loop's owner may call it.
+func (l *Loop) Turn(f func()) {
+	f()
+	for _, after := range l.afterEach {
+		after()
 	}
 }
 
@@ -80,8 +81,8 @@ func (l *Loop) send(queue chan func(), f func(), giveUp <-chan struct{}) {
 func Ask[T any](ctx context.Context, l *Loop, f func() T) (T, error) {
 	answer := make(chan T, 1)
 	l.send(l.ordinary, func() {
-		result := f()
-		l.endTurn()
+		var result T
+		l.Turn(func() { result = f() })
 		answer <- result
 	}, ctx.Done())
 	var none T
@@ -99,7 +100,11 @@ func Ask[T any](ctx context.Context, l *Loop, f func() T) (T, error) {
 // It waits until f has run or the loop has stopped.
 func (l *Loop) Do(f func()) {
 	done := make(chan struct{})
-	l.PostBulk(func() { l.drainOrdinary(); f(); l.endTurn(); close(done) })
+	l.PostBulk(func() {
+		l.drainOrdinary()
+		l.Turn(f)
+		close(done)
+	})
 	select {
 	case <-done:
 	case <-l.stopped:
@@ -108,7 +113,6 @@ func (l *Loop) Do(f func()) {
 
 func (l *Loop) drainOrdinary() {
 	for range len(l.ordinary) {
-		(<-l.ordinary)()
-		l.endTurn()
+		l.Turn(<-l.ordinary)
 	}
 }

@@ -6,12 +6,6 @@ import "time"
 // its owner calls Turn and RunTimer.
 func NewManual(clock func() time.Time) *Loop { return &Loop{clock: clock} }
 
-// Turn runs f as Run would a posted function.
-func (l *Loop) Turn(f func()) {
-	f()
-	l.endTurn()
-}
-
 // NextTimer returns when the first timer is due, if there is one.
 func (l *Loop) NextTimer() (due time.Time, found bool) {
 	if len(l.timers) == 0 {

@@ -132,7 +132,8 @@ func New(opts Options, memory *machine.Memory) *Dispatcher {
 	if d.relay = opts.Relay; d.relay == nil {
 		d.relay = func(*event.Event) {}
 	}
-	if d.postponed = opts.Postponed; d.postponed == nil {
+	d.postponed = opts.Postponed
+	if d.postponed == nil {
 		d.postponed = func(*units.Task) {}
 	}
 	if opts.User != "" {

@@ -128,7 +128,7 @@ func (p *parser) rules(paths []string) func(*player) {
 	}
 	set := p.load(paths)
 	if !p.booted {
-		p.atBoot = set
+		p.timeline.rules = set
 	}
 	return func(pl *player) { pl.rules = set }
 }

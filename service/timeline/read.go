@@ -38,14 +38,14 @@ func NewReader(opts Options) *Reader { return &Reader{opts: opts, sets: map[stri
 // A parser reads one timeline.
 type parser struct {
 	*Reader
+	timeline *Timeline
 	// at is the line in hand.
 	at       rules.Position
 	problems rules.Problems
 	// booted is set from the first line that needs a running machine.
 	booted bool
 	span   time.Duration
-	// atBoot is nil unless a line names the rules at the boot. loaded has all that lines have named.
-	atBoot *rules.Set
+	// loaded has all the rules that the timeline uses.
 	loaded []*rules.Set
 	// mentions are the actions that lines have named.
 	mentions []mention
@@ -60,11 +60,11 @@ type mention struct {
 
 // Read reads a file's text. It returns nil and the errors if the timeline or its rules have any.
 func (r *Reader) Read(file, text string) (*Timeline, rules.Problems) {
-	p := &parser{Reader: r, at: rules.Position{File: file}}
 	t := &Timeline{file: file, user: r.opts.User}
-	for text := range strings.SplitSeq(text, "\n") {
+	p := &parser{Reader: r, timeline: t, at: rules.Position{File: file}}
+	for written := range strings.SplitSeq(text, "\n") {
 		p.at.Line++
-		words, closed := textfile.Words(text, true)
+		words, closed := textfile.Words(written, true)
 		switch {
 		case len(p.problems) >= maxProblems:
 			return nil, p.problems
@@ -77,7 +77,7 @@ func (r *Reader) Read(file, text string) (*Timeline, rules.Problems) {
 	if len(t.lines) == 0 && p.problems == nil {
 		p.problems.Fail(rules.Position{File: file}, "the timeline is empty", "write a line such as lid.close")
 	}
-	if t.rules = p.atBoot; t.rules == nil {
+	if t.rules == nil {
 		t.rules = p.load(nil)
 	}
 	if p.problems == nil {
